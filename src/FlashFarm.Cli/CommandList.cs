@@ -1,0 +1,22 @@
+using System.CommandLine;
+using FlashFarm.Cli.Shell;
+
+namespace FlashFarm.Cli;
+
+/// <summary>Every command, in the order that help lists them.</summary>
+internal static class CommandList
+{
+    public static Command Create() => new CliCommand(
+        "flashfarm", "A farm of emulated NAND flash chips.", "flashfarm demo", "flashfarm up", "flashfarm create --help")
+    {
+        // Starting a farm
+
+        // Chips and scripts
+
+        // Faults, snapshots and images
+
+        // Firmware
+
+        // Load
+    };
+}

@@ -1,0 +1,4 @@
+using FlashFarm.Cli;
+using FlashFarm.Cli.Shell;
+
+return await CommandRunner.RunAsync(CommandList.Create(), args);

@@ -1,0 +1,31 @@
+using System.CommandLine;
+
+namespace FlashFarm.Cli.Shell;
+
+/// <summary>Which farm a command talks to. The token has no option, so that it never shows in a process list.</summary>
+internal static class FarmArguments
+{
+    private const string DefaultUrl = "http://localhost:7400";
+
+    private static readonly Option<string> Url = new("--farm")
+    {
+        Description = $"The farm's gRPC address (default: FLASHFARM_URL, or {DefaultUrl}). FLASHFARM_TOKEN holds the token.",
+        HelpName = "URL",
+    };
+
+    private static readonly Option<string> CaFile = new("--ca-file")
+    {
+        Description = "A PEM file with the private CA that signed the farm's certificate (default: FLASHFARM_CA_FILE).",
+        HelpName = "FILE",
+    };
+
+    public static IReadOnlyList<Option> Options { get; } = [Url, CaFile];
+
+    public static (string Url, string? Token, string? CaFile) Read(ParseResult args) => (
+        args.GetValue(Url) ?? Variable("FLASHFARM_URL") ?? DefaultUrl,
+        Variable("FLASHFARM_TOKEN"),
+        args.GetValue(CaFile) ?? Variable("FLASHFARM_CA_FILE"));
+
+    private static string? Variable(string name) =>
+        Environment.GetEnvironmentVariable(name)?.Trim() is { Length: > 0 } value ? value : null;
+}

@@ -1,0 +1,17 @@
+using System.CommandLine;
+
+namespace FlashFarm.Cli.Shell;
+
+/// <summary>A chip spec on the command line: a file, then single keys over it.</summary>
+internal static class SpecArguments
+{
+    private static readonly Option<string> File = new("--spec") { Description = "A chip spec in YAML or JSON.", HelpName = "FILE" };
+
+    private static readonly Option<string[]> Settings = new("--set")
+    {
+        Description = "One spec key, such as seed=7, clock=virtual or wear=80%. May be repeated.",
+        HelpName = "KEY=VALUE",
+    };
+
+    public static IReadOnlyList<Option> Options { get; } = [File, Settings];
+}

@@ -1,0 +1,69 @@
+using System.Text.Encodings.Web;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using Spectre.Console;
+
+namespace FlashFarm.Cli.Shell;
+
+/// <summary>Results go to standard output; progress and errors to standard error. Off a terminal both are plain text.</summary>
+internal static class Terminal
+{
+    private static readonly JsonSerializerOptions JsonStyle = new()
+    {
+        WriteIndented = true,
+        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+    };
+
+    public static void Error(string message) => Console.Error.WriteLine($"flashfarm: {OneLine(message)}");
+
+    public static void Note(string message) => Console.Error.WriteLine(OneLine(message));
+
+    public static void Json(JsonNode? value) => Console.WriteLine(value?.ToJsonString(JsonStyle) ?? "null");
+
+    /// <summary>Aligned columns under an optional header. Off a terminal each row is one line, for grep and awk.</summary>
+    public static void Table(string[]? header, IEnumerable<string[]> rows)
+    {
+        var cells = rows.Select(row => row.Select(OneLine).ToArray()).ToList();
+        if (header is not null)
+            cells.Insert(0, header);
+        if (cells.Count == 0)
+            return;
+
+        if (Console.IsOutputRedirected)
+        {
+            var widths = cells[0].Select((_, column) => cells.Max(row => row[column].Length)).ToArray();
+            foreach (var row in cells)
+                Console.WriteLine(string.Join("  ", row.Select((cell, column) => cell.PadRight(widths[column]))).TrimEnd());
+            return;
+        }
+
+        var grid = new Grid().AddColumns(cells[0].Length);
+        var heading = new Style(decoration: Decoration.Bold);
+        foreach (var row in cells)
+            grid.AddRow([.. row.Select(cell => new Text(cell, row == header ? heading : Style.Plain))]);
+        AnsiConsole.Write(grid);
+    }
+
+    /// <summary>Runs <paramref name="work"/> under a progress bar, which it moves by reporting how much of the total is done.</summary>
+    public static async Task WithProgressAsync(string title, double total, Func<Action<double>, Task> work)
+    {
+        if (Console.IsErrorRedirected)
+        {
+            await work(_ => { });
+            return;
+        }
+
+        await AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(Console.Error) })
+            .Progress()
+            .AutoClear(true)
+            .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new PercentageColumn(), new RemainingTimeColumn())
+            .StartAsync(context =>
+            {
+                var task = context.AddTask(Markup.Escape(OneLine(title)), maxValue: total);
+                return work(done => task.Value = done);
+            });
+    }
+
+    // Names and labels come from other users of the farm, and must not be able to move the cursor.
+    private static string OneLine(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
+}
