@@ -1,0 +1,109 @@
+using System.Collections;
+
+namespace FlashFarm;
+
+/// <summary>How a batch ended. With anything but <see cref="Completed"/>, the last step that ran is the one that ended it.</summary>
+public enum BatchOutcome
+{
+    /// <summary>Every step ran.</summary>
+    Completed,
+
+    /// <summary>A step caused a violation on a strict chip.</summary>
+    Violation,
+
+    /// <summary>A wait or a poll ran out of time.</summary>
+    TimedOut,
+
+    /// <summary>A fault cut the power. It stays off until a step turns it on.</summary>
+    PowerCut,
+}
+
+/// <summary>What one step gave.</summary>
+public readonly struct StepResult
+{
+    internal StepResult(ReadOnlyMemory<byte> data, long elapsedNs) => (Data, ElapsedNs) = (data, elapsedNs);
+
+    /// <summary>The bytes it read, if any.</summary>
+    public ReadOnlyMemory<byte> Data { get; }
+
+    /// <summary>The chip time it took.</summary>
+    public long ElapsedNs { get; }
+}
+
+/// <summary>What a batch gave.</summary>
+public sealed class BatchReply
+{
+    private readonly Results _results = new();
+    private List<Violation>? _violations;
+
+    internal BatchReply()
+    {
+    }
+
+    /// <summary>One result for each step that ran, in order.</summary>
+    public IReadOnlyList<StepResult> Steps => _results;
+
+    /// <summary>The bytes that all the steps read, end to end.</summary>
+    public ReadOnlyMemory<byte> Data => _results.Bytes.AsMemory(0, _results.ByteCount);
+
+    /// <summary>The rules that the steps broke, in order.</summary>
+    public IReadOnlyList<Violation> Violations => _violations ?? (IReadOnlyList<Violation>)[];
+
+    /// <summary>How the batch ended.</summary>
+    public BatchOutcome Outcome { get; internal set; }
+
+    /// <summary>The chip's clock before the first step.</summary>
+    public long StartNs { get; private set; }
+
+    /// <summary>The chip's clock after the last step that ran.</summary>
+    public long EndNs { get; private set; }
+
+    /// <summary>On a realtime chip, how long after <see cref="EndNs"/> the reply was ready; otherwise 0.</summary>
+    public long LatenessNs { get; internal set; }
+
+    /// <summary>Empties the reply and makes room, reusing its memory where that is enough.</summary>
+    internal void Begin(long startNs, int steps, int bytes)
+    {
+        if (_results.Bytes.Length < bytes)
+            _results.Bytes = GC.AllocateUninitializedArray<byte>(bytes);
+        if (_results.Ends.Length < steps)
+            _results.Ends = new (int, long)[steps];
+        (_results.Count, _results.ByteCount, StartNs, EndNs) = (0, 0, startNs, startNs);
+        (_violations, Outcome, LatenessNs) = (null, BatchOutcome.Completed, 0);
+    }
+
+    /// <summary>Where the next step puts the bytes it reads.</summary>
+    internal Span<byte> Reserve(int count) => _results.Bytes.AsSpan(_results.ByteCount, count);
+
+    internal void AddStep(int byteCount, long elapsedNs)
+    {
+        _results.Ends[_results.Count++] = (_results.ByteCount += byteCount, elapsedNs);
+        EndNs += elapsedNs;
+    }
+
+    internal void AddViolation(Violation violation) => (_violations ??= []).Add(violation);
+
+    private sealed class Results : IReadOnlyList<StepResult>
+    {
+        public byte[] Bytes { get; set; } = [];
+
+        public int ByteCount { get; set; }
+
+        public (int DataEnd, long ElapsedNs)[] Ends { get; set; } = [];
+
+        public int Count { get; set; }
+
+        public StepResult this[int index]
+        {
+            get
+            {
+                ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual((uint)index, (uint)Count, nameof(index));
+                return new(Bytes.AsMemory((index == 0 ? 0 : Ends[index - 1].DataEnd)..Ends[index].DataEnd), Ends[index].ElapsedNs);
+            }
+        }
+
+        public IEnumerator<StepResult> GetEnumerator() => Enumerable.Range(0, Count).Select(index => this[index]).GetEnumerator();
+
+        IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+    }
+}

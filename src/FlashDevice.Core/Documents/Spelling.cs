@@ -1,0 +1,56 @@
+using System.Text.Json;
+
+namespace FlashDevice.Core;
+
+/// <summary>Matches the words that users type against the ones we know.</summary>
+internal static class Spelling
+{
+    private const int LongestQuote = 60;
+
+    /// <summary>Drops case and separators, so that bad-blocks, bad_blocks and BadBlocks are one word.</summary>
+    public static string Fold(string word) =>
+        string.Concat(word.Where(c => c is not ('-' or '_' or '\u2010' or '\u2011' or '\u2013') && !char.IsWhiteSpace(c)))
+            .ToLowerInvariant();
+
+    public static string NameOf<T>(T value)
+        where T : struct, Enum => JsonNamingPolicy.KebabCaseLower.ConvertName(value.ToString());
+
+    /// <summary>Users' text, made safe and short enough for a one-line message.</summary>
+    public static string Quote(string text)
+    {
+        var shown = string.Concat(text.EnumerateRunes().Take(LongestQuote).Select(c => System.Text.Rune.IsControl(c) ? "?" : c.ToString()));
+        return text.Length > LongestQuote ? $"'{shown}...'" : $"'{shown}'";
+    }
+
+    /// <summary>The message for a word that is none of <paramref name="known"/>.</summary>
+    public static string Unknown(string what, string word, IEnumerable<string> known)
+    {
+        var choices = known.ToList();
+        var hint = Nearest(word, choices) is { } nearest ? $" Did you mean '{nearest}'?" : "";
+        return $"Unknown {what} {Quote(word)}.{hint} Known: {string.Join(", ", choices)}.";
+    }
+
+    public static string? Nearest(string word, IEnumerable<string> known)
+    {
+        var folded = Fold(word.Length > LongestQuote ? word[..LongestQuote] : word);
+        return known.MinBy(choice => Distance(folded, Fold(choice)));
+    }
+
+    private static int Distance(string from, string to)
+    {
+        var row = Enumerable.Range(0, to.Length + 1).ToArray();
+        for (var i = 1; i <= from.Length; i++)
+        {
+            var diagonal = row[0];
+            row[0] = i;
+            for (var j = 1; j <= to.Length; j++)
+            {
+                var replace = diagonal + (from[i - 1] == to[j - 1] ? 0 : 1);
+                diagonal = row[j];
+                row[j] = Math.Min(replace, Math.Min(row[j], row[j - 1]) + 1);
+            }
+        }
+
+        return row[^1];
+    }
+}

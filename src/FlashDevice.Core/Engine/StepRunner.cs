@@ -1,0 +1,123 @@
+namespace FlashDevice.Core;
+
+/// <summary>Runs a batch's steps. It keeps no state between them, so cutting a batch in two changes nothing.</summary>
+internal sealed class StepRunner(Die die, BusDecoder bus)
+{
+    private readonly Timeline _clock = die.Clock;
+
+    public void Run(Batch batch, BatchReply reply)
+    {
+        var bytes = BatchRules.Check(batch, die.Part, die.Spec.Clock.GetValueOrDefault(), _clock.Now);
+        reply.Begin(_clock.Now, batch.Count, bytes);
+        die.Violations.Reply = reply;
+        var violationsBefore = die.Violations.Total;
+        foreach (ref readonly var step in batch.Steps)
+        {
+            var start = _clock.Now;
+            var output = reply.Reserve(step.Count);
+            var inTime = step.Kind == StepKind.Poll ? Poll(step, output, reply) : RunAndRecord(step, output, reply);
+            reply.AddStep(step.Count, _clock.Now - start);
+            if (die.PowerCutUnreported)
+                (reply.Outcome, die.PowerCutUnreported) = (BatchOutcome.PowerCut, false);
+            else if (die.Violations.Total != violationsBefore && die.Spec.Strict)
+                reply.Outcome = BatchOutcome.Violation;
+            else if (!inTime)
+                reply.Outcome = BatchOutcome.TimedOut;
+            else
+                continue;
+            break;
+        }
+
+        die.Violations.Reply = null;
+    }
+
+    /// <summary>Runs any step but a poll. Returns false if it timed out.</summary>
+    public bool RunAndRecord(in Step step, Span<byte> output, BatchReply? reply)
+    {
+        if (die.Trace.Script is not { } script)
+            return RunStep(step, output);
+
+        var (start, reported) = (_clock.Now, reply?.Violations.Count ?? 0);
+        var inTime = RunStep(step, output);
+        script.Record(step, output, start, _clock.Now, inTime, reply?.Violations.Skip(reported) ?? []);
+        return inTime;
+    }
+
+    private bool RunStep(in Step step, Span<byte> output)
+    {
+        if (step.Kind <= StepKind.Spi)
+        {
+            bus.Transfer(step, output);
+            return true;
+        }
+
+        if (step.Kind == StepKind.SampleReady)
+        {
+            _clock.NotePoll(showsArray: false);
+            output[0] = _clock.Busy ? (byte)0 : (byte)1;
+            return true;
+        }
+
+        _clock.EndPolling();
+        switch (step.Kind)
+        {
+            case StepKind.Wait:
+                return Wait(_clock.Now + step.Nanoseconds);
+            case StepKind.Delay:
+                _clock.Advance(step.Nanoseconds);
+                break;
+            case StepKind.WriteProtect:
+                SetWriteProtect(step.Value != 0);
+                break;
+            case StepKind.Power when step.Value == 0:
+                die.PowerOff();
+                break;
+            case StepKind.Power when !die.Powered:
+                (die.Powered, die.PowerCutUnreported) = (true, false);
+                die.Stop("power-on", die.Part.Timings.PowerOn);
+                bus.PowerUp();
+                break;
+        }
+
+        return true;
+    }
+
+    private bool Wait(long deadline)
+    {
+        while (_clock.Busy && _clock.Now < deadline)
+            _clock.AdvanceTo(Math.Min(_clock.NextChange, deadline));
+        return !_clock.Busy;
+    }
+
+    /// <summary>Reads status once for each change of state, since nothing would differ between them.</summary>
+    private bool Poll(in Step poll, Span<byte> output, BatchReply reply)
+    {
+        var deadline = _clock.Now + poll.Nanoseconds;
+        for (var pause = 0L; ;)
+        {
+            RunAndRecord(new(StepKind.Delay, Nanoseconds: pause), default, reply);
+            if (die.PowerCutUnreported)
+            {
+                output[0] = 0xFF;
+                return false;
+            }
+
+            var changeAt = _clock.NextChange;
+            foreach (ref readonly var step in bus.StatusSteps)
+                RunAndRecord(step, output[..step.Count], reply);
+            if ((output[0] & poll.Mask) == poll.Value)
+                return true;
+            if (_clock.Now >= deadline || !die.Powered)
+                return false;
+            pause = Math.Max(0, Math.Min(changeAt, deadline) - _clock.Now);
+        }
+    }
+
+    private void SetWriteProtect(bool protect)
+    {
+        var fell = protect && !die.WriteProtected;
+        die.WriteProtected = protect;
+        if (fell)
+            bus.OnWriteProtect();
+    }
+}

@@ -1,0 +1,112 @@
+namespace FlashDevice.Core;
+
+internal enum Activity
+{
+    /// <summary>A reset, or the start-up after power-on.</summary>
+    Settling,
+    Read,
+    Program,
+    Erase,
+}
+
+/// <summary>A stretch of chip time. A stuck operation has its usual length but never ends.</summary>
+internal readonly record struct Period(long Start, long Length, bool Stuck = false)
+{
+    public const long Never = long.MaxValue;
+
+    public long End => Stuck ? Never : Later(Start, Length);
+
+    public static long Later(long time, long by) => time == Never ? Never : time + by;
+}
+
+/// <summary>The chip's nanosecond clock, and how long its cache register (R/B#) and its array stay busy.</summary>
+internal sealed class Timeline(bool isVirtual)
+{
+    private const int PollsPerOperation = 8;
+
+    private readonly List<(long At, Action Ring)> _alarms = [];
+    private long _nextAlarm = Period.Never;
+    private long _busLength;
+    private long _arrayLength;
+    private bool _polling;
+
+    public long Now { get; private set; }
+
+    public long ReadyAt { get; private set; }
+
+    public long ArrayReadyAt { get; private set; }
+
+    public Activity Activity { get; private set; }
+
+    public bool Busy => Now < ReadyAt;
+
+    public bool ArrayBusy => Now < ArrayReadyAt;
+
+    /// <summary>When the array can next start something.</summary>
+    public long ArrayFreeAt => Math.Max(Now, ArrayReadyAt);
+
+    /// <summary>The next time at which anything changes by itself.</summary>
+    public long NextChange => Math.Min(_nextAlarm, Math.Min(Busy ? ReadyAt : Period.Never, ArrayBusy ? ArrayReadyAt : Period.Never));
+
+    public void Advance(long nanoseconds) => AdvanceTo(Now + nanoseconds);
+
+    public void AdvanceTo(long time)
+    {
+        if (time >= _nextAlarm)
+            RingAlarms(time);
+        Now = Math.Max(Now, time);
+    }
+
+    /// <summary>Holds R/B# low from now until a period ends.</summary>
+    public void HoldBus(Period period) =>
+        (ReadyAt, _busLength) = (period.End, period.End == Period.Never ? period.Length : period.End - Now);
+
+    public void HoldArray(Activity activity, Period period) => (Activity, ArrayReadyAt, _arrayLength) = (activity, period.End, period.Length);
+
+    public void Hold(Activity activity, Period period)
+    {
+        HoldArray(activity, period);
+        HoldBus(period);
+    }
+
+    /// <summary>Ends whatever runs, with its alarms, and stays busy for a while.</summary>
+    public void Settle(long length)
+    {
+        _alarms.Clear();
+        _nextAlarm = Period.Never;
+        Hold(Activity.Settling, new(Now, length));
+    }
+
+    /// <summary>Runs an action when the clock reaches a time, unless the chip is reset first.</summary>
+    public void SetAlarm(long at, Action ring)
+    {
+        _alarms.Insert(_alarms.FindLastIndex(alarm => alarm.At <= at) + 1, (at, ring));
+        _nextAlarm = _alarms[0].At;
+    }
+
+    /// <summary>
+    /// A host looks at status or R/B#. On the virtual clock, a busy poll straight after another skips ahead,
+    /// so that a plain polling loop ends after a few rounds.
+    /// </summary>
+    public void NotePoll(bool showsArray)
+    {
+        var (end, length) = Busy || !showsArray ? (ReadyAt, _busLength) : (ArrayReadyAt, _arrayLength);
+        if (_polling && isVirtual && Now < end)
+            AdvanceTo(Math.Min(end, Now + (length + PollsPerOperation - 1) / PollsPerOperation));
+        _polling = true;
+    }
+
+    public void EndPolling() => _polling = false;
+
+    private void RingAlarms(long until)
+    {
+        while (until >= _nextAlarm)
+        {
+            var (at, ring) = _alarms[0];
+            _alarms.RemoveAt(0);
+            _nextAlarm = _alarms.Count > 0 ? _alarms[0].At : Period.Never;
+            Now = Math.Max(Now, at);
+            ring();
+        }
+    }
+}

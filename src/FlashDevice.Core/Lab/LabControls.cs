@@ -1,0 +1,97 @@
+using System.Globalization;
+
+namespace FlashDevice.Core;
+
+/// <summary>What a lab can do to a chip and no bus can: damage it, age it and look inside.</summary>
+internal sealed class LabControls(Die die)
+{
+    public const double RoomCelsius = 25;
+
+    private readonly Part _part = die.Part;
+
+    public void Inject(FaultRule rule)
+    {
+        die.Faults.Inject(rule);
+        var text = ProfileDocument.WriteRule(rule).ToJsonString();
+        Note("inject", Rows.None, text, $"# A rule was injected here, which a script cannot repeat: {text}");
+    }
+
+    /// <summary>Inverts stored bits until the next erase. Flipping a bit again puts it back.</summary>
+    public void Flip(int block, int page, int column, byte mask)
+    {
+        var row = _part.CheckedRow(block, page);
+        InvalidInputException.ThrowIfOutside(column, 0, _part.RawPageSize - 1, "The column");
+        var content = die.Cells.PageAt(row);
+        var flips = content.Flips.ToHashSet();
+        flips.SymmetricExceptWith(Enumerable.Range(0, 8).Where(bit => (mask >> bit & 1) != 0).Select(bit => column * 8 + bit));
+        die.Cells.SetPage(row, content with { Flips = [.. flips.Order()] });
+        Note("flip", row, $"column {column}, mask {mask:X2}", $"flip {block} {page} {column} {mask:X2}");
+    }
+
+    public void Fail(FlashOperation operation, int block)
+    {
+        if (operation is not (FlashOperation.Program or FlashOperation.Erase))
+            throw new InvalidInputException("Only a program or an erase can fail; to spoil reads, flip bits.");
+        var row = _part.CheckedRow(block, 0);
+        die.Cells.Edit(block).Flags |= operation == FlashOperation.Erase ? BlockFlags.FailsErase : BlockFlags.FailsProgram;
+        Note("fail", row, Spelling.NameOf(operation), $"fail {Spelling.NameOf(operation)} {block}");
+    }
+
+    /// <summary>Lets shelf time pass. The chip's own clock does not move.</summary>
+    public void Age(long nanoseconds, double celsius = RoomCelsius)
+    {
+        if (nanoseconds is < 0 or > 200 * Durations.Year)
+            throw new InvalidInputException("The shelf time must be from 0 to 200y.");
+        if (celsius is not (>= -65 and <= 150))
+            throw new InvalidInputException($"{celsius} °C is outside the storage range; give a temperature from -65 to 150.");
+        die.ShelfAge += (double)nanoseconds / Durations.Year * WearModel.Arrhenius(celsius);
+        var text = Durations.Format(nanoseconds) + (celsius == RoomCelsius ? "" : string.Create(CultureInfo.InvariantCulture, $" at {celsius}C"));
+        Note("age", Rows.None, text, $"age {text}");
+    }
+
+    public List<FiredFault> ListFaults() => [.. die.Faults.Log.Values.OrderBy(fault => fault.Number)];
+
+    public ChipReport Inspect() => new()
+    {
+        TimeNs = die.Clock.Now,
+        Powered = die.Powered,
+        AgeYears = die.ShelfAge,
+        Blocks = [.. Enumerable.Range(0, _part.Blocks).Select(InspectBlock)],
+        RecentEvents = die.Trace.Recent(),
+        RecentViolations = die.Trace.RecentViolations(),
+    };
+
+    public BlockReport InspectBlock(int block)
+    {
+        var programmed = 0;
+        foreach (var page in die.Cells[block].Pages)
+            programmed += page?.Data is null ? 0 : 1;
+        return new()
+        {
+            EraseCount = die.CyclesOf(block),
+            ProgrammedPages = programmed,
+            Health = die.Cells.Defects.IsBad(block) ? BlockHealth.FactoryBad
+                : die.FailureOf(block, BlockFlags.FailsProgram | BlockFlags.FailsErase) is null ? BlockHealth.Good
+                : BlockHealth.GrownBad,
+            Marked = HasMarker(block, 0) || HasMarker(block, 1) || HasMarker(block, _part.PagesPerBlock - 1),
+        };
+    }
+
+    public PageReport InspectPage(int block, int page)
+    {
+        var row = _part.CheckedRow(block, page);
+        var bytes = new byte[_part.RawPageSize];
+        return new() { FlippedBits = [.. die.Reader.Peek(row, bytes).Order()], Bytes = bytes, Programs = die.Cells.PageAt(row).Programs };
+    }
+
+    /// <summary>The mean cycles of the blocks, as a share of the part's rating.</summary>
+    public double MeanWear() => Enumerable.Range(0, _part.Blocks).Average(block => (double)die.CyclesOf(block)) / _part.RatedCycles;
+
+    public void Note(string name, int row, string detail, string scriptLine)
+    {
+        die.Trace.Add(new(TraceEventKind.Lab, die.Clock.Now, 0, row, name, detail));
+        die.Trace.Script?.Add(scriptLine);
+    }
+
+    private bool HasMarker(int block, int page) => die.Cells.PageAt(_part.RowOf(block, page)).Data?[_part.MarkerColumn] is not (null or 0xFF);
+}

@@ -1,0 +1,52 @@
+namespace FlashDevice.Core;
+
+/// <summary>31h and 3Fh: the next page loads into the data register while the host reads the cache register.</summary>
+internal sealed class CacheReadCommands(ParallelState state)
+{
+    private readonly Part _part = state.Part;
+    private readonly Die _die = state.Die;
+    private byte[][]? _dataRegisters;
+
+    // The pages in the data registers. Straight after 30h, the cache registers hold the same ones.
+    private Rows _rows;
+    private bool _aheadOfCache;
+
+    public void Restart(Rows rows) => (_rows, _aheadOfCache) = (rows, false);
+
+    public void Advance(byte opcode)
+    {
+        if (state.Pipeline != Pipeline.CacheRead || state is { Phase: Phase.ReadSetup, Address.Count: > 0 })
+        {
+            state.OutOfSequence(opcode, $"{opcode:X2}h has no cache read to carry on. Start one with 00h-30h"
+                + (_part.Has(PartFeatures.CacheRead33) ? ", or for two planes 60h-60h-33h." : "."));
+            return;
+        }
+
+        state.Spoiled.Accept(isQuery: false);
+        var clock = _die.Clock;
+        var move = new Period(clock.ArrayFreeAt, Math.Clamp(_part.Timings.TDcbsyr - (clock.ArrayFreeAt - clock.Now), 0, _part.Timings.TCbsy));
+        clock.Hold(Activity.Read, move);
+        _dataRegisters ??= BusDecoder.NewRegisters(_part);
+        for (var i = 0; _aheadOfCache && i < _rows.Count; i++)
+        {
+            var plane = _part.PlaneOf(_rows[i]);
+            (state.Caches[plane], _dataRegisters[plane]) = (_dataRegisters[plane], state.Caches[plane]);
+        }
+
+        (state.Phase, state.Output, state.Cached, state.CanCopy) = (Phase.ReadStarted, Output.Data, _rows, false);
+        (state.Plane, state.Column) = (_part.PlaneOf(_rows.First), 0);
+        if (opcode == 0x31 && _part.PageOf(_rows.First) < _part.PagesPerBlock - 1)
+        {
+            (_rows, _aheadOfCache) = (_rows.NextPage(), true);
+            clock.HoldArray(Activity.Read, _die.Reader.Read(_rows, _dataRegisters, move.End, _die.Duration(_part.Timings.TR, _rows.First)));
+            return;
+        }
+
+        state.Pipeline = Pipeline.None;
+        if (opcode == 0x31)
+        {
+            _die.Violations.Report(ViolationKind.CacheBoundary,
+                "A cache read cannot leave its block. Fetch the last page with 3Fh, then start again in the next block.", _rows.First);
+        }
+    }
+}

@@ -1,0 +1,323 @@
+namespace FlashDevice.Core;
+
+/// <summary>Takes the cycles of a parallel part and hands them to its command families.</summary>
+internal sealed class ParallelBus : BusDecoder
+{
+    private const string PowerIsOff = "The power is off. Turn it on and wait until the chip is ready.";
+
+    private static readonly Step[] Status = [new(StepKind.Command, Value: 0x70), new(StepKind.Read, Count: 1)];
+
+    private readonly Die _die;
+    private readonly Part _part;
+    private readonly Timeline _clock;
+    private readonly ParallelState _state;
+    private readonly SpoiledOperation _spoiled;
+    private readonly ColumnPointer _pointer;
+    private readonly ReadCommands _read;
+    private readonly CacheReadCommands _cacheRead;
+    private readonly ProgramCommands _program;
+    private readonly EraseCommands _erase;
+    private int _idIndex;
+
+    // The address cycles after an ignored command are that command's, not a latched read's.
+    private bool _commandIgnored;
+
+    public ParallelBus(Die die)
+    {
+        (_die, _part, _clock) = (die, die.Part, die.Clock);
+        _spoiled = new(die.Violations);
+        _state = new(die, NewRegisters(_part), _spoiled);
+        _pointer = new(_part);
+        _cacheRead = new(_state);
+        _read = new(_state, _cacheRead);
+        _program = new(_state);
+        _erase = new(_state);
+    }
+
+    public override ReadOnlySpan<Step> StatusSteps => Status;
+
+    public override void PowerUp()
+    {
+        ClearRegisters();
+        if (_die.Spec.AutoRead)
+        {
+            _die.Reader.Peek(0, _state.Caches[0]);
+            (_state.Cached, _state.CanCopy, _state.Plane, _state.Column) = (new(0), false, 0, 0);
+        }
+
+        _read.SetUp();
+    }
+
+    public override void OnWriteProtect()
+    {
+        if (!_clock.ArrayBusy || _clock.Activity is not (Activity.Program or Activity.Erase))
+            return;
+        _die.Violations.Report(ViolationKind.WpWhileBusy, "WP# fell during a program or erase and tore it. Keep WP# high until the array is ready.");
+        _die.Reset();
+        _state.Drop();
+        _state.Pipeline = Pipeline.None;
+        _state.Status.Set((1 << _part.Planes) - 1);
+    }
+
+    public override void Transfer(in Step step, Span<byte> output)
+    {
+        switch (step.Kind)
+        {
+            case StepKind.Command:
+                _clock.Advance(_part.Timings.TWc);
+                Command(step.Value);
+                break;
+            case StepKind.Address:
+                _clock.EndPolling();
+                foreach (var cycle in step.Data.Span)
+                {
+                    _clock.Advance(_part.Timings.TWc);
+                    Address(cycle);
+                }
+
+                break;
+            case StepKind.Write:
+                _clock.EndPolling();
+                Write(step.Data.Span);
+                _clock.Advance(_part.Timings.TWc * step.Data.Length);
+                break;
+            default:
+                Read(output);
+                break;
+        }
+    }
+
+    private void Command(byte opcode)
+    {
+        var isStatus = opcode is 0x70 or 0x71 or 0xF1;
+        if (!isStatus)
+            _clock.EndPolling();
+        _commandIgnored = !Admit(opcode, isStatus);
+        if (_commandIgnored)
+            return;
+
+        if (_state.LoadIsOpen && opcode != 0xFF && !_program.Continues(opcode) && !(isStatus && _state.Phase == Phase.BetweenPlanes))
+        {
+            _die.Violations.Report(ViolationKind.BadSequence, _state.Phase == Phase.BetweenPlanes
+                ? $"{opcode:X2}h came between the two planes and drops the program. After 11h, send only status, then 81h."
+                : $"{opcode:X2}h came during a load and drops it. Confirm the load first.");
+            _state.Drop();
+            _spoiled.LoseLoad();
+            if (!isStatus && opcode is not (0x00 or 0x01 or 0x50 or 0x60 or 0x80 or 0x90))
+                return;
+        }
+
+        Dispatch(opcode);
+    }
+
+    /// <summary>Whether the chip listens to a command at all.</summary>
+    private bool Admit(byte opcode, bool isStatus)
+    {
+        if (!_die.Powered)
+        {
+            _spoiled.Refuse(opcode, ViolationKind.PoweredOff, PowerIsOff);
+        }
+        else if (!_die.Opcodes[opcode])
+        {
+            _spoiled.Refuse(opcode, ViolationKind.UnknownCommand, $"The {_part} has no command {opcode:X2}h. 'flashfarm parts' lists what it has.");
+            if (_state.LoadIsOpen && _part.Has(PartFeatures.StrictLoad))
+            {
+                _state.Drop();
+                _spoiled.LoseLoad();
+            }
+        }
+        else if (_clock.Busy && !isStatus && opcode != 0xFF)
+        {
+            _spoiled.Refuse(opcode, ViolationKind.CommandWhileBusy,
+                $"{opcode:X2}h came while the chip was busy, and is ignored. Wait for R/B# or status bit 6 first.");
+        }
+        else
+        {
+            return true;
+        }
+
+        return false;
+    }
+
+    private void Dispatch(byte opcode)
+    {
+        switch (opcode)
+        {
+            case 0x00 or 0x01 or 0x50:
+                if (_state.Pipeline == Pipeline.CacheProgram && !_state.ArrayIsFree(opcode))
+                    break;
+                _spoiled.Accept(isQuery: false);
+                _pointer.Point(opcode);
+                _read.SetUp();
+                break;
+            case 0x30 or 0x33 or 0x35 or 0x3A:
+                _read.Confirm(opcode);
+                break;
+            case 0x05:
+                _read.SetUpColumn();
+                break;
+            case 0xE0:
+                _read.ConfirmColumn();
+                break;
+            case 0x31 or 0x3F:
+                _cacheRead.Advance(opcode);
+                break;
+            case 0x80 or 0x81 or 0x85 or 0x8C:
+                _program.Load(opcode);
+                break;
+            case 0x10 or 0x11 or 0x15:
+                _program.Confirm(opcode);
+                break;
+            case 0x60:
+                _erase.SetUpRow();
+                break;
+            case 0xD0:
+                _erase.Confirm();
+                break;
+            case 0x70 or 0x71 or 0xF1:
+                _spoiled.Accept(isQuery: true);
+                _state.Output = opcode == 0x70 ? Output.Status : Output.PlaneStatus;
+                if (_state.Phase != Phase.BetweenPlanes)
+                    _state.Drop();
+                break;
+            case 0x90 when _state.ArrayIsFree(opcode):
+                _spoiled.Accept(isQuery: true);
+                _state.Expect(Phase.IdSetup, 1);
+                break;
+            case 0xFF:
+                _die.Reset();
+                ClearRegisters();
+                break;
+        }
+    }
+
+    private void ClearRegisters()
+    {
+        _state.Drop();
+        (_state.Output, _state.Pipeline, _state.Cached, _commandIgnored) = (Output.Nothing, Pipeline.None, null, false);
+        _state.Status.Clear();
+        _spoiled.Accept(isQuery: false);
+        _pointer.Point(0x00);
+    }
+
+    private void Address(byte cycle)
+    {
+        var smallPage = _part.Has(PartFeatures.AreaPointer);
+        if (!_die.Powered)
+        {
+            _spoiled.RefuseOperand(ViolationKind.PoweredOff, PowerIsOff);
+            return;
+        }
+
+        // A small-page read starts on its last address cycle, so surplus cycles come while it is busy.
+        if (_commandIgnored || (_clock.Busy && smallPage && _state.Phase == Phase.ReadStarted))
+            return;
+        if (_clock.Busy)
+            _spoiled.RefuseOperand(ViolationKind.CommandWhileBusy, "An address came while the chip was busy. Wait for R/B# or status bit 6 first.");
+        else if (_state.Phase is Phase.Idle or Phase.BetweenPlanes)
+            _spoiled.RefuseOperand(ViolationKind.BadSequence, "An address came with no command to take it. Send the command first.");
+        else
+            Latch(cycle, smallPage);
+    }
+
+    private void Latch(byte cycle, bool smallPage)
+    {
+        if (_state.Phase == Phase.ReadStarted)
+            _read.SetUp();
+        var latch = _state.Address;
+        if (!latch.Take(cycle))
+            return;
+        if (_state.Phase == Phase.IdSetup)
+        {
+            (_state.Output, _idIndex) = (Output.Id, 0);
+            return;
+        }
+
+        latch.Decode(_state.Phase == Phase.RowSetup ? 0 : _part.ColumnCycles);
+        var column = smallPage ? _pointer.Use(latch.Column) : latch.Column;
+        if (_state.Phase == Phase.LoadAddress)
+            _program.Addressed(latch.Row, column);
+        else if (_state.Phase == Phase.LoadColumn)
+            (_state.Phase, _state.Column) = (Phase.Loading, column);
+        else if (_state.Phase == Phase.ReadSetup && smallPage)
+            _read.Start(0x00, new(latch.Row), column);
+    }
+
+    private void Write(ReadOnlySpan<byte> data)
+    {
+        if (_die.Powered && _state.Phase == Phase.Loading)
+        {
+            _program.WriteData(data);
+            return;
+        }
+
+        if (!_die.Powered)
+            _spoiled.RefuseOperand(ViolationKind.PoweredOff, PowerIsOff);
+        else if (_clock.Busy)
+            _spoiled.RefuseOperand(ViolationKind.CommandWhileBusy, "Data came while the chip was busy. Wait for R/B# or status bit 6 first.");
+        else
+            _spoiled.RefuseOperand(ViolationKind.BadSequence, "Data came with no load open. Send 80h and every address cycle first.");
+        if (!_clock.Busy && !_commandIgnored)
+            _state.Drop();
+        _spoiled.LoseLoad();
+    }
+
+    private void Read(Span<byte> output)
+    {
+        if (_die.Powered && _state.Output is Output.Status or Output.PlaneStatus)
+        {
+            foreach (ref var status in output)
+            {
+                _clock.NotePoll(showsArray: true);
+                status = _die.Powered ? _state.Status.Read(_state.Output == Output.PlaneStatus) : (byte)0xFF;
+                _clock.Advance(_part.Timings.TRc);
+            }
+
+            return;
+        }
+
+        _clock.EndPolling();
+        if (!MayRead() || _state.Output == Output.Nothing)
+        {
+            output.Fill(0xFF);
+        }
+        else if (_state.Output == Output.Data)
+        {
+            _read.ReadData(output);
+        }
+        else
+        {
+            foreach (ref var value in output)
+                (value, _idIndex) = (_part.Id.Span[_idIndex], (_idIndex + 1) % _part.Id.Length);
+        }
+
+        _clock.Advance(_part.Timings.TRc * output.Length);
+    }
+
+    private bool MayRead()
+    {
+        if (!_die.Powered)
+        {
+            _spoiled.RefuseOperand(ViolationKind.PoweredOff, PowerIsOff);
+        }
+        else if (_clock.Busy)
+        {
+            _spoiled.RefuseOperand(ViolationKind.ReadWhileBusy,
+                "Data was read while the chip was busy. Wait for R/B# or status bit 6 first.", _state.Cached?.First ?? Rows.None);
+        }
+        else if (_state is { Phase: Phase.ReadSetup, Address.Count: > 0 } or { Phase: Phase.ColumnSetup } or { Phase: Phase.IdSetup, Address.Count: 0 })
+        {
+            _spoiled.RefuseOperand(ViolationKind.BadSequence, _state.Address.IsComplete
+                ? "Data was read before the command was confirmed. Send 30h after a page address, or E0h after a column."
+                : $"Data was read after {_state.Address.Count} of {_state.Address.Needed} address cycles. Send them all.");
+            _state.Drop();
+            _state.Output = Output.Nothing;
+        }
+        else
+        {
+            return true;
+        }
+
+        return false;
+    }
+}

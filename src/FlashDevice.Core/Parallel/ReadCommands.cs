@@ -1,0 +1,115 @@
+namespace FlashDevice.Core;
+
+/// <summary>Page reads of every kind (00h, 01h, 50h, 30h, 33h, 35h, 3Ah), column changes (05h, E0h) and data output.</summary>
+internal sealed class ReadCommands(ParallelState state, CacheReadCommands cacheRead)
+{
+    private readonly Part _part = state.Part;
+    private readonly Die _die = state.Die;
+
+    // The pages last read for a Page Copy (2), whose later reads must stay in the same blocks.
+    private Rows _lastRead;
+
+    /// <summary>00h, 01h or 50h. With no address, it returns to the data where it left off.</summary>
+    public void SetUp()
+    {
+        state.Expect(Phase.ReadSetup, _part.ColumnCycles + _part.RowCycles);
+        state.FirstRow = Rows.None;
+        state.Output = state.Cached is null ? Output.Nothing : Output.Data;
+    }
+
+    /// <summary>30h, 33h, 35h or 3Ah, after a full address or after two rows.</summary>
+    public void Confirm(byte opcode)
+    {
+        var twoPlane = opcode == 0x33 || (state.Phase == Phase.RowSetup && state.FirstRow != Rows.None);
+        if (!state.IsSetUp(opcode, twoPlane ? Phase.RowSetup : Phase.ReadSetup, twoPlane ? "60h and a row twice" : "00h and an address"))
+            return;
+        if (twoPlane && state.FirstRow == Rows.None)
+            state.OutOfSequence(opcode, "33h needs a row in each plane. Send 60h and a row twice.");
+        else if (opcode == 0x3A && state.Pipeline != Pipeline.PageCopy)
+            state.OutOfSequence(opcode, "3Ah only carries on a Page Copy (2) after 8Ch-15h. Read the first page with 30h.");
+        else if (opcode == 0x3A || state.ArrayIsFree(opcode))
+            Start(opcode, Rows.After(state.FirstRow, state.Address.Row), twoPlane ? 0 : state.Address.Column);
+        else
+            state.Drop();
+    }
+
+    public void Start(byte opcode, Rows rows, int column)
+    {
+        var clock = _die.Clock;
+        state.Spoiled.Accept(isQuery: false);
+        (state.Phase, state.FirstRow, state.Output) = (Phase.ReadStarted, Rows.None, Output.Data);
+        (state.Cached, state.Plane, state.Column) = (rows, _part.PlaneOf(rows.First), column);
+        state.CanCopy = opcode == 0x35 || _part.Has(PartFeatures.PageCopy);
+        var length = opcode == 0x3A ? _part.Timings.TDcbsyr2 : _die.Duration(_part.Timings.TR, rows.First);
+        var legal = TwoPlaneRules.Allow(_die, rows, FlashOperation.Read);
+        var period = legal ? _die.Reader.Read(rows, state.Caches, clock.Now, length) : new(clock.Now, length);
+        if (!legal)
+            Array.ForEach(state.Caches, cache => cache.AsSpan().Fill(0xFF));
+
+        if (opcode == 0x3A)
+        {
+            // It runs beside the background program, whose status and busy time stand.
+            if (legal && !rows.StayWithin(_lastRead, _part))
+            {
+                _die.Violations.Report(ViolationKind.CacheBoundary,
+                    "A Page Copy (2) moved on to another source block. End it with 8Ch-10h and start again with 30h.", rows.First);
+            }
+
+            clock.HoldBus(period);
+        }
+        else
+        {
+            clock.Hold(Activity.Read, period);
+            state.Status.Set(legal ? 0 : rows.PlaneMask(_part));
+            var streams = opcode == (rows.Count == 2 && _part.Has(PartFeatures.CacheRead33) ? 0x33 : 0x30);
+            state.Pipeline = legal && streams ? Pipeline.CacheRead : Pipeline.None;
+            cacheRead.Restart(rows);
+        }
+
+        _lastRead = rows;
+    }
+
+    /// <summary>05h. After 00h and an address, it also turns to that address's plane.</summary>
+    public void SetUpColumn()
+    {
+        if (state.Cached is not { } cached)
+        {
+            state.OutOfSequence(0x05, "05h changes the column of a page that has been read, and none has. Read a page first.");
+            return;
+        }
+
+        state.Spoiled.Accept(isQuery: false);
+        if (state is { Phase: Phase.ReadSetup, Address.Count: > 0 })
+        {
+            if (cached.Count == 2 && state.Address.IsComplete)
+                state.Plane = _part.PlaneOf(state.Address.Row);
+            else
+                _die.Violations.Report(ViolationKind.BadSequence, "00h-05h picks a plane, so it needs a two-plane read and a full address. Send 05h alone.");
+        }
+
+        state.Expect(Phase.ColumnSetup, _part.ColumnCycles);
+    }
+
+    /// <summary>E0h.</summary>
+    public void ConfirmColumn()
+    {
+        if (!state.IsSetUp(0xE0, Phase.ColumnSetup, "05h and a column"))
+            return;
+        state.Spoiled.Accept(isQuery: false);
+        (state.Phase, state.Output, state.Column) = (Phase.ReadStarted, Output.Data, state.Address.Column);
+    }
+
+    /// <summary>Clocks data out of the cache register; bytes past the end of the page read FF.</summary>
+    public void ReadData(Span<byte> output)
+    {
+        var left = state.Caches[state.Plane].AsSpan(Math.Min(state.Column, _part.RawPageSize));
+        var count = Math.Min(left.Length, output.Length);
+        left[..count].CopyTo(output);
+        state.Column += count;
+        if (count == output.Length)
+            return;
+        output[count..].Fill(0xFF);
+        state.Spoiled.RefuseOperand(ViolationKind.AddressRange,
+            $"The read runs past the end of the page. Stop at column {_part.RawPageSize - 1}.", state.Cached?.First ?? Rows.None);
+    }
+}

@@ -1,0 +1,75 @@
+namespace FlashDevice.Core;
+
+/// <summary>
+/// Follows the rest of an operation after one of its cycles was refused, so that the mistake is reported once.
+/// It only silences reports; what the chip does with each cycle is decided elsewhere.
+/// </summary>
+internal sealed class SpoiledOperation(ViolationLog violations)
+{
+    private Stage _stage;
+
+    private enum Stage
+    {
+        None,
+        ReadSetup,
+        ColumnSetup,
+        RowSetup,
+        Load,
+        BetweenPlanes,
+
+        /// <summary>No command of it is left, but address or data cycles may be.</summary>
+        Operands,
+    }
+
+    public void Refuse(byte opcode, ViolationKind kind, string message)
+    {
+        if (StageAfter(opcode) is { } next)
+        {
+            _stage = next;
+            return;
+        }
+
+        violations.Report(kind, message);
+        _stage = opcode switch
+        {
+            0x00 or 0x01 or 0x50 => Stage.ReadSetup,
+            0x05 => Stage.ColumnSetup,
+            0x60 => Stage.RowSetup,
+            0x80 or 0x81 or 0x85 or 0x8C => Stage.Load,
+            0x11 => Stage.BetweenPlanes,
+            0x10 or 0x15 or 0xD0 => Stage.None,
+            _ => Stage.Operands,
+        };
+    }
+
+    /// <summary>Refuses address or data cycles.</summary>
+    public void RefuseOperand(ViolationKind kind, string message, int row = Rows.None)
+    {
+        if (_stage != Stage.None)
+            return;
+        violations.Report(kind, message, row);
+        _stage = Stage.Operands;
+    }
+
+    /// <summary>A load was dropped or never opened, so its data and its confirm are not new mistakes.</summary>
+    public void LoseLoad() => _stage = Stage.Load;
+
+    /// <summary>A command was accepted. Status and ID may sit in the middle of another operation.</summary>
+    public void Accept(bool isQuery)
+    {
+        if (!isQuery || _stage == Stage.Operands)
+            _stage = Stage.None;
+    }
+
+    private Stage? StageAfter(byte opcode) => (_stage, opcode) switch
+    {
+        (Stage.ReadSetup, 0x30 or 0x35 or 0x3A) or (Stage.ColumnSetup, 0xE0) => Stage.Operands,
+        (Stage.ReadSetup, 0x05) => Stage.ColumnSetup,
+        (Stage.RowSetup, 0x60) => Stage.RowSetup,
+        (Stage.RowSetup, 0x30 or 0x33 or 0x35 or 0x3A) => Stage.Operands,
+        (Stage.RowSetup, 0xD0) or (Stage.Load or Stage.BetweenPlanes, 0x10 or 0x15) => Stage.None,
+        (Stage.Load, 0x85) or (Stage.BetweenPlanes, 0x80 or 0x81 or 0x85 or 0x8C) => Stage.Load,
+        (Stage.Load, 0x11) => Stage.BetweenPlanes,
+        _ => null,
+    };
+}

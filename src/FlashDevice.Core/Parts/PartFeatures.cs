@@ -1,0 +1,76 @@
+namespace FlashDevice.Core;
+
+/// <summary>Optional command families and quirks. Part files name them in kebab case.</summary>
+[Flags]
+internal enum PartFeatures
+{
+    None = 0,
+
+    /// <summary>Small pages: 00h, 01h and 50h pick the area, and a read needs no confirm.</summary>
+    AreaPointer = 1 << 0,
+
+    /// <summary>05h-E0h and 85h.</summary>
+    ColumnChange = 1 << 1,
+
+    /// <summary>15h.</summary>
+    CacheProgram = 1 << 2,
+
+    /// <summary>31h and 3Fh.</summary>
+    CacheRead = 1 << 3,
+
+    /// <summary>35h, then 85h with a full address.</summary>
+    CopyBack = 1 << 4,
+
+    /// <summary>Copy-back only from odd to odd or even to even pages.</summary>
+    CopyParity = 1 << 5,
+
+    /// <summary>8Ch and 3Ah.</summary>
+    PageCopy = 1 << 6,
+
+    /// <summary>11h, 81h and a second 60h.</summary>
+    TwoPlane = 1 << 7,
+
+    /// <summary>Two-plane reads and programs need blocks 2n and 2n+1.</summary>
+    PairedBlocks = 1 << 8,
+
+    /// <summary>After 11h, the second page may also start with 80h or 85h.</summary>
+    AnySecondLoad = 1 << 9,
+
+    /// <summary>A two-plane cache read starts with 33h, not 30h.</summary>
+    CacheRead33 = 1 << 10,
+
+    /// <summary>Status by plane with F1h.</summary>
+    StatusF1 = 1 << 11,
+
+    /// <summary>Status by plane with 71h.</summary>
+    Status71 = 1 << 12,
+
+    /// <summary>Status bit 5 follows the array.</summary>
+    ArrayStatus = 1 << 13,
+
+    /// <summary>Status bit 5 stays low from a reset until the next array operation.</summary>
+    ResetStatusC0 = 1 << 14,
+
+    /// <summary>Even an opcode that the part lacks cancels an open load.</summary>
+    StrictLoad = 1 << 15,
+
+    /// <summary>The spec may turn on a read of page 0 at power-on.</summary>
+    AutoRead = 1 << 16,
+
+    /// <summary>Factory bad blocks keep their marker when erased.</summary>
+    BadBlockProtect = 1 << 17,
+
+    /// <summary>A factory bad block reads 00 throughout.</summary>
+    ZeroedBadBlocks = 1 << 18,
+
+    /// <summary>3Bh, 6Bh, 32h and 34h.</summary>
+    Quad = 1 << 19,
+
+    OnDieEcc = 1 << 20,
+
+    /// <summary>OTP pages, the unique ID and the parameter page.</summary>
+    Otp = 1 << 21,
+
+    /// <summary>B1h to B4h.</summary>
+    PermanentLock = 1 << 22,
+}

@@ -1,0 +1,75 @@
+namespace FlashDevice.Core;
+
+/// <summary>The cache register of each plane, and the watch for a driver that uses the wrong one.</summary>
+internal sealed class PlaneCaches(Die die)
+{
+    private readonly Part _part = die.Part;
+    private int _filledPlane;
+    private int _filledRow;
+
+    // An internal data move reads a page, patches it and programs it without reading it out.
+    private int? _unreadPlane;
+    private int _patchedBytes;
+
+    public byte[][] Registers { get; } = BusDecoder.NewRegisters(die.Part);
+
+    public void Clear() => Array.ForEach(Registers, cache => cache.AsSpan().Fill(0xFF));
+
+    public void NoteRead(int row) => (_filledPlane, _filledRow, _unreadPlane, _patchedBytes) = (_part.PlaneOf(row), row, _part.PlaneOf(row), 0);
+
+    /// <summary>The power-on read is not the start of a move.</summary>
+    public void NotePowerOnRead() => (_filledPlane, _filledRow, _unreadPlane) = (0, 0, null);
+
+    /// <summary>Loads bytes at a column address. Those past the end are dropped.</summary>
+    public void Load(int address, ReadOnlySpan<byte> data, bool clearFirst)
+    {
+        (_filledPlane, _filledRow) = (PlaneOf(address), Rows.None);
+        var cache = Registers[_filledPlane];
+        if (clearFirst)
+            cache.AsSpan().Fill(0xFF);
+        var room = cache.AsSpan(Math.Min(ColumnOf(address), cache.Length));
+        data[..Math.Min(room.Length, data.Length)].CopyTo(room);
+        _patchedBytes += data.Length;
+        if (clearFirst || _patchedBytes >= _part.PageSize)
+            _unreadPlane = null;
+    }
+
+    /// <summary>Clocks bytes out from a column address, after <paramref name="skipped"/> that the host did not keep.</summary>
+    public void Read(int address, int skipped, Span<byte> output)
+    {
+        var plane = PlaneOf(address);
+        _unreadPlane = null;
+        if (plane != _filledPlane)
+        {
+            die.Violations.Report(ViolationKind.PlaneMismatch,
+                $"The read takes plane {plane}'s cache, but the page is in plane {_filledPlane}'s. {PlaneBitAdvice}", _filledRow);
+        }
+
+        var left = Registers[plane].AsSpan(Math.Min(ColumnOf(address) + skipped, _part.RawPageSize));
+        var count = Math.Min(left.Length, output.Length);
+        left[..count].CopyTo(output);
+        if (count == output.Length)
+            return;
+        output[count..].Fill(0xFF);
+        die.Violations.Report(ViolationKind.AddressRange, $"The read runs past the end of the page. Stop at column {_part.RawPageSize - 1}.", _filledRow);
+    }
+
+    public void CheckProgram(int row)
+    {
+        var plane = _part.PlaneOf(row);
+        if (plane != _filledPlane || _unreadPlane == 1 - plane)
+        {
+            die.Violations.Report(ViolationKind.PlaneMismatch,
+                $"The block programs from plane {plane}'s cache, but the data is in plane {1 - plane}'s. "
+                + (_unreadPlane == 1 - plane ? "An internal data move cannot cross planes." : PlaneBitAdvice), row);
+        }
+
+        _unreadPlane = null;
+    }
+
+    private string PlaneBitAdvice => $"Set bit {_part.ColumnBits} of the column address to the block's lowest bit.";
+
+    private int PlaneOf(int address) => address >> _part.ColumnBits & (_part.Planes - 1);
+
+    private int ColumnOf(int address) => address & ((1 << _part.ColumnBits) - 1);
+}
