@@ -1,0 +1,108 @@
+using FlashDevice.Core;
+using FlashFarm.Protocol;
+
+namespace FlashFarm;
+
+/// <summary>A chip in this process. It needs no farm, and gives the same bytes and times as a remote one.</summary>
+public sealed class LocalChip : NandChip
+{
+    private readonly Lock _gate = new();
+    private Chip _chip;
+    private Pacer? _pacer;
+    private bool _disposed;
+
+    internal LocalChip(Chip chip)
+        : base("local", chip.Spec)
+    {
+        (_chip, _pacer) = (chip, PacerFor(chip));
+        Lab = new LocalLab(this);
+    }
+
+    /// <inheritdoc/>
+    public override ChipLab Lab { get; }
+
+    /// <summary>Runs after each batch, before its reply is returned.</summary>
+    internal Func<ValueTask>? AfterBatch { get; set; }
+
+    internal bool IsDisposed => _disposed;
+
+    /// <summary>A new chip, powered and ready. Its clock is virtual unless the spec says otherwise.</summary>
+    /// <exception cref="InvalidInputException">The spec contradicts itself or its part, or needs a farm.</exception>
+    public static LocalChip Create(ChipSpec spec) => new(new Chip(spec.Resolve(ChipClock.Virtual, (ulong)Random.Shared.Next())));
+
+    /// <summary>A new chip, powered and ready, that starts as a copy of a snapshot and affects no other.</summary>
+    public static LocalChip Create(ChipSnapshot snapshot) => new(snapshot.Fork());
+
+    /// <summary>Saves all that would survive a power cut. It shares memory with the chip, so it is cheap at any size.</summary>
+    public ChipSnapshot Snapshot() => new(With(chip => chip.Fork()));
+
+    /// <summary>Goes back to a snapshot of the same part, and leaves the chip as if just powered on.</summary>
+    /// <exception cref="InvalidInputException">The snapshot is of another part.</exception>
+    public void Restore(ChipSnapshot snapshot)
+    {
+        if (snapshot.Spec.Part?.Name != Part.Name)
+            throw new InvalidInputException($"The snapshot is of a {snapshot.Spec.Part}, not a {Part}; create a new chip from it instead.");
+        var restored = snapshot.Fork();
+        With(_ => (_chip, _pacer, Spec) = (restored, PacerFor(restored), restored.Spec));
+    }
+
+    /// <summary>Uses the chip under its lock.</summary>
+    internal T With<T>(Func<Chip, T> use)
+    {
+        lock (_gate)
+            return use(_chip);
+    }
+
+    internal void Release(TraceCursor cursor)
+    {
+        lock (_gate)
+            cursor.Dispose();
+    }
+
+    /// <summary>Changes the chip under its lock, at the present moment of a realtime clock.</summary>
+    internal void Change(Action<Chip> change)
+    {
+        lock (_gate)
+        {
+            CatchUp();
+            change(_chip);
+        }
+    }
+
+    private protected override ValueTask<BatchReply> RunAsync(Batch batch, CancellationToken cancellationToken)
+    {
+        cancellationToken.ThrowIfCancellationRequested();
+        BatchReply reply;
+        lock (_gate)
+        {
+            CatchUp();
+            reply = _chip.Execute(batch);
+        }
+
+        return _pacer is null && AfterBatch is null ? new(reply) : FinishAsync(reply, cancellationToken);
+    }
+
+    private protected override ValueTask CloseAsync()
+    {
+        _disposed = true;
+        return default;
+    }
+
+    private static Pacer? PacerFor(Chip chip) => chip.Spec.Clock == ChipClock.Realtime ? new(chip.Now) : null;
+
+    private void CatchUp()
+    {
+        ObjectDisposedException.ThrowIf(_disposed, this);
+        if (_pacer is not null)
+            _chip.AdvanceTo(_pacer.Now);
+    }
+
+    private async ValueTask<BatchReply> FinishAsync(BatchReply reply, CancellationToken cancellationToken)
+    {
+        if (_pacer is { } pacer)
+            reply.LatenessNs = await pacer.WaitUntilAsync(reply.EndNs, cancellationToken).ConfigureAwait(false);
+        if (AfterBatch is { } after)
+            await after().ConfigureAwait(false);
+        return reply;
+    }
+}
