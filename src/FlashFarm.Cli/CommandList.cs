@@ -1,4 +1,5 @@
 using System.CommandLine;
+using FlashFarm.Cli.Commands;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli;
@@ -12,6 +13,8 @@ internal static class CommandList
         // Starting a farm
 
         // Chips and scripts
+        PartsCommand.Create(),
+        RunCommand.Create(),
 
         // Faults, snapshots and images
 

@@ -42,12 +42,14 @@ internal sealed class LabControls(Die die)
     {
         if (nanoseconds is < 0 or > 200 * Durations.Year)
             throw new InvalidInputException("The shelf time must be from 0 to 200y.");
-        if (celsius is not (>= -65 and <= 150))
-            throw new InvalidInputException($"{celsius} °C is outside the storage range; give a temperature from -65 to 150.");
-        die.ShelfAge += (double)nanoseconds / Durations.Year * WearModel.Arrhenius(celsius);
+        die.ShelfAge += (double)nanoseconds / Durations.Year * WearModel.Arrhenius(CheckTemperature(celsius));
         var text = Durations.Format(nanoseconds) + (celsius == RoomCelsius ? "" : string.Create(CultureInfo.InvariantCulture, $" at {celsius}C"));
         Note("age", Rows.None, text, $"age {text}");
     }
+
+    public static double CheckTemperature(double celsius) => celsius is >= -65 and <= 150
+        ? celsius
+        : throw new InvalidInputException($"{celsius} °C is outside the storage range; give a temperature from -65 to 150.");
 
     public List<FiredFault> ListFaults() => [.. die.Faults.Log.Values.OrderBy(fault => fault.Number)];
 

@@ -38,7 +38,8 @@ internal static class CommandRunner
     public static int? StatusOf(Exception error) => error switch
     {
         CommandException command => command.Status,
-        IOException or UnauthorizedAccessException => ExitStatus.BadInput,
+        PowerLostException => ExitStatus.FarmFailed,
+        InvalidInputException or IOException or UnauthorizedAccessException => ExitStatus.BadInput,
         _ => null,
     };
 

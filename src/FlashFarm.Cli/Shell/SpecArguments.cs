@@ -14,4 +14,17 @@ internal static class SpecArguments
     };
 
     public static IReadOnlyList<Option> Options { get; } = [File, Settings];
+
+    /// <summary>The spec that the options give; <paramref name="part"/>, a name or a part file, replaces the file's.</summary>
+    public static ChipSpec Read(ParseResult args, string? part)
+    {
+        var spec = new SpecBuilder();
+        if (args.GetValue(File) is { } file)
+            spec.Load(file);
+        if (part is not null)
+            spec.Set("part", part, folder: "");
+        foreach (var setting in args.GetValue(Settings) ?? [])
+            spec.Set(setting);
+        return spec.Build();
+    }
 }

@@ -20,6 +20,17 @@ internal static class Terminal
 
     public static void Json(JsonNode? value) => Console.WriteLine(value?.ToJsonString(JsonStyle) ?? "null");
 
+    /// <summary>A document's keys and values as rows for <see cref="Table"/>.</summary>
+    public static IEnumerable<string[]> Rows(JsonObject document) => document.Select(entry => new[] { entry.Key, Inline(entry.Value) });
+
+    /// <summary>A value on one line, with maps as KEY=VALUE words.</summary>
+    public static string Inline(JsonNode? value) => value switch
+    {
+        JsonObject map => string.Join(' ', map.Select(entry => $"{entry.Key}={Inline(entry.Value)}")),
+        JsonArray list => string.Join(", ", list.Select(Inline)),
+        _ => $"{value}",
+    };
+
     /// <summary>Aligned columns under an optional header. Off a terminal each row is one line, for grep and awk.</summary>
     public static void Table(string[]? header, IEnumerable<string[]> rows)
     {

@@ -1,0 +1,63 @@
+using System.CommandLine;
+using System.Text.Json.Nodes;
+using FlashDevice.Core;
+using FlashFarm.Cli.Shell;
+
+namespace FlashFarm.Cli.Commands;
+
+internal static class PartsCommand
+{
+    private static readonly Argument<string?> Name = new("PART")
+    {
+        Description = "A part's name or ordering code, or a part file to check.",
+        Arity = ArgumentArity.ZeroOrOne,
+    };
+
+    public static CliCommand Create()
+    {
+        var command = new CliCommand(
+            "parts", "List the parts, or show one part's geometry, commands and timings.",
+            "flashfarm parts", "flashfarm parts F59L2G81A", "flashfarm parts my-chip.part.yaml --json")
+        {
+            Name, SharedOptions.Json,
+        };
+        command.SetAction(args =>
+        {
+            var part = args.GetValue(Name) is { } name ? ChipFiles.IsFile(name) ? ChipFiles.LoadPart(name) : Part.Find(name) : null;
+            if (args.GetValue(SharedOptions.Json))
+                Terminal.Json(part is null ? new JsonArray([.. Part.BuiltIn.Select(ToJson)]) : ToJson(part));
+            else if (part is null)
+                PrintCatalogue();
+            else
+                Print(part);
+        });
+        return command;
+    }
+
+    private static JsonObject ToJson(Part part)
+    {
+        var document = PartDocument.Write(part);
+        document["commands"] = new JsonObject(
+            CommandSet.Of(part).Select(command => KeyValuePair.Create($"{command.Opcode:X2}", (JsonNode?)command.Meaning)));
+        return document;
+    }
+
+    private static void PrintCatalogue() => Terminal.Table(
+        ["PART", "BUS", "SIZE", "PAGE", "PAGES", "BLOCKS", "PLANES", "ID"],
+        Part.BuiltIn.Select(part => new[]
+        {
+            part.Name, Spelling.NameOf(part.Bus), Sizes.Format((long)part.Rows * part.PageSize), $"{part.PageSize}+{part.SpareSize}",
+            $"{part.PagesPerBlock}", $"{part.Blocks}", $"{part.Planes}", HexText.Of(part.Id.Span),
+        }));
+
+    private static void Print(Part part)
+    {
+        var document = PartDocument.Write(part);
+        document.Remove("timings", out var timings);
+        Terminal.Table(null, Terminal.Rows(document));
+        Console.WriteLine();
+        Terminal.Table(["TIMING", "TYPICAL / MAX"], Terminal.Rows(timings!.AsObject()));
+        Console.WriteLine();
+        Terminal.Table(["OPCODE", "COMMAND"], CommandSet.Of(part).Select(command => new[] { $"{command.Opcode:X2}h", command.Meaning }));
+    }
+}

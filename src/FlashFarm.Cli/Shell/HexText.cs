@@ -1,0 +1,24 @@
+namespace FlashFarm.Cli.Shell;
+
+internal static class HexText
+{
+    private const int BytesPerLine = 16;
+
+    public static string Of(ReadOnlySpan<byte> bytes) => BitConverter.ToString(bytes.ToArray()).Replace('-', ' ');
+
+    /// <summary>Offset, hex and ASCII. As in hexdump, a star stands for lines that repeat the one before.</summary>
+    public static IEnumerable<string> Dump(byte[] bytes)
+    {
+        var lines = bytes.Chunk(BytesPerLine).ToArray();
+        bool Repeats(int line) => line > 0 && line < lines.Length - 1 && lines[line].SequenceEqual(lines[line - 1]);
+        for (var i = 0; i < lines.Length; i++)
+        {
+            if (!Repeats(i))
+                yield return $"{i * BytesPerLine:X4}  {Of(lines[i]),-47}  |{string.Concat(lines[i].Select(Printable))}|";
+            else if (!Repeats(i - 1))
+                yield return "*";
+        }
+    }
+
+    private static char Printable(byte value) => value is >= 0x20 and < 0x7F ? (char)value : '.';
+}
