@@ -1,0 +1,81 @@
+namespace FlashDevice.Core.Tests;
+
+public class SweepTests
+{
+    [Theory]
+    [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
+    public async Task Every_operation_is_cut_at_every_point_and_acknowledged_pages_survive(string part)
+    {
+        var (data, acknowledged) = (Chips.Noise(Part.Find(part).PageSize), 0);
+        var result = await PowerCutSweep.RunAsync(
+            Chips.Spec(part),
+            async chip =>
+            {
+                await chip.EraseBlockAsync(1);
+                for (; acknowledged < 4; acknowledged++)
+                    await chip.ProgramPageAsync(1, acknowledged, data);
+            },
+            async chip =>
+            {
+                for (var page = 0; page < acknowledged; page++)
+                    Assert.Equal(data, await chip.Data(1, page));
+
+                // A check may write: it has a copy of its own.
+                await chip.EraseBlockAsync(1);
+            });
+
+        Assert.Equal((5, 30), (result.Operations, result.Cuts));
+        Assert.Empty(result.Failures);
+    }
+
+    [Fact]
+    public async Task A_driver_that_trusts_a_cache_program_too_early_is_caught_and_the_token_replays_that_case()
+    {
+        var (data, acknowledged) = (Chips.Noise(2048), false);
+        async Task Workload(NandChip chip)
+        {
+            acknowledged = false;
+            await chip.ExecuteAsync(new Batch().Load(chip.Part, 0x80, 64, data).Command(0x15).Wait());
+            acknowledged = true;
+        }
+
+        async Task Check(NandChip chip)
+        {
+            if (acknowledged && Chips.Flips(data, await chip.Data(1, 0)) is > 0 and var flips)
+                throw new InvalidDataException($"{flips} bits lost");
+        }
+
+        var unseeded = new ChipSpec("F59L1G81A");
+        var result = await PowerCutSweep.RunAsync(unseeded, Workload, Check, new() { Points = [0.2, 0.6, 1] });
+        var replay = await PowerCutSweep.RunAsync(unseeded, Workload, Check, new() { Replay = result.Failures[1].Token });
+
+        Assert.Equal([(1, 0, 0.2), (1, 0, 0.6)], result.Failures.Select(failure => (failure.Block, failure.Page, failure.Point)));
+        Assert.Equal(1, replay.Cuts);
+        Assert.Equal(result.Failures[1].ToString(), Assert.Single(replay.Failures).ToString());
+    }
+
+    [Fact]
+    public async Task A_sweep_starts_from_a_snapshot_and_leaves_it_alone()
+    {
+        var origin = Chips.Create("F59L2G81A");
+        await origin.ProgramPageAsync(1, 0, new byte[2048]);
+        var start = origin.Snapshot();
+
+        var result = await PowerCutSweep.RunAsync(
+            start, async chip => await chip.EraseBlockAsync(1), async chip => Assert.Equal(new byte[2048], await chip.Data(1, 0)));
+
+        Assert.Equal(6, result.Failures.Count);
+        Assert.Equal(new byte[2048], await LocalChip.Create(start).Data(1, 0));
+    }
+
+    [Theory]
+    [InlineData("nonsense", "not a replay token")]
+    [InlineData("8:1:0.5", "seed 8")]
+    [InlineData("7:2:0.5", "never reached")]
+    public async Task A_token_that_does_not_fit_is_refused(string token, string reason)
+    {
+        var refusal = await Assert.ThrowsAsync<InvalidInputException>(() => PowerCutSweep.RunAsync(
+            Chips.Spec("F59L1G81A"), async chip => await chip.EraseBlockAsync(1), _ => Task.CompletedTask, new() { Replay = token }));
+        Assert.Contains(reason, refusal.Message);
+    }
+}
