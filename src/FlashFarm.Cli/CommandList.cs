@@ -1,5 +1,6 @@
 using System.CommandLine;
 using FlashFarm.Cli.Commands;
+using FlashFarm.Cli.Hosting;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli;
@@ -11,6 +12,7 @@ internal static class CommandList
         "flashfarm", "A farm of emulated NAND flash chips.", "flashfarm demo", "flashfarm up", "flashfarm create --help")
     {
         // Starting a farm
+        UpCommand.Create(),
 
         // Chips and scripts
         PartsCommand.Create(),

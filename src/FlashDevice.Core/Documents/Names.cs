@@ -11,10 +11,13 @@ internal static class Names
             ? name
             : "unnamed";
 
-    public static string Check(string name, string what) =>
+    public static bool IsValid(string name) =>
         name.Length is >= 1 and <= MaxLength
         && char.IsAsciiLetterOrDigit(name[0])
-        && name.All(IsAllowed)
+        && name.All(IsAllowed);
+
+    public static string Check(string name, string what) =>
+        IsValid(name)
             ? name
             : throw new InvalidInputException(
                 $"{Spelling.Quote(name)} cannot name a {what}; use 1 to {MaxLength} letters, digits, '-', '_' or '.', starting with a letter or digit.");

@@ -48,14 +48,16 @@ internal sealed class ImageImport
     }
 
     /// <summary>Replaces the blocks that the image covers, and leaves the chip as if just powered on. Returns how many they are.</summary>
-    public int Apply()
+    /// <param name="copy">A fork to apply it to instead, as a host does to store the outcome first.</param>
+    public int Apply(Chip? copy = null)
     {
         if (_position != _length)
             throw new InvalidInputException($"The image ended after {_position} of {_length} bytes, so nothing was imported; send it again.");
         var blocks = Targets();
         CheckBadBlocks(blocks);
 
-        var die = _chip.Die;
+        var chip = copy ?? _chip;
+        var die = chip.Die;
         die.PowerOff();
         foreach (var block in blocks)
             die.Cells.Wipe(block);
@@ -70,8 +72,8 @@ internal sealed class ImageImport
             }
         }
 
-        _chip.Lab.Note("import", _part.RowOf(blocks[0], 0), $"{blocks.Count} blocks", "# An image was imported here, which a script cannot repeat.");
-        _chip.Reboot();
+        chip.Lab.Note("import", _part.RowOf(blocks[0], 0), $"{blocks.Count} blocks", "# An image was imported here, which a script cannot repeat.");
+        chip.Reboot();
         return blocks.Count;
     }
 

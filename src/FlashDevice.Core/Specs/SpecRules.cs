@@ -62,7 +62,7 @@ internal static class SpecRules
             throw new InvalidInputException($"auto-read: the {part} has no read at power-on; leave the key out.");
     }
 
-    private static void CheckLabels(IReadOnlyDictionary<string, string> labels)
+    public static void CheckLabels(IReadOnlyDictionary<string, string> labels)
     {
         InvalidInputException.ThrowIfOutside(labels.Count, 0, MaxLabels, "The number of labels");
         foreach (var (name, value) in labels)

@@ -38,7 +38,7 @@ internal static class CommandRunner
     public static int? StatusOf(Exception error) => error switch
     {
         CommandException command => command.Status,
-        PowerLostException => ExitStatus.FarmFailed,
+        FarmException or PowerLostException => ExitStatus.FarmFailed,
         InvalidInputException or IOException or UnauthorizedAccessException => ExitStatus.BadInput,
         _ => null,
     };

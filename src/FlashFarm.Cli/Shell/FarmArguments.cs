@@ -15,16 +15,15 @@ internal static class FarmArguments
 
     private static readonly Option<string> CaFile = new("--ca-file")
     {
-        Description = "A PEM file with the private CA that signed the farm's certificate (default: FLASHFARM_CA_FILE).",
+        Description = "A PEM file with the private CA that signed the farm's certificate (default: FLASHFARM_CA_CERT).",
         HelpName = "FILE",
     };
 
     public static IReadOnlyList<Option> Options { get; } = [Url, CaFile];
 
-    public static (string Url, string? Token, string? CaFile) Read(ParseResult args) => (
+    public static FarmClient Connect(ParseResult args) => FarmClient.Connect(
         args.GetValue(Url) ?? Variable("FLASHFARM_URL") ?? DefaultUrl,
-        Variable("FLASHFARM_TOKEN"),
-        args.GetValue(CaFile) ?? Variable("FLASHFARM_CA_FILE"));
+        new() { Token = Variable("FLASHFARM_TOKEN"), CaCertificateFile = args.GetValue(CaFile) ?? Variable("FLASHFARM_CA_CERT") });
 
     private static string? Variable(string name) =>
         Environment.GetEnvironmentVariable(name)?.Trim() is { Length: > 0 } value ? value : null;

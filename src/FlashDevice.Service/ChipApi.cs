@@ -1,0 +1,167 @@
+using FlashFarm.V1;
+using Google.Protobuf;
+using Grpc.Core;
+
+namespace FlashDevice.Service;
+
+/// <summary>Serves <c>ChipService</c>.</summary>
+internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipServiceBase
+{
+    private const int MaxTransfers = 16;
+
+    private int _transfers;
+
+    public override Task Drive(IAsyncStreamReader<DriveRequest> requestStream, IServerStreamWriter<DriveResponse> responseStream, ServerCallContext context) =>
+        OnTheBusAsync(context, async (chip, over) =>
+        {
+            // One batch at a time: those sent ahead wait in the connection, whose window bounds them.
+            var (batch, reply, response) = (new Batch(), new BatchReply(), new DriveResponse());
+            while (await requestStream.MoveNext(over))
+            {
+                over.ThrowIfCancellationRequested();
+                response.Result = await chip.ExecuteAsync(BatchMessages.ToBatch(requestStream.Current.Steps, batch), reply, over);
+                await responseStream.WriteAsync(response, CancellationToken.None).WaitAsync(over);
+            }
+        });
+
+    public override async Task<ExecuteResponse> Execute(ExecuteRequest request, ServerCallContext context)
+    {
+        var response = new ExecuteResponse();
+        await OnTheBusAsync(context, async (chip, over) => response.Result = await chip.ExecuteAsync(BatchMessages.ToBatch(request.Steps), new(), over));
+        return response;
+    }
+
+    public override Task<InjectResponse> Inject(InjectRequest request, ServerCallContext context) =>
+        ChangeAsync<InjectResponse>(context, chip => chip.Lab.Inject(ProfileDocument.ReadRule(Documents.ToJson(request.Rule))));
+
+    public override Task<FlipResponse> Flip(FlipRequest request, ServerCallContext context) => ChangeAsync<FlipResponse>(context, chip =>
+    {
+        InvalidInputException.ThrowIfOutside(request.Mask, 0, byte.MaxValue, "The mask");
+        chip.Lab.Flip(Index(request.Block), Index(request.Page), Index(request.Column), (byte)request.Mask);
+    });
+
+    public override Task<FailResponse> Fail(FailRequest request, ServerCallContext context) => ChangeAsync<FailResponse>(
+        context, chip => chip.Lab.Fail(LabMessages.ToEnum<FlashOperation>(request.Operation, "operation"), Index(request.Block)));
+
+    public override Task<AgeResponse> Age(AgeRequest request, ServerCallContext context) => ChangeAsync<AgeResponse>(
+        context, chip => chip.Lab.Age(long.CreateSaturating(request.DurationNs), request.HasCelsius ? request.Celsius : LabControls.RoomCelsius));
+
+    public override Task<PowerCycleResponse> PowerCycle(PowerCycleRequest request, ServerCallContext context) =>
+        ChangeAsync<PowerCycleResponse>(context, chip => chip.PowerCycle());
+
+    public override async Task<InspectResponse> Inspect(InspectRequest request, ServerCallContext context) =>
+        LabMessages.ToMessage(await LookAsync(context, chip => chip.Lab.Inspect()));
+
+    public override async Task<InspectPageResponse> InspectPage(InspectPageRequest request, ServerCallContext context) =>
+        LabMessages.ToMessage(await LookAsync(context, chip => chip.Lab.InspectPage(Index(request.Block), Index(request.Page))));
+
+    public override async Task<ListFaultsResponse> ListFaults(ListFaultsRequest request, ServerCallContext context) =>
+        new() { Faults = { (await LookAsync(context, chip => chip.Lab.ListFaults())).Select(LabMessages.ToMessage) } };
+
+    public override async Task<ImportResponse> Import(IAsyncStreamReader<ImportRequest> requestStream, ServerCallContext context)
+    {
+        var (admitted, response) = (gate.ToChange(context), new ImportResponse());
+        await TransferAsync(admitted.Chip, context, async (host, cancel) =>
+        {
+            var first = await requestStream.MoveNext(cancel) ? requestStream.Current : new();
+            var import = await host.LookAsync(
+                chip => new ImageImport(chip, LabMessages.ToOptions(first.Layout), long.CreateSaturating(first.Length)), cancel);
+            import.Write(first.Data.Span);
+            while (await requestStream.MoveNext(cancel))
+                import.Write(requestStream.Current.Data.Span);
+
+            // An upload can outlast the lease that it began under.
+            if (host.Bus.Assignment.LeaseId != admitted.LeaseId)
+                throw host.Bus.LeaseChanged();
+            response.Blocks = (uint)await host.ImportAsync(import, cancel);
+        });
+        return response;
+    }
+
+    public override Task Export(ExportRequest request, IServerStreamWriter<ExportResponse> responseStream, ServerCallContext context) =>
+        TransferAsync(gate.ToLook(context).Chip, context, async (host, cancel) =>
+        {
+            var export = await host.LookAsync(chip => new ImageExport(chip, LabMessages.ToOptions(request.Layout)), cancel);
+            var buffer = new byte[LabMessages.ImageChunkBytes];
+            while (export.Read(buffer) is > 0 and var count)
+            {
+                var piece = new ExportResponse { Length = (ulong)export.Length, Data = UnsafeByteOperations.UnsafeWrap(buffer.AsMemory(0, count)) };
+                await responseStream.WriteAsync(piece, CancellationToken.None).WaitAsync(cancel);
+            }
+        });
+
+    public override Task Trace(TraceRequest request, IServerStreamWriter<TraceResponse> responseStream, ServerCallContext context) =>
+        TransferAsync(gate.ToLook(context).Chip, context, async (host, cancel) =>
+        {
+            var cursor = await host.LookAsync(chip => chip.OpenTrace(request.RecordScript), cancel);
+            try
+            {
+                await responseStream.WriteAsync(new TraceResponse(), CancellationToken.None);
+                while (true)
+                {
+                    // What happened before the chip left is still sent.
+                    var ended = host.Power.IsCancellationRequested;
+                    if (host.Drain(cursor) is [_, ..] events)
+                        await responseStream.WriteAsync(new() { Events = { events.Select(LabMessages.ToMessage) } }, CancellationToken.None);
+                    else if (ended)
+                        return;
+                    else
+                        await Task.Delay(TraceCursor.PollInterval, context.CancellationToken);
+                }
+            }
+            finally
+            {
+                host.Release(cursor);
+            }
+        });
+
+    private static int Index(uint value) => int.CreateSaturating(value);
+
+    private Task<T> LookAsync<T>(ServerCallContext context, Func<Chip, T> look) => gate.ToLook(context).Chip.LookAsync(look, context.CancellationToken);
+
+    private async Task<TResponse> ChangeAsync<TResponse>(ServerCallContext context, Action<Chip> change)
+        where TResponse : new()
+    {
+        await gate.ToChange(context).Chip.ChangeAsync(change, context.CancellationToken);
+        return new();
+    }
+
+    private async Task OnTheBusAsync(ServerCallContext context, Func<HostedChip, CancellationToken, Task> drive)
+    {
+        var admitted = gate.ToChange(context);
+        var chip = admitted.Chip;
+        using var turn = await chip.Bus.TakeAsync(admitted, chip.Power, context.CancellationToken);
+        try
+        {
+            await drive(chip, turn.Over);
+        }
+        catch (OperationCanceledException) when (!context.CancellationToken.IsCancellationRequested)
+        {
+            throw turn.Revoked ? chip.Bus.LeaseChanged() : chip.PowerLost();
+        }
+        finally
+        {
+            reporter.ReportSoon();
+        }
+    }
+
+    /// <summary>Runs a long call that ends with the chip. Each may hold a copy of the chip, so their number is limited.</summary>
+    private async Task TransferAsync(HostedChip chip, ServerCallContext context, Func<HostedChip, CancellationToken, Task> transfer)
+    {
+        using var ending = CancellationTokenSource.CreateLinkedTokenSource(chip.Power, context.CancellationToken);
+        try
+        {
+            if (Interlocked.Increment(ref _transfers) > MaxTransfers)
+                throw Refusal.Exhausted($"The chip already has {MaxTransfers} imports, exports and traces open, which is the limit. End one.");
+            await transfer(chip, ending.Token);
+        }
+        catch (OperationCanceledException) when (!context.CancellationToken.IsCancellationRequested)
+        {
+            throw chip.PowerLost();
+        }
+        finally
+        {
+            Interlocked.Decrement(ref _transfers);
+        }
+    }
+}

@@ -1,0 +1,55 @@
+using System.Net;
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
+
+namespace FlashDevice.Service;
+
+/// <summary>The instance's settings, checked once, and its identity.</summary>
+internal sealed class DeviceOptions
+{
+    public DeviceOptions(Settings settings)
+    {
+        Farm = Connections.ParseUrl(settings.Text("URL") ?? Connections.DefaultFarmUrl);
+        CaFile = settings.Text("CA_CERT");
+        JoinSecret = JoinSecret.Read(settings);
+        Bind = settings.Bind();
+        Port = settings.Port("GRPC_PORT", 0);
+        AdvertiseHost = settings.Text("ADVERTISE_HOST") ?? "";
+        IsChild = settings.Text("EXIT_WITH_STDIN") is not null;
+        Certificate = Farm.Scheme == Uri.UriSchemeHttps ? MakeCertificate() : null;
+
+        if (!IPAddress.IsLoopback(Bind) && !JoinSecret.IsSet)
+            throw Settings.Bad("JOIN_SECRET", $"is not set, so the instance will not listen on {Bind}. Set it, or stay on loopback.");
+    }
+
+    public string Id { get; } = Ids.New();
+
+    public Uri Farm { get; }
+
+    public string? CaFile { get; }
+
+    public JoinSecret JoinSecret { get; }
+
+    public IPAddress Bind { get; }
+
+    public int Port { get; }
+
+    public string AdvertiseHost { get; }
+
+    /// <summary>Whether <c>flashfarm up</c> started it.</summary>
+    public bool IsChild { get; }
+
+    public X509Certificate2? Certificate { get; }
+
+    /// <summary>Callers learn this very certificate from the orchestrator, so it needs no CA, and no key is ever handed out.</summary>
+    private static X509Certificate2 MakeCertificate()
+    {
+        using var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
+        var request = new CertificateRequest("CN=flashfarm-instance", key, HashAlgorithmName.SHA256);
+        var names = new SubjectAlternativeNameBuilder();
+        names.AddDnsName("flashfarm-instance");
+        request.CertificateExtensions.Add(names.Build());
+        using var certificate = request.CreateSelfSigned(DateTimeOffset.UtcNow.AddDays(-1), DateTimeOffset.UtcNow.AddYears(10));
+        return Server.ForTls(certificate);
+    }
+}

@@ -1,0 +1,134 @@
+using System.Net;
+using FlashFarm.V1;
+using Grpc.Core;
+using Grpc.HealthCheck;
+using Grpc.Net.Client;
+using Microsoft.AspNetCore.Hosting.Server;
+using Microsoft.AspNetCore.Hosting.Server.Features;
+using Microsoft.AspNetCore.Http.Features;
+
+namespace FlashDevice.Service;
+
+/// <summary>Stays joined to the farm. The chip goes on working while no orchestrator answers.</summary>
+internal sealed class FleetLink(
+    DeviceOptions options,
+    ChipSlot slot,
+    Gate gate,
+    Reporter reporter,
+    HealthServiceImpl health,
+    IServer server,
+    ILogger<FleetLink> logger) : BackgroundService, IHostedLifecycleService
+{
+    private readonly GrpcChannel _channel = Connections.ToFarm(options.Farm, options.CaFile).WithPings().Channel(options.Farm);
+    private readonly TaskCompletionSource _listening = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private bool _announced;
+    private int _failures;
+
+    public Task StartingAsync(CancellationToken cancellationToken)
+    {
+        health.SetServing(false);
+        return Task.CompletedTask;
+    }
+
+    public Task StartedAsync(CancellationToken cancellationToken)
+    {
+        _listening.SetResult();
+        return Task.CompletedTask;
+    }
+
+    /// <summary>Lets the chip go before the server stops, which ends its calls, and before the stream closes, which moves it.</summary>
+    public Task StoppingAsync(CancellationToken cancellationToken)
+    {
+        health.SetServing(false);
+        return slot.DrainAsync();
+    }
+
+    public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public override void Dispose()
+    {
+        _channel.Dispose();
+        base.Dispose();
+    }
+
+    protected override async Task ExecuteAsync(CancellationToken stoppingToken)
+    {
+        await _listening.Task.WaitAsync(stoppingToken);
+        while (!slot.IsDraining)
+        {
+            try
+            {
+                await StayJoinedAsync(stoppingToken);
+            }
+            catch (RpcException error)
+            {
+                // The first failure is usually an orchestrator restarting; after that, say so about twice a minute.
+                if (_failures++ % 30 == 2 && !slot.IsDraining)
+                    logger.CannotJoin(options.Farm, error.Status.DebugException?.GetBaseException().Message ?? error.Status.Detail);
+            }
+
+            // Spread out, so that hundreds do not call at once.
+            await Task.Delay(Random.Shared.Next(100, _failures < 3 ? 500 : 2000), stoppingToken);
+        }
+    }
+
+    private async Task StayJoinedAsync(CancellationToken stopping)
+    {
+        using var ending = CancellationTokenSource.CreateLinkedTokenSource(stopping);
+        using var call = new FleetService.FleetServiceClient(_channel).Join(options.JoinSecret.Headers(), cancellationToken: ending.Token);
+
+        // If this fails, reading tells why.
+        await call.RequestStream.WriteAsync(new JoinRequest { Hello = Hello() }, CancellationToken.None)
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var reporting = Task.CompletedTask;
+        try
+        {
+            await foreach (var response in call.ResponseStream.ReadAllAsync(CancellationToken.None))
+            {
+                if (response.Welcome is { } welcome)
+                {
+                    Accept(welcome);
+                    reporting = reporter.RunAsync(slot, call.RequestStream, welcome.Heartbeat.ToTimeSpan(), ending.Token);
+                }
+                else if (response.Assignment is { } assignment)
+                {
+                    await slot.AssignAsync(assignment);
+                }
+            }
+        }
+        finally
+        {
+            await ending.CancelAsync();
+            await reporting.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+    }
+
+    private void Accept(InstanceWelcome welcome)
+    {
+        if (welcome.Tokens.Count == 0 && !IPAddress.IsLoopback(options.Bind))
+            throw Refusal.Precondition($"The farm has no tokens, so this instance must listen on loopback, not on {options.Bind}.");
+        gate.Tokens = new Tokens(welcome.Tokens);
+        _failures = 0;
+        health.SetServing(!slot.IsDraining);
+        logger.Joined(options.Farm, options.Id, welcome.Url);
+        if (!_announced && !options.IsChild)
+            Console.WriteLine($"ready {welcome.Url}");
+        _announced = true;
+    }
+
+    private InstanceHello Hello() => new()
+    {
+        Instance = new()
+        {
+            Id = options.Id,
+            Host = Environment.MachineName,
+            Pid = Environment.ProcessId,
+            Certificate = options.Certificate?.ExportCertificatePem() ?? "",
+        },
+        AdvertiseHost = options.AdvertiseHost is not "" || options.Bind.Equals(IPAddress.Any) || options.Bind.Equals(IPAddress.IPv6Any)
+            ? options.AdvertiseHost
+            : options.Bind.ToString(),
+        Port = new Uri(server.Features.GetRequiredFeature<IServerAddressesFeature>().Addresses.First()).Port,
+        StorageFormat = StoredFormat.Version,
+    };
+}

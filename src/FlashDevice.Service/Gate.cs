@@ -1,0 +1,42 @@
+using System.Globalization;
+using Grpc.Core;
+
+namespace FlashDevice.Service;
+
+/// <summary>A caller that has been let through to a chip, and the lease that the chip was under.</summary>
+internal sealed record Admission(HostedChip Chip, Caller Caller, string LeaseId);
+
+/// <summary>Decides every chip call, whether it comes directly or through a gateway.</summary>
+internal sealed class Gate(ChipSlot slot)
+{
+    /// <summary>Null until the instance has joined.</summary>
+    public Tokens? Tokens { get; set; }
+
+    /// <summary>For calls that change nothing: any token will do.</summary>
+    public Admission ToLook(ServerCallContext context) => Admit(context, Role.Viewer);
+
+    /// <summary>For calls that drive or alter the chip: its holder, or an admin.</summary>
+    public Admission ToChange(ServerCallContext context) => Admit(context, Role.User);
+
+    private Admission Admit(ServerCallContext context, Role role)
+    {
+        var caller = (Tokens ?? throw Refusal.Unavailable("This instance has not joined a farm yet. Try again.")).Require(role, context);
+        var headers = context.GetHttpContext().Request.Headers;
+        var (name, epoch, lease) = (headers[CallHeaders.Chip].ToString(), headers[CallHeaders.Epoch].ToString(), headers[CallHeaders.Lease].ToString());
+        CallHeaders.CheckChip(name);
+        System.Diagnostics.Activity.Current?.SetTag("flashfarm.chip", name);
+
+        if (slot.Chip is not { Bus.Assignment: var assignment } chip || !name.Equals(assignment.Name, StringComparison.OrdinalIgnoreCase))
+            throw epoch is "" ? Refusal.Unavailable($"Chip {name} is not on this instance now. Ask the farm where it is.") : Refusal.PowerLost(name);
+        if (epoch is not "" && epoch != assignment.Epoch.ToString(CultureInfo.InvariantCulture))
+            throw chip.PowerLost();
+        if (role > Role.Viewer)
+        {
+            if (lease is not "" && lease != assignment.LeaseId)
+                throw chip.Bus.LeaseChanged();
+            caller.MustHold(assignment.Holder, $"Chip {assignment.Name}");
+        }
+
+        return new(chip, caller, assignment.LeaseId);
+    }
+}

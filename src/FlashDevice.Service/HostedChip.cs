@@ -1,0 +1,214 @@
+using FlashFarm.V1;
+using Grpc.Core;
+
+namespace FlashDevice.Service;
+
+/// <summary>
+/// A chip and its store. Nothing runs on the chip while an earlier change is still on its way to the store, and no
+/// call returns before its own changes are there: so nobody ever sees a state that a crash could take back.
+/// </summary>
+internal sealed class HostedChip(Chip chip, RecordWriter writer, Assignment assignment, Reporter reporter, CancellationToken power)
+{
+    private readonly Lock _lock = new();
+    private readonly ActivityMeter _meter = new(chip);
+    private readonly Pacer? _pacer = chip.Spec.Clock == ChipClock.Realtime ? new(chip.Now) : null;
+    private Task _stored = Task.CompletedTask;
+
+    public Bus Bus { get; } = new(assignment);
+
+    /// <summary>Cancelled when this instance lets the chip go.</summary>
+    public CancellationToken Power => power;
+
+    /// <summary>Why the store will take no more from this instance.</summary>
+    public string? Failure { get; private set; }
+
+    public static IEnumerable<StateRecord> StoredRecordsOf(Chip chip) =>
+        chip.AllRecords().Where(record => chip.Spec.Storage == StorageMode.Durable || record.Key.Kind != RecordKind.Page);
+
+    public RpcException PowerLost() => Refusal.PowerLost(Bus.Assignment.Name);
+
+    /// <summary>Runs a batch. Its commit is in flight while its busy time passes.</summary>
+    public async ValueTask<BatchResult> ExecuteAsync(Batch batch, BatchReply reply, CancellationToken cancel)
+    {
+        Task stored;
+        while (!TryRun(static (host, work) => host.Execute(work.batch, work.reply), (batch, reply), out stored))
+            await StoredAsync(stored, cancel);
+        if (_pacer is not null)
+            await _pacer.WaitUntilAsync(reply.EndNs, cancel);
+        await StoredAsync(stored, cancel);
+        if (_pacer is not null)
+        {
+            reply.LatenessNs = _pacer.Now - reply.EndNs;
+            lock (_lock)
+                _meter.AddLateness(reply.LatenessNs);
+        }
+
+        return BatchMessages.ToMessage(reply);
+    }
+
+    /// <summary>Reads from the chip without moving its clock.</summary>
+    public async Task<T> LookAsync<T>(Func<Chip, T> look, CancellationToken cancel)
+    {
+        T result = default!;
+        await RunAsync(() => result = look(chip), cancel);
+        return result;
+    }
+
+    /// <summary>Changes the chip at the present moment of a realtime clock.</summary>
+    public Task ChangeAsync(Action<Chip> change, CancellationToken cancel) => RunAsync(
+        () =>
+        {
+            CatchUp();
+            change(chip);
+            Store(chip.TakeChanges());
+        },
+        cancel);
+
+    /// <summary>Stores an image from a copy of the chip, and only then applies it, so one that cannot be stored changes nothing.</summary>
+    public async Task<int> ImportAsync(ImageImport import, CancellationToken cancel)
+    {
+        Task<int> importing = null!;
+        await RunAsync(
+            () =>
+            {
+                var copy = chip.ForkAfterPowerCut();
+                import.Apply(copy);
+                importing = Task.Run(() => StoreThenApplyAsync(import, copy, cancel), CancellationToken.None);
+                _stored = importing.ContinueWith(_ => { }, TaskScheduler.Default);
+            },
+            cancel,
+            awaitStore: false);
+        return await importing;
+    }
+
+    /// <summary>Lets the next instance carry on from this one's clock.</summary>
+    public Task StoreClockAsync() => RunAsync(() => Store(chip.TakeChanges(evenTheClock: true)), CancellationToken.None);
+
+    /// <summary>Events say that an operation started, not that it finished, so a watcher need not wait for the store.</summary>
+    public List<FlashFarm.TraceEvent> Drain(TraceCursor cursor)
+    {
+        lock (_lock)
+            return cursor.Drain();
+    }
+
+    public void Release(TraceCursor cursor)
+    {
+        lock (_lock)
+            cursor.Dispose();
+    }
+
+    public void FillReport(InstanceReport report)
+    {
+        lock (_lock)
+            _meter.Fill(report, Bus.IsDriven);
+    }
+
+    private void Execute(Batch batch, BatchReply reply)
+    {
+        CatchUp();
+        chip.Execute(batch, reply);
+        Store(chip.TakeChanges());
+    }
+
+    private void CatchUp()
+    {
+        reporter.ReportSoon();
+        if (_pacer is not null)
+            chip.AdvanceTo(_pacer.Now);
+    }
+
+    private async Task RunAsync(Action action, CancellationToken cancel, bool awaitStore = true)
+    {
+        Task stored;
+        while (!TryRun(static (_, work) => work(), action, out stored))
+            await StoredAsync(stored, cancel);
+        if (awaitStore)
+            await StoredAsync(stored, cancel);
+    }
+
+    /// <summary>Does the work under the lock, unless a change is still being stored. Either way, gives the write to wait for.</summary>
+    private bool TryRun<T>(Action<HostedChip, T> work, T argument, out Task stored)
+    {
+        lock (_lock)
+        {
+            if (power.IsCancellationRequested || Failure is not null)
+                throw PowerLost();
+            var free = _stored.IsCompletedSuccessfully;
+            if (free)
+                work(this, argument);
+            stored = _stored;
+            return free;
+        }
+    }
+
+    private void Store(IReadOnlyList<StateRecord> changes)
+    {
+        if (changes.Count > 0)
+            _stored = WatchAsync(RecordWriter.FitsOneCommit(changes) ? writer.CommitAsync(changes) : RewriteAsync(chip.Fork()));
+    }
+
+    private async Task RewriteAsync(Chip copy)
+    {
+        while (true)
+        {
+            try
+            {
+                await writer.RewriteAsync(StoredRecordsOf(copy), newFillId: null, CancellationToken.None);
+                return;
+            }
+            catch (StoreUnavailableException error)
+            {
+                // The chip has already changed, so there is no way but forward.
+                writer.Trouble = error.Message;
+            }
+        }
+    }
+
+    private async Task<int> StoreThenApplyAsync(ImageImport import, Chip copy, CancellationToken cancel)
+    {
+        await WatchAsync(writer.RewriteAsync(StoredRecordsOf(copy), newFillId: null, cancel));
+        lock (_lock)
+        {
+            var blocks = import.Apply();
+
+            // They are stored already, and listing them would copy the whole image again.
+            chip.Die.Cells.ForgetChanges();
+            return blocks;
+        }
+    }
+
+    private async Task WatchAsync(Task write)
+    {
+        try
+        {
+            await write;
+        }
+        catch (StoredDataException error)
+        {
+            Failure = error.Message;
+            reporter.ReportNow();
+            throw PowerLost();
+        }
+        catch (OperationCanceledException) when (power.IsCancellationRequested)
+        {
+            throw PowerLost();
+        }
+    }
+
+    private async ValueTask StoredAsync(Task stored, CancellationToken cancel)
+    {
+        while (!stored.IsCompletedSuccessfully)
+        {
+            try
+            {
+                await stored.WaitAsync(RecordWriter.Patience, cancel);
+            }
+            catch (TimeoutException)
+            {
+                // With no trouble it is only a large write, and the chip stays busy.
+                if (writer.Trouble is { } trouble)
+                    throw Refusal.Unavailable($"{trouble} Chip {Bus.Assignment.Name} is held until its last change is stored.");
+            }
+        }
+    }
+}

@@ -1,0 +1,62 @@
+using FlashFarm.V1;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
+using Microsoft.AspNetCore.Server.Kestrel.Https;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace FlashDevice.Service;
+
+internal static class Program
+{
+    private static Task<int> Main(string[] arguments) => Server.MainAsync(arguments, async () =>
+    {
+        var settings = Settings.FromEnvironment;
+        var options = new DeviceOptions(settings);
+        var parentGone = options.IsChild ? WaitForEndOfInputAsync() : null;
+        await using var store = await Store.ConnectAsync(settings.Redis(), frugal: true);
+        await using var app = Build(settings, options, store);
+        await app.ListenAsync(CancellationToken.None);
+        _ = parentGone?.ContinueWith(_ => app.Lifetime.StopApplication(), TaskScheduler.Default);
+        await app.WaitForShutdownAsync();
+    });
+
+    private static WebApplication Build(Settings settings, DeviceOptions options, Store store)
+    {
+        var builder = Server.CreateBuilder(settings, 2 * Batch.MaxBytes, ChipService.Descriptor, InstanceService.Descriptor);
+        builder.WebHost.ConfigureKestrel(kestrel => kestrel.Listen(options.Bind, options.Port, listen =>
+        {
+            listen.Protocols = HttpProtocols.Http2;
+            if (options.Certificate is { } certificate)
+                listen.UseHttps(new HttpsConnectionAdapterOptions { ServerCertificate = certificate });
+        }));
+        if (builder.Exports("TRACES"))
+            builder.AddTelemetry("flashfarm-device");
+        builder.Services
+            .AddSingleton(options).AddSingleton(store)
+            .AddSingleton<Reporter>().AddSingleton<ChipSlot>().AddSingleton<Gate>().AddSingleton<ChipApi>().AddSingleton<InstanceApi>()
+            .AddHostedService<FleetLink>();
+
+        var app = builder.Build();
+        app.MapGrpcService<ChipApi>();
+        app.MapGrpcService<InstanceApi>();
+        app.MapHealthAndReflection();
+        return app;
+    }
+
+    /// <summary>The parent holds the other end of standard input, so it closes however the parent ends, SIGKILL included.</summary>
+    private static Task WaitForEndOfInputAsync()
+    {
+        var ended = new TaskCompletionSource();
+        new Thread(Watch, maxStackSize: 256 * 1024) { IsBackground = true, Name = "Parent watch" }.Start();
+        return ended.Task;
+
+        void Watch()
+        {
+            Console.OpenStandardInput().CopyTo(Stream.Null, bufferSize: 16);
+            ended.SetResult();
+            Thread.Sleep(TimeSpan.FromSeconds(5));
+            Environment.Exit(1);
+        }
+    }
+}

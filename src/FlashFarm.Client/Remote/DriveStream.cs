@@ -1,0 +1,150 @@
+using System.Diagnostics;
+using FlashFarm.V1;
+using Grpc.Core;
+
+namespace FlashFarm;
+
+/// <summary>
+/// One <c>Drive</c> call. Batches are written in the order they were given, without waiting for earlier replies. When the
+/// call ends, every batch that was given to it fails with the same error, and none is ever sent again.
+/// </summary>
+internal sealed class DriveStream : IAsyncDisposable
+{
+    private const int MaxBatchesInFlight = 64;
+    private static readonly TimeSpan ClosePatience = TimeSpan.FromSeconds(2);
+
+    private readonly ChipLocator _locator;
+    private readonly SemaphoreSlim _writing = new(1);
+    private readonly SemaphoreSlim _inFlight = new(MaxBatchesInFlight);
+    private readonly CancellationTokenSource _closed = new();
+    private readonly Task _opened;
+    private AsyncDuplexStreamingCall<DriveRequest, DriveResponse>? _call;
+    private Activity? _activity;
+
+    // A read is always pending, so that a break shows even while the stream is idle.
+    private volatile Task<bool>? _nextReply;
+    private Task _lastBatch = Task.CompletedTask;
+    private Task<Exception>? _explanation;
+    private int _callers;
+    private volatile Exception? _reported;
+
+    public DriveStream(ChipLocator locator, long? knownEpoch, Action<FarmChip> found)
+    {
+        (_locator, Epoch) = (locator, knownEpoch);
+        _opened = OpenAsync(found);
+    }
+
+    public ChipRoute? Route { get; private set; }
+
+    /// <summary>The epoch whose registers the driver still counts on; null once it has been told that they are gone.</summary>
+    public long? KnownEpoch => _reported is PowerLostException ? null : Epoch;
+
+    /// <summary>Whether the next batch needs a new stream: this one has ended, and nobody is still to hear why.</summary>
+    public bool IsSpent => _reported is not null
+        || (Volatile.Read(ref _callers) == 0 && (_opened.IsFaulted || _nextReply is { IsCompleted: true } and not { IsCompletedSuccessfully: true, Result: true }));
+
+    private long? Epoch { get; set; }
+
+    public async ValueTask<BatchResult> SendAsync(DriveRequest request, CancellationToken cancel)
+    {
+        Interlocked.Increment(ref _callers);
+        try
+        {
+            Task<BatchResult> reply;
+            await _writing.WaitAsync(cancel).ConfigureAwait(false);
+            try
+            {
+                await _opened.WaitAsync(cancel).ConfigureAwait(false);
+                await _inFlight.WaitAsync(cancel).ConfigureAwait(false);
+            }
+            catch
+            {
+                _writing.Release();
+                throw;
+            }
+
+            // From here the batch goes out and its reply is consumed, even if the caller stops waiting.
+            _lastBatch = reply = ReadAsync(_lastBatch);
+            _ = WriteAsync(request);
+            return await reply.WaitAsync(cancel).ConfigureAwait(false);
+        }
+        catch (RpcException error)
+        {
+            ObjectDisposedException.ThrowIf(_closed.IsCancellationRequested, typeof(RemoteChip));
+            var explanation = LazyInitializer.EnsureInitialized(ref _explanation, () => _locator.ExplainAsync(error, Route!));
+            throw _reported = await explanation.WaitAsync(cancel).ConfigureAwait(false);
+        }
+        catch (Exception error) when (error is FarmException or PowerLostException)
+        {
+            _reported = error;
+            throw;
+        }
+        finally
+        {
+            Interlocked.Decrement(ref _callers);
+        }
+    }
+
+    /// <summary>Ends the call, and if it is healthy waits until the instance has freed the bus.</summary>
+    public async ValueTask DisposeAsync()
+    {
+        if (_opened.IsCompletedSuccessfully && _lastBatch.IsCompletedSuccessfully && !IsSpent && _writing.Wait(0))
+        {
+            var ended = Task.WhenAll(CompleteAsync(), _nextReply!).WaitAsync(ClosePatience);
+            await ended.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            _writing.Release();
+        }
+
+        await _closed.CancelAsync().ConfigureAwait(false);
+        await _opened.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        _call?.Dispose();
+        _ = _nextReply?.ContinueWith(read => read.Exception, TaskScheduler.Default);
+        Route?.Direct?.Dispose();
+        _activity?.Dispose();
+    }
+
+    private async Task CompleteAsync() => await _call!.RequestStream.CompleteAsync().ConfigureAwait(false);
+
+    private async Task OpenAsync(Action<FarmChip> found)
+    {
+        _activity = FarmConnection.Activities.StartActivity("drive chip", ActivityKind.Client)?.SetTag("flashfarm.chip", _locator.Name);
+        var route = Route = await _locator.FindAsync(Epoch, _closed.Token).ConfigureAwait(false);
+        Epoch = route.Chip.Epoch;
+        found(route.Chip);
+        _call = _locator.Client(route).Drive(_locator.Headers(route));
+        _nextReply = _call.ResponseStream.MoveNext(CancellationToken.None);
+    }
+
+    private async Task WriteAsync(DriveRequest request)
+    {
+        try
+        {
+            await _call!.RequestStream.WriteAsync(request, CancellationToken.None).ConfigureAwait(false);
+        }
+        catch (Exception error) when (error is RpcException or InvalidOperationException or IOException or OperationCanceledException)
+        {
+            // The call has ended, and the pending read tells why.
+        }
+        finally
+        {
+            _writing.Release();
+        }
+    }
+
+    private async Task<BatchResult> ReadAsync(Task previous)
+    {
+        try
+        {
+            await previous.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (!await _nextReply!.ConfigureAwait(false))
+                throw new RpcException(new Status(StatusCode.Cancelled, "The stream ended without a reply."));
+            var result = _call!.ResponseStream.Current.Result;
+            _nextReply = _call.ResponseStream.MoveNext(CancellationToken.None);
+            return result;
+        }
+        finally
+        {
+            _inFlight.Release();
+        }
+    }
+}

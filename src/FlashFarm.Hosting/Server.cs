@@ -1,0 +1,147 @@
+using System.Diagnostics;
+using System.Net.Sockets;
+using System.Security.Cryptography.X509Certificates;
+using FlashFarm.Storage;
+using Grpc.HealthCheck;
+using Grpc.Reflection;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Routing;
+using Microsoft.Extensions.Configuration;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Console;
+using OpenTelemetry;
+using OpenTelemetry.Resources;
+using OpenTelemetry.Trace;
+using ServiceDescriptor = Google.Protobuf.Reflection.ServiceDescriptor;
+using ServingStatus = Grpc.Health.V1.HealthCheckResponse.Types.ServingStatus;
+
+namespace FlashFarm.Hosting;
+
+/// <summary>A gRPC server as both programs want it: no configuration files, logs on standard error, health and reflection.</summary>
+internal static class Server
+{
+    public static readonly ActivitySource Activities = new("FlashFarm");
+
+    public static WebApplicationBuilder CreateBuilder(Settings settings, int maxMessageBytes, params ServiceDescriptor[] services)
+    {
+        // An empty builder watches no files: hundreds of instances would exhaust inotify.
+        var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
+        builder.Configuration.AddOpenTelemetryVariables();
+        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
+        {
+            kestrel.AddServerHeader = false;
+
+            // A client that vanishes must not keep a chip's bus for ever.
+            kestrel.Limits.Http2.KeepAlivePingDelay = TimeSpan.FromSeconds(30);
+            kestrel.Limits.Http2.KeepAlivePingTimeout = TimeSpan.FromSeconds(30);
+        });
+        builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(5));
+        builder.Services.AddRoutingCore();
+        builder.Services.AddGrpc(grpc =>
+        {
+            grpc.MaxReceiveMessageSize = maxMessageBytes;
+            grpc.Interceptors.Add<RefusalInterceptor>();
+        });
+        builder.Services.AddSingleton<RefusalInterceptor>();
+        builder.Services.AddSingleton<HealthServiceImpl>();
+        ServiceDescriptor[] all = [.. services, Grpc.Health.V1.Health.Descriptor];
+        builder.Services.AddSingleton(_ => new ReflectionServiceImpl(all));
+        builder.Services.AddSingleton(_ => new ReflectionV1ServiceImpl(all));
+        AddLogging(builder.Logging, settings);
+        return builder;
+    }
+
+    public static void MapHealthAndReflection(this IEndpointRouteBuilder routes)
+    {
+        routes.MapGrpcService<HealthServiceImpl>();
+        routes.MapGrpcService<ReflectionServiceImpl>();
+        routes.MapGrpcService<ReflectionV1ServiceImpl>();
+    }
+
+    public static void SetServing(this HealthServiceImpl health, bool serving) =>
+        health.SetStatus("", serving ? ServingStatus.Serving : ServingStatus.NotServing);
+
+    /// <summary>Whether the standard variables name a collector for <c>TRACES</c> or <c>METRICS</c>.</summary>
+    public static bool Exports(this WebApplicationBuilder builder, string signal) =>
+        builder.Configuration[$"OTEL_{signal}_EXPORTER"] != "none"
+        && !(string.IsNullOrEmpty(builder.Configuration["OTEL_EXPORTER_OTLP_ENDPOINT"])
+            && string.IsNullOrEmpty(builder.Configuration[$"OTEL_EXPORTER_OTLP_{signal}_ENDPOINT"]));
+
+    public static OpenTelemetryBuilder AddTelemetry(this WebApplicationBuilder builder, string serviceName)
+    {
+        var telemetry = builder.Services.AddOpenTelemetry()
+            .ConfigureResource(resource => resource.AddService(serviceName).AddEnvironmentVariableDetector());
+        return !builder.Exports("TRACES") ? telemetry : telemetry.WithTracing(tracing => tracing
+            .AddSource(Activities.Name)
+            .AddAspNetCoreInstrumentation(options => options.Filter = http => IsTraced(http.Request.Path.Value ?? ""))
+            .AddOtlpExporter());
+    }
+
+    /// <summary>A copy that TLS can use everywhere: Windows refuses a key that is only in memory.</summary>
+    public static X509Certificate2 ForTls(X509Certificate2 certificate) =>
+        X509CertificateLoader.LoadPkcs12(certificate.Export(X509ContentType.Pkcs12), password: null);
+
+    /// <summary>Starts listening, and explains a port that cannot be had.</summary>
+    public static async Task ListenAsync(this WebApplication app, CancellationToken cancel)
+    {
+        try
+        {
+            await app.StartAsync(cancel);
+        }
+        catch (Exception error) when (error is IOException or SocketException)
+        {
+            throw new InvalidInputException(
+                $"Cannot listen: {error.Message.TrimEnd('.')}. Stop what is using the port, or choose another port or address.");
+        }
+    }
+
+    /// <summary>Runs a standalone program, which ends with one line and status 2 when it is set up wrongly.</summary>
+    public static async Task<int> MainAsync(string[] arguments, Func<Task> run)
+    {
+        try
+        {
+            if (arguments.Length > 0)
+                throw new InvalidInputException("This program takes no arguments. Set the FLASHFARM_* variables of docs/operating.md.");
+            await run();
+            return 0;
+        }
+        catch (Exception error) when (error is InvalidInputException or StoredDataException)
+        {
+            await Console.Error.WriteLineAsync(error.Message);
+            return 2;
+        }
+    }
+
+    private static bool IsTraced(string path) =>
+        path.StartsWith("/v1/", StringComparison.Ordinal)
+        || path.StartsWith("/flashfarm.v1.FarmService/", StringComparison.Ordinal)
+        || path.StartsWith("/flashfarm.v1.ChipService/", StringComparison.Ordinal);
+
+    private static void AddOpenTelemetryVariables(this ConfigurationManager configuration) =>
+        configuration.AddInMemoryCollection(
+            Environment.GetEnvironmentVariables().Keys.Cast<string>()
+                .Where(name => name.StartsWith("OTEL_", StringComparison.Ordinal))
+                .Select(name => KeyValuePair.Create(name, Environment.GetEnvironmentVariable(name))));
+
+    private static void AddLogging(ILoggingBuilder logging, Settings settings)
+    {
+        var level = Enum.Parse<LogLevel>(settings.Choice("LOG_LEVEL", "information", "debug", "warning", "error", "none"), true);
+        logging.SetMinimumLevel(level);
+
+        // The libraries narrate every call, and report a client that went away as an error.
+        foreach (var library in (string[])["Microsoft", "Grpc", "System"])
+            logging.AddFilter(library, level > LogLevel.Warning ? level : LogLevel.Warning);
+        foreach (var quiet in (string[])["Yarp", "Microsoft.Extensions.Hosting.Internal.Host", "Microsoft.AspNetCore.Hosting.Diagnostics"])
+            logging.AddFilter(quiet, LogLevel.None);
+
+        if (settings.Choice("LOG_FORMAT", "json", "text") == "json")
+            logging.AddJsonConsole(json => (json.UseUtcTimestamp, json.TimestampFormat) = (true, "O"));
+        else
+            logging.AddSimpleConsole(text => (text.SingleLine, text.TimestampFormat) = (true, "HH:mm:ss "));
+        logging.Services.Configure<ConsoleLoggerOptions>(
+            console => console.LogToStandardErrorThreshold = LogLevel.Trace);
+    }
+}

@@ -1,0 +1,24 @@
+using System.Text.Json.Nodes;
+using FlashDevice.Core;
+
+namespace FlashFarm.Orchestrator.Api;
+
+/// <summary>Finds what a request names, or says how to find the right name.</summary>
+internal static class Lookup
+{
+    public static ChipEntry Chip(this FarmState state, string name) =>
+        state.Find<ChipEntry>(Names.Check(name, "chip")) is { IsQueued: false } chip
+            ? chip
+            : throw Refusal.NotFound($"There is no chip {name}: it was deleted, its lease ended, or it never was. See 'flashfarm list'.");
+
+    public static SnapshotEntry Snapshot(this FarmState state, string name) =>
+        state.Find<SnapshotEntry>(Names.Check(name, "snapshot"))
+        ?? throw Refusal.NotFound($"There is no snapshot {name}. See 'flashfarm snapshot list'.");
+
+    public static ChipSpec ReadSpec(string json) => SpecDocument.Read(JsonNode.Parse(json)!);
+
+    public static string Json(this ChipSpec spec) => SpecDocument.Write(spec).ToJsonString();
+
+    /// <summary>Whether two requests are one, sent twice.</summary>
+    public static bool Repeats(this Request request, Request earlier) => (request.Id, request.Caller) == (earlier.Id, earlier.Caller);
+}

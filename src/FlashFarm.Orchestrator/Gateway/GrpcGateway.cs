@@ -1,0 +1,58 @@
+using System.Diagnostics;
+using System.Globalization;
+using System.Net;
+using FlashFarm.Orchestrator.Fleet;
+using Grpc.Core;
+using Microsoft.AspNetCore.Http.Features;
+using Yarp.ReverseProxy.Forwarder;
+
+namespace FlashFarm.Orchestrator.Gateway;
+
+/// <summary>Forwards <c>ChipService</c> calls without decoding them. The instance decides who may do what, as on the direct path.</summary>
+internal sealed class GrpcGateway(Tokens tokens, ChipRouter router, Registry registry, Reconciler reconciler, IHttpForwarder forwarder)
+{
+    // A driver may hold a stream open and idle for as long as it likes.
+    private static readonly ForwarderRequestConfig Request = new()
+    {
+        Version = HttpVersion.Version20,
+        VersionPolicy = HttpVersionPolicy.RequestVersionExact,
+        ActivityTimeout = Timeout.InfiniteTimeSpan,
+    };
+
+    public async Task ForwardAsync(HttpContext http)
+    {
+        try
+        {
+            tokens.Require(Role.Viewer, http.Request);
+            var name = CallHeaders.CheckChip(http.Request.Headers[CallHeaders.Chip].ToString());
+            var (chip, instance) = await router.FindAsync(name, http.RequestAborted);
+            if (await SendAsync(http, instance) == ForwarderError.None || http.Response.HasStarted || http.RequestAborted.IsCancellationRequested)
+                return;
+            await reconciler.EvictUnlessAliveAsync(instance.Instance);
+            throw registry.Current.ChipOn(instance.Instance.Name) is null
+                ? Refusal.PowerLost(chip.Name)
+                : Refusal.Unavailable($"The connection to the instance of chip {chip.Name} broke. The call may or may not have run.");
+        }
+        catch (Exception error) when (Refusal.For(error) is { } refusal)
+        {
+            Refuse(http.Response, refusal.Status);
+        }
+    }
+
+    private ValueTask<ForwarderError> SendAsync(HttpContext http, InstanceConnection instance)
+    {
+        if (http.Features.Get<IHttpMaxRequestBodySizeFeature>() is { IsReadOnly: false } body)
+            body.MaxRequestBodySize = null;
+        if (Activity.Current is { } activity)
+            http.Request.Headers.TraceParent = activity.Id;
+        return forwarder.SendAsync(http, instance.Instance.Url, instance.Http, Request, HttpTransformer.Empty, instance.Gone);
+    }
+
+    private static void Refuse(HttpResponse response, Status status)
+    {
+        response.StatusCode = StatusCodes.Status200OK;
+        response.ContentType = "application/grpc";
+        response.Headers.GrpcStatus = ((int)status.StatusCode).ToString(CultureInfo.InvariantCulture);
+        response.Headers.GrpcMessage = Uri.EscapeDataString(status.Detail);
+    }
+}

@@ -1,0 +1,154 @@
+using System.Net;
+using FlashFarm.Orchestrator.Api;
+using FlashFarm.Orchestrator.Fleet;
+using FlashFarm.Orchestrator.Gateway;
+using FlashFarm.V1;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
+using OpenTelemetry.Metrics;
+
+namespace FlashFarm.Orchestrator;
+
+/// <summary>A running orchestrator: a program of its own, or part of <c>flashfarm up</c>.</summary>
+internal sealed class OrchestratorServer : IAsyncDisposable
+{
+    // Well over a spec's limit, since a Struct can be larger than its JSON. Chip calls are forwarded, not received.
+    private const int MaxMessageBytes = 4 * Limits.MaxDocumentBytes;
+
+    private readonly Store _store;
+    private readonly WebApplication _app;
+    private readonly OrchestratorOptions _options;
+    private ListenOptions? _grpc;
+    private ListenOptions? _http;
+    private ListenOptions? _local;
+
+    private OrchestratorServer(Settings settings, OrchestratorOptions options, Store store, bool embedded)
+    {
+        (_options, _store) = (options, store);
+        var builder = Server.CreateBuilder(
+            settings, MaxMessageBytes, FarmService.Descriptor, ChipService.Descriptor, FleetService.Descriptor);
+        builder.WebHost.ConfigureKestrel(kestrel =>
+        {
+            kestrel.Limits.MaxRequestBodySize = MaxMessageBytes;
+            _grpc = Listen(kestrel, options.GrpcPort, HttpProtocols.Http2);
+            _http = Listen(kestrel, options.HttpPort, options.Tls is null ? HttpProtocols.Http1 : HttpProtocols.Http1AndHttp2);
+
+            // Child processes join here, so the farm's certificate need not name localhost.
+            if (embedded && (options.Tls is not null || !IPAddress.IsLoopback(options.Bind)))
+                kestrel.Listen(IPAddress.Loopback, 0, listen => (_local = listen).Protocols = HttpProtocols.Http2);
+        });
+        if (embedded)
+            builder.Services.AddSingleton<IHostLifetime, EmbeddedLifetime>();
+        AddServices(builder);
+        _app = builder.Build();
+        MapRoutes();
+    }
+
+    public string GrpcUrl => UrlOf(_grpc!);
+
+    public string HttpUrl => UrlOf(_http!);
+
+    /// <summary>Where instances on this machine join.</summary>
+    public string JoinUrl => _local is null ? GrpcUrl : $"http://{_local.IPEndPoint}";
+
+    public IServiceProvider Services => _app.Services;
+
+    /// <param name="settings">The variables of <c>docs/operating.md</c>.</param>
+    /// <param name="embedded">Leaves signals to the caller, and insists that Redis is there.</param>
+    /// <param name="cancel">Gives up starting.</param>
+    public static async Task<OrchestratorServer> StartAsync(Settings settings, bool embedded, CancellationToken cancel)
+    {
+        var options = new OrchestratorOptions(settings);
+        var store = await Store.ConnectAsync(settings.Redis());
+        OrchestratorServer? server = null;
+        try
+        {
+            server = new OrchestratorServer(settings, options, store, embedded);
+            await server.Services.GetRequiredService<Reconciler>().OpenAsync(insist: embedded);
+            await server._app.ListenAsync(cancel);
+            return server;
+        }
+        catch
+        {
+            await (server?.DisposeAsync() ?? store.DisposeAsync());
+            throw;
+        }
+    }
+
+    public Task WaitForShutdownAsync() => _app.WaitForShutdownAsync();
+
+    public async ValueTask DisposeAsync()
+    {
+        if (_app.Lifetime.ApplicationStarted.IsCancellationRequested && !_app.Lifetime.ApplicationStopped.IsCancellationRequested)
+            await _app.StopAsync();
+        await _app.DisposeAsync();
+        await _store.DisposeAsync();
+    }
+
+    private void AddServices(WebApplicationBuilder builder)
+    {
+        builder.Services
+            .AddSingleton(_options).AddSingleton(_options.Tokens).AddSingleton(_store)
+            .AddSingleton<Registry>().AddSingleton<Sightings>().AddSingleton<Farm>()
+            .AddSingleton<InstanceConnections>().AddSingleton<Reports>().AddSingleton<FarmMetrics>()
+            .AddSingleton<Links>().AddHostedService(services => services.GetRequiredService<Links>())
+            .AddSingleton<Reconciler>().AddHostedService(services => services.GetRequiredService<Reconciler>())
+            .AddSingleton<Limits>().AddSingleton<Chips>().AddSingleton<Leases>().AddSingleton<Profiles>().AddSingleton<Snapshots>()
+            .AddSingleton<FarmApi>().AddSingleton<FleetApi>()
+            .AddSingleton<ChipRouter>().AddSingleton<GrpcGateway>().AddSingleton<JsonGateway>()
+            .AddHttpForwarder()
+            .AddGrpc().AddJsonTranscoding(json => json.JsonSettings.IgnoreDefaultValues = false);
+        builder.AddTelemetry("flashfarm-orchestrator").WithMetrics(metrics =>
+        {
+            metrics.AddMeter(FarmMetrics.MeterName).AddPrometheusExporter();
+            if (builder.Exports("METRICS"))
+                metrics.AddOtlpExporter();
+        });
+    }
+
+    private void MapRoutes()
+    {
+        _app.Use(new HttpGuard(_options).InvokeAsync);
+        _app.Use((http, next) =>
+        {
+            // `curl -d` calls its JSON a form.
+            if (http.Request.Path.StartsWithSegments("/v1", StringComparison.Ordinal))
+                http.Request.ContentType = "application/json";
+            return next(http);
+        });
+        _app.MapGrpcService<FarmApi>();
+        _app.MapGrpcService<FleetApi>();
+        _app.MapHealthAndReflection();
+        _app.MapPost($"/{ChipService.Descriptor.FullName}/{{method}}", Services.GetRequiredService<GrpcGateway>().ForwardAsync);
+        _app.MapPost("/v1/chips/{chip}/{method}", Services.GetRequiredService<JsonGateway>().ForwardAsync);
+        _app.MapPrometheusScrapingEndpoint();
+
+        var reconciler = Services.GetRequiredService<Reconciler>();
+        _app.MapGet("/healthz", http => http.Response.WriteAsync("ok\n"));
+        _app.MapGet("/readyz", http =>
+        {
+            var trouble = reconciler.Trouble;
+            http.Response.StatusCode = trouble is null ? StatusCodes.Status200OK : StatusCodes.Status503ServiceUnavailable;
+            return http.Response.WriteAsync($"{trouble ?? "ok"}\n");
+        });
+    }
+
+    private ListenOptions Listen(KestrelServerOptions kestrel, int port, HttpProtocols protocols)
+    {
+        ListenOptions? listener = null;
+        kestrel.Listen(_options.Bind, port, listen => listener = listen);
+        listener!.Protocols = protocols;
+        if (_options.Tls is { } tls)
+            listener.UseHttps(tls);
+        return listener;
+    }
+
+    private string UrlOf(ListenOptions listener) => $"{(_options.Tls is null ? "http" : "https")}://{listener.IPEndPoint}";
+
+    private sealed class EmbeddedLifetime : IHostLifetime
+    {
+        public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+        public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+    }
+}

@@ -1,0 +1,29 @@
+namespace FlashFarm.Testing;
+
+/// <summary>The checkout that the tests were built in, and its built programs.</summary>
+public static class Repository
+{
+    public static string Root { get; } = FindRoot();
+
+    public static string FlashFarmDll => Built("FlashFarm.Cli", "flashfarm");
+
+    public static string OrchestratorDll => Built("FlashFarm.Orchestrator", "FlashFarm.Orchestrator");
+
+    public static string DeviceDll => Built("FlashDevice.Service", "FlashDevice.Service");
+
+    public static string PathOf(string relative) => Path.GetFullPath(Path.Combine(Root, relative));
+
+    private static string Built(string project, string assembly)
+    {
+        var framework = new DirectoryInfo(AppContext.BaseDirectory);
+        return PathOf($"src/{project}/bin/{framework.Parent!.Name}/{framework.Name}/{assembly}.dll");
+    }
+
+    private static string FindRoot()
+    {
+        var folder = new DirectoryInfo(AppContext.BaseDirectory);
+        while (!File.Exists(Path.Combine(folder.FullName, "FlashFarm.sln")))
+            folder = folder.Parent ?? throw new InvalidOperationException("The tests must run inside the checkout.");
+        return folder.FullName;
+    }
+}
