@@ -1,4 +1,5 @@
 using System.CommandLine;
+using FlashFarm.Cli.Attach;
 using FlashFarm.Cli.Commands;
 using FlashFarm.Cli.Hosting;
 using FlashFarm.Cli.Shell;
@@ -21,6 +22,7 @@ internal static class CommandList
         // Faults, snapshots and images
 
         // Firmware
+        AttachCommand.Create(),
 
         // Load
     };

@@ -1,0 +1,78 @@
+using System.Buffers.Binary;
+using FlashDevice.Core;
+
+namespace FlashFarm.Cli.Attach;
+
+/// <summary>Reads the steps of a batch frame. Whether they suit the chip is for the chip to say.</summary>
+internal ref struct StepDecoder
+{
+    private readonly Batch batch = new();
+    private ReadOnlySpan<byte> rest;
+
+    private StepDecoder(ReadOnlySpan<byte> payload) => rest = payload;
+
+    private enum Code : byte
+    {
+        Command = 1,
+        Address,
+        Write,
+        Read,
+        Spi,
+        Wait,
+        Delay,
+        SampleReady,
+        WriteProtect,
+        Power,
+    }
+
+    public static Batch Decode(ReadOnlySpan<byte> payload)
+    {
+        var decoder = new StepDecoder(payload);
+        while (!decoder.rest.IsEmpty)
+        {
+            if (decoder.batch.Count == Batch.MaxSteps)
+                throw new InvalidInputException($"The frame has more than the limit of {Batch.MaxSteps} steps; split it.");
+            decoder.AddStep();
+        }
+        return decoder.batch;
+    }
+
+    private Batch AddStep() => (Code)Byte() switch
+    {
+        Code.Command => batch.Command(Byte()),
+        Code.Address => batch.Address(Take(Count())),
+        Code.Write => batch.Write(Take(Count())),
+        Code.Read => batch.Read(Count()),
+        Code.Spi => batch.Spi(Take(Count()), Count()),
+        Code.Wait => batch.Add(new(StepKind.Wait, Nanoseconds: Nanoseconds() is > 0 and var ns ? ns : Batch.DefaultTimeoutNs)),
+        Code.Delay => batch.DelayNs(Nanoseconds()),
+        Code.SampleReady => batch.SampleReady(),
+        Code.WriteProtect => batch.WriteProtect(Flag()),
+        Code.Power => Flag() ? batch.PowerOn() : batch.PowerOff(),
+        var code => throw Malformed($"has the code {(byte)code}; the codes are 1 to {(byte)Code.Power}"),
+    };
+
+    private byte Byte() => Take(1)[0];
+
+    private bool Flag() => Byte() switch
+    {
+        0 => false,
+        1 => true,
+        var value => throw Malformed($"takes 0 or 1, not {value}"),
+    };
+
+    private int Count() => int.CreateSaturating(BinaryPrimitives.ReadUInt32LittleEndian(Take(sizeof(uint))));
+
+    private long Nanoseconds() => long.CreateSaturating(BinaryPrimitives.ReadUInt64LittleEndian(Take(sizeof(ulong))));
+
+    private ReadOnlySpan<byte> Take(int count)
+    {
+        if (count > rest.Length)
+            throw Malformed("runs past the end of its frame; check its length fields, which are little-endian");
+        var taken = rest[..count];
+        rest = rest[count..];
+        return taken;
+    }
+
+    private readonly InvalidInputException Malformed(string problem) => new($"Step {batch.Count} {problem}.");
+}
