@@ -2,6 +2,7 @@ using System.CommandLine;
 using FlashFarm.Cli.Attach;
 using FlashFarm.Cli.Commands;
 using FlashFarm.Cli.Hosting;
+using FlashFarm.Cli.Load;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli;
@@ -25,5 +26,6 @@ internal static class CommandList
         AttachCommand.Create(),
 
         // Load
+        LoadCommand.Create(),
     };
 }

@@ -3,12 +3,12 @@ using static FlashDevice.Core.PartFeatures;
 namespace FlashDevice.Core;
 
 /// <summary>An opcode, what it does, and the features a part needs to have it.</summary>
-internal sealed record Command(byte Opcode, string Meaning, PartFeatures Needs = None, PartFeatures Unless = None);
+internal sealed record CommandEntry(byte Opcode, string Meaning, PartFeatures Needs = None, PartFeatures Unless = None);
 
 /// <summary>The opcodes a part answers, worked out from its bus and features.</summary>
 internal static class CommandSet
 {
-    private static readonly Command[] Parallel =
+    private static readonly CommandEntry[] Parallel =
     [
         new(0x00, "Read set-up"),
         new(0x01, "Point to the second half of the page", AreaPointer),
@@ -37,7 +37,7 @@ internal static class CommandSet
         new(0xFF, "Reset"),
     ];
 
-    private static readonly Command[] Spi =
+    private static readonly CommandEntry[] Spi =
     [
         new(0x02, "Program load"),
         new(0x03, "Read from cache"),
@@ -62,7 +62,7 @@ internal static class CommandSet
         new(0xFF, "Reset"),
     ];
 
-    public static IEnumerable<Command> Of(Part part) =>
+    public static IEnumerable<CommandEntry> Of(Part part) =>
         (part.Bus == BusKind.Spi ? Spi : Parallel)
             .Where(command => part.Features.HasFlag(command.Needs) && !part.Has(command.Unless));
 

@@ -6,7 +6,9 @@ namespace FlashDevice.Core;
 /// <summary>Refuses part definitions that no chip could have, with the reason.</summary>
 internal static class PartRules
 {
-    public const PartFeatures SpiOnly = Quad | OnDieEcc | Otp | PermanentLock;
+    public const int MaxPageSize = 16384;
+    public const int MaxBlocks = 32768;
+    private const PartFeatures SpiOnly = Quad | OnDieEcc | Otp | PermanentLock;
     private const PartFeatures EitherBus = BadBlockProtect | ZeroedBadBlocks;
     private const PartFeatures LargePageOnly = ColumnChange | CacheProgram | CacheRead | CopyBack | PageCopy | TwoPlane;
     private const long MaxDataBytes = 4L << 30;
@@ -37,13 +39,13 @@ internal static class PartRules
     private static void CheckGeometry(Part part)
     {
         Require(part.Id.Length is >= 1 and <= 16, "id must list 1 to 16 bytes.");
-        Require(BitOperations.IsPow2(part.PageSize) && part.PageSize is >= 512 and <= 16384,
-            $"page-size is {part.PageSize}; give the data bytes alone, a power of two from 512 to 16384.");
+        Require(BitOperations.IsPow2(part.PageSize) && part.PageSize is >= 512 and <= MaxPageSize,
+            $"page-size is {part.PageSize}; give the data bytes alone, a power of two from 512 to {MaxPageSize}.");
         Require(part.SpareSize >= 8 && part.SpareSize <= part.PageSize / 4,
             $"spare-size is {part.SpareSize}; it must be from 8 to a quarter of page-size.");
         Require(BitOperations.IsPow2(part.PagesPerBlock) && part.PagesPerBlock is >= 2 and <= 512,
             $"pages-per-block is {part.PagesPerBlock}; the page is a bit field of the row, so it must be a power of two from 2 to 512.");
-        Require(part.Blocks is >= 2 and <= 32768, $"blocks is {part.Blocks}; it must be from 2 to 32768.");
+        Require(part.Blocks is >= 2 and <= MaxBlocks, $"blocks is {part.Blocks}; it must be from 2 to {MaxBlocks}.");
         Require((long)part.Rows * part.PageSize <= MaxDataBytes, "it holds more than the limit of 4 GiB; lower blocks.");
         Require(part.Blocks % part.Planes == 0, $"{part.Blocks} blocks do not divide into {part.Planes} planes.");
         Require(part.MaxBadBlocks < part.Blocks, $"max-bad-blocks is {part.MaxBadBlocks}; it must be below blocks.");

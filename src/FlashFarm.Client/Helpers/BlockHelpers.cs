@@ -18,13 +18,25 @@ public static class BlockHelpers
         var firstRow = part.CheckedRow(firstBlock, 0);
         InvalidInputException.ThrowIfOutside(count, 1, part.Blocks - firstBlock, "The number of blocks");
         var pages = new PageContent[count * part.PagesPerBlock];
-        foreach (var run in Runs(part, firstRow, pages.Length))
+        async Task ReadAsync(Run run)
         {
             var reply = await chip.CompleteAsync(ReadRun(chip.Begin(), part, run), run.Row, cancellationToken).ConfigureAwait(false);
             for (var i = 0; i < run.Pages * run.Planes; i++)
                 pages[run.RowAt(part, i / run.Planes, i % run.Planes) - firstRow] = Sequences.PageAt(reply, part, i);
         }
 
+        // The next batch is on its way while the last reply comes back, so a remote chip never waits for the host.
+        var previous = Task.CompletedTask;
+        foreach (var run in Runs(part, firstRow, pages.Length))
+        {
+            if (previous.IsFaulted)
+                break;
+            var next = ReadAsync(run);
+            await previous.ConfigureAwait(false);
+            previous = next;
+        }
+
+        await previous.ConfigureAwait(false);
         return pages;
     }
 

@@ -28,12 +28,14 @@ internal static class HelperBatch
     /// <summary>Throws if the status byte after a program or erase shows that it did not happen.</summary>
     public static void CheckStatus(Part part, FlashOperation operation, int row, byte status, BatchReply reply)
     {
-        var spi = part.Bus == BusKind.Spi;
-        if (!spi && (status & 0x80) == 0)
+        if (part.Bus == BusKind.Parallel && (status & 0x80) == 0)
             throw Failure(part, row, reply, $"The {Spelling.NameOf(operation)} was ignored because WP# is low; drive it high.");
-        if ((status & (!spi ? 0x01 : operation == FlashOperation.Erase ? 0x04 : 0x08)) != 0)
+        if (ShowsFailure(part, operation, status))
             throw Failed(part, operation, row, status, reply);
     }
+
+    public static bool ShowsFailure(Part part, FlashOperation operation, byte status) =>
+        (status & (part.Bus == BusKind.Parallel ? 0x01 : operation == FlashOperation.Erase ? 0x04 : 0x08)) != 0;
 
     public static FlashException Failed(Part part, FlashOperation operation, int row, byte status, BatchReply reply) => Failure(part, row, reply,
         $"The {Spelling.NameOf(operation)} failed (status {status:X2}h): the block is bad{(part.Bus == BusKind.Spi ? " or locked" : "")}, so use another.");
