@@ -1,0 +1,50 @@
+using System.Runtime.InteropServices;
+using System.Text.Json;
+using FlashFarm.Bench;
+using FlashFarm.Cli.Shell;
+
+if (args is ["--echo-server"])
+    return await EchoBaseline.ServeAsync();
+
+Dictionary<string, Func<List<Row>, Task>> groups = new()
+{
+    ["round-trip"] = RoundTripRows.MeasureAsync,
+    ["realtime"] = RealtimeRows.MeasureAsync,
+    ["in-process"] = InProcessRows.MeasureAsync,
+    ["sweep"] = SweepRows.MeasureAsync,
+    ["lease"] = FleetRows.MeasureLeaseAsync,
+    ["fleet"] = rows => FleetRows.MeasureAsync(rows, 256),
+    ["full-chip"] = FullChipRows.MeasureAsync,
+};
+Dictionary<string, Func<List<Row>, Task>> extras = new()
+{
+    ["fleet-512"] = rows => FleetRows.MeasureAsync(rows, 512),
+    ["capacity"] = FleetRows.MeasureCapacityAsync,
+};
+
+var known = groups.Concat(extras).ToDictionary();
+var names = args.Except(["--json", "--jit"]).ToList();
+if (!names.All(known.ContainsKey))
+{
+    Console.Error.WriteLine($"usage: bench/run [--json] [--jit] [GROUP...]\nGroups: {string.Join(' ', groups.Keys)}\nOnly when named: {string.Join(' ', extras.Keys)}");
+    return names.Contains("--help") ? 0 : 2;
+}
+
+List<Row> measured = [];
+foreach (var name in names.Count > 0 ? names : [.. groups.Keys])
+{
+    Console.Error.WriteLine($"Measuring {name}...");
+    await known[name](measured);
+}
+
+var machine = $"{Environment.ProcessorCount} cores, {RuntimeInformation.OSDescription}, {RuntimeInformation.FrameworkDescription}, "
+    + (TestProcess.Device.EndsWith(".dll", StringComparison.Ordinal) ? "JIT devices" : "NativeAOT devices");
+if (args.Contains("--json"))
+{
+    Terminal.Json(JsonSerializer.SerializeToNode(new { machine, rows = measured }, JsonSerializerOptions.Web));
+    return 0;
+}
+
+Console.WriteLine(machine);
+Terminal.Table(["Measure", "Result", "Target", "Met", "Beside"], measured.Select(row => row.Cells()));
+return 0;

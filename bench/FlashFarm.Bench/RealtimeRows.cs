@@ -1,0 +1,82 @@
+namespace FlashFarm.Bench;
+
+/// <summary>How closely a durable chip on a default farm keeps the datasheet's times.</summary>
+internal static class RealtimeRows
+{
+    private const int Rounds = 60;
+    private const int WarmUpRounds = 20;
+    private const int Blocks = 16;
+
+    public static async Task MeasureAsync(List<Row> rows)
+    {
+        await using var farm = await FarmProcess.StartAsync(["--spare", "1"]);
+        await using var echo = await EchoBaseline.StartAsync();
+        await using var client = farm.Connect();
+        await Samples.CompareAsync(0, 0, echo.Of(2048));
+        foreach (var part in Part.BuiltIn)
+        {
+            await using var chip = await client.LeaseAsync(new(part));
+            await MeasureOperationsAsync(rows, chip, echo.Of(part.RawPageSize));
+            await MeasureBlocksAsync(rows, chip);
+        }
+    }
+
+    private static async Task MeasureOperationsAsync(List<Row> rows, NandChip chip, Func<ValueTask> echo)
+    {
+        var (part, page) = (chip.Part, Pages.Noise(chip.Part.RawPageSize));
+        await chip.ExecuteAsync(new Batch().Unlock(part));
+        var late = Enum.GetValues<FlashOperation>().ToDictionary(operation => operation, _ => new Samples());
+        var bare = new Samples();
+        for (var round = -WarmUpRounds; round < Rounds; round++)
+        {
+            async Task RunAsync(FlashOperation operation, Batch batch)
+            {
+                var start = Stopwatch.GetTimestamp();
+                var reply = await chip.ExecuteAsync(batch);
+                if (round >= 0)
+                    late[operation].Add(Stopwatch.GetElapsedTime(start).TotalMicroseconds - Pages.ChipTime(reply));
+            }
+
+            for (var erase = 0; erase < 3; erase++)
+                await RunAsync(FlashOperation.Erase, new Batch().EraseBlock(part, 0));
+            for (var row = 0; row < 32; row++)
+                await RunAsync(FlashOperation.Program, new Batch().ProgramPage(part, row, page));
+            for (var row = 0; row < 32; row++)
+                await RunAsync(FlashOperation.Read, new Batch().ReadPage(part, row, 0, part.RawPageSize));
+            for (var trip = 0; trip < 32; trip++)
+                bare.Add(await Samples.TimeAsync(echo));
+        }
+
+        foreach (var (operation, times) in late)
+        {
+            rows.Add(new($"Realtime {Spelling.NameOf(operation)}, {part}", times.Median - bare.Median, "us over chip + echo",
+                $"late by {times.Median:0} us, p99 {times.P99:0} us; echo {bare.Median:0} us", AtMost: 30));
+        }
+
+        rows.Add(new($"Realtime earliest reply, {part}", late.Values.Min(times => times.Least), "us after chip time", AtLeast: 0));
+    }
+
+    /// <summary>The real chip's time is that of the same calls on the virtual clock.</summary>
+    private static async Task MeasureBlocksAsync(List<Row> rows, NandChip chip)
+    {
+        var data = Pages.Noise(Blocks * chip.Part.PagesPerBlock * chip.Part.PageSize);
+        await using var ideal = LocalChip.Create(new ChipSpec(chip.Part));
+        await ideal.ProgramBlocksAsync(0, data);
+        var programNs = ideal.With(model => model.Now);
+        await ideal.ReadBlocksAsync(0, Blocks);
+        var readNs = ideal.With(model => model.Now) - programNs;
+
+        Samples programs = new(), reads = new();
+        for (var first = Blocks; first <= 5 * Blocks; first += Blocks)
+        {
+            programs.Add(await Samples.TimeAsync(async () => await chip.ProgramBlocksAsync(first, data)));
+            reads.Add(await Samples.TimeAsync(async () => await chip.ReadBlocksAsync(first, Blocks)));
+        }
+
+        foreach (var (name, times, realNs) in new[] { ("read", reads, readNs), ("program", programs, programNs) })
+        {
+            rows.Add(new($"Realtime block {name}, {chip.Part}", realNs / 10.0 / times.Median, "% of the chip",
+                $"{data.Length / times.Median:0.0} MB/s; chip {data.Length * 1000.0 / realNs:0.0} MB/s", AtLeast: 90));
+        }
+    }
+}
