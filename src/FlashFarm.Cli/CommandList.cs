@@ -14,13 +14,27 @@ internal static class CommandList
         "flashfarm", "A farm of emulated NAND flash chips.", "flashfarm demo", "flashfarm up", "flashfarm create --help")
     {
         // Starting a farm
+        DemoCommand.Create(),
         UpCommand.Create(),
 
         // Chips and scripts
         PartsCommand.Create(),
+        CreateCommand.Create(),
+        ChipCommands.List(),
+        ChipCommands.Show(),
+        ChipCommands.Delete(),
         RunCommand.Create(),
+        TraceCommand.Create(),
 
         // Faults, snapshots and images
+        ProfileCommand.Create(),
+        FaultCommands.Inject(),
+        FaultCommands.List(),
+        FaultCommands.Age(),
+        FaultCommands.PowerCycle(),
+        SnapshotCommand.Create(),
+        ImageCommands.Import(),
+        ImageCommands.Export(),
 
         // Firmware
         AttachCommand.Create(),

@@ -62,7 +62,7 @@ internal sealed class ScriptRecorder(Die die)
 
         if (_lines.Count > 0 || _dropped == 0)
             return;
-        events.Add(TraceCursor.Dropped(die.Clock.Now, $"{_dropped} script lines"));
+        events.Add(TraceCursor.Dropped(die.Clock.Now, _dropped, TraceCursor.ScriptLines));
         _dropped = 0;
     }
 

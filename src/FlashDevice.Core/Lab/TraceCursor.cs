@@ -6,6 +6,9 @@ internal sealed class TraceCursor : IDisposable
     /// <summary>How long a host should sleep after an empty <see cref="Drain"/>.</summary>
     public static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
 
+    /// <summary>The name of the event that tells of a gap in a recording.</summary>
+    public const string ScriptLines = "script lines";
+
     // Bounds how long a watcher holds the chip's lock.
     private const int EventsPerDrain = 512;
 
@@ -32,7 +35,7 @@ internal sealed class TraceCursor : IDisposable
         var oldest = log.Count - TraceLog.WatchedEvents;
         if (_next < oldest)
         {
-            events.Add(Dropped(_die.Clock.Now, $"{oldest - _next} events"));
+            events.Add(Dropped(_die.Clock.Now, oldest - _next, "events"));
             _next = oldest;
         }
 
@@ -49,6 +52,6 @@ internal sealed class TraceCursor : IDisposable
             _die.Trace.Script = null;
     }
 
-    public static TraceEvent Dropped(long time, string what) =>
-        new() { Kind = TraceEventKind.Dropped, TimeNs = time, Name = "dropped", Detail = $"{what} were dropped because the watcher fell behind." };
+    public static TraceEvent Dropped(long time, long count, string what) =>
+        new() { Kind = TraceEventKind.Dropped, TimeNs = time, Name = what, Detail = $"{count} {what} were dropped because the watcher fell behind." };
 }

@@ -46,7 +46,7 @@ internal static class PartsCommand
         ["PART", "BUS", "SIZE", "PAGE", "PAGES", "BLOCKS", "PLANES", "ID"],
         Part.BuiltIn.Select(part => new[]
         {
-            part.Name, Spelling.NameOf(part.Bus), Sizes.Format((long)part.Rows * part.PageSize), $"{part.PageSize}+{part.SpareSize}",
+            part.Name, Spelling.NameOf(part.Bus), Quantities.Size((long)part.Rows * part.PageSize), $"{part.PageSize}+{part.SpareSize}",
             $"{part.PagesPerBlock}", $"{part.Blocks}", $"{part.Planes}", HexText.Of(part.Id.Span),
         }));
 

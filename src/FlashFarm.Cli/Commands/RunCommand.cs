@@ -38,7 +38,12 @@ internal static class RunCommand
         if (args.GetValue(Local))
             return await RunAllAsync(args, ScriptFiles.Load(paths, existing: null), new(ScriptRunner.OpenLocal), cancel);
 
-        throw new CommandException(ExitStatus.FarmFailed, "This build has no farm client; use --local.");
+        await using var farm = FarmArguments.Connect(args);
+        if (chipName is null)
+            return await RunAllAsync(args, ScriptFiles.Load(paths, existing: null), new(async (spec, _) => await farm.LeaseAsync(spec, cancel)), cancel);
+
+        var scripts = ScriptFiles.Load(paths, (await farm.GetAsync(chipName, cancel)).Spec);
+        return await RunAllAsync(args, scripts, new(async (_, _) => await farm.OpenAsync(chipName, cancel)), cancel);
     }
 
     private static async Task<int> RunAllAsync(ParseResult args, List<Script> scripts, ScriptRunner runner, CancellationToken cancel)

@@ -40,7 +40,13 @@ internal static class ScriptParser
     {
         var builder = new SpecBuilder();
         ChipSpec? spec = null;
-        do
+        if (line.Take("@"))
+        {
+            var file = line.Text("a spec file");
+            spec = line.Located(() => builder.Load(Path.Combine(folder, file)).Build());
+        }
+
+        while (spec is null || !line.AtStepEnd)
         {
             var word = line.Text("a part", endsAt: "=");
             var (key, value) = line.Take("=") ? (word, ReadValue(line))
@@ -52,9 +58,8 @@ internal static class ScriptParser
             if (builder.Has("part") || builder.Has("from") || line.AtStepEnd)
                 spec = line.Located(builder.Build);
         }
-        while (!line.AtStepEnd);
 
-        return spec! with { Clock = spec.Clock ?? ChipClock.Virtual, Seed = spec.Seed ?? (spec.From is null ? 0 : null) };
+        return spec with { Clock = spec.Clock ?? ChipClock.Virtual, Seed = spec.Seed ?? (spec.From is null ? 0 : null) };
     }
 
     private static string ReadValue(LineScanner line)

@@ -102,8 +102,8 @@ internal sealed class StepParser(LineScanner line, Part? part, DataFiles files)
 
     private LabStep Age()
     {
-        var time = TimeSpan.FromTicks(Duration() / TimeSpan.NanosecondsPerTick);
-        var celsius = line.Take("at") ? line.Quantity("a temperature", Temperatures.Parse) : LabControls.RoomCelsius;
+        var time = line.Quantity("a duration, as in 1y", Quantities.Duration);
+        var celsius = line.Take("at") ? line.Quantity("a temperature", Quantities.Celsius) : LabControls.RoomCelsius;
         return new(line.Line, (lab, cancel) => lab.AgeAsync(time, celsius, cancel));
     }
 

@@ -15,8 +15,10 @@ internal static class CommandRunner
 
         // An argument that starts with @ is a name, never a file of further arguments.
         var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
-        if (parsed.Errors.Count > 0)
-            return IsBareGroup(parsed) ? help.Invoke(parsed) : Fail(ExitStatus.BadInput, Explain(parsed));
+        if (IsBareGroup(parsed))
+            return help.Invoke(parsed);
+        if (UsageErrors.In(parsed) is { } mistake)
+            return Fail(ExitStatus.BadInput, mistake);
 
         using var interrupts = new Interrupts();
         try
@@ -45,23 +47,6 @@ internal static class CommandRunner
 
     private static bool IsBareGroup(ParseResult parsed) =>
         parsed.CommandResult.Command.Subcommands.Count > 0 && parsed.Tokens.All(token => token.Type == TokenType.Command);
-
-    private static string Explain(ParseResult parsed)
-    {
-        var command = parsed.CommandResult.Command;
-        var problem = (parsed.UnmatchedTokens, command.Subcommands.Count) switch
-        {
-            ([var word, ..], _) when word.StartsWith('-') => $"unknown option '{word}'.",
-            ([var word, ..], > 0) =>
-                $"unknown command '{word}'. The commands are {string.Join(", ", command.Subcommands.Where(c => !c.Hidden).Select(c => c.Name))}.",
-            ([var word, ..], _) => $"unexpected argument '{word}'.",
-            _ => parsed.Errors[0].Message,
-        };
-        return $"{problem} See '{PathOf(command)} --help'.";
-    }
-
-    private static string PathOf(Command command) =>
-        command.Parents.FirstOrDefault() is Command parent ? $"{PathOf(parent)} {command.Name}" : command.Name;
 
     private static int Fail(int status, string message)
     {

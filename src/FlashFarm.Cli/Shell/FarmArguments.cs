@@ -1,19 +1,18 @@
 using System.CommandLine;
+using FlashFarm.Protocol;
 
 namespace FlashFarm.Cli.Shell;
 
 /// <summary>Which farm a command talks to. The token has no option, so that it never shows in a process list.</summary>
 internal static class FarmArguments
 {
-    private const string DefaultUrl = "http://localhost:7400";
-
     private static readonly Option<string> Url = new("--farm")
     {
-        Description = $"The farm's gRPC address (default: FLASHFARM_URL, or {DefaultUrl}). FLASHFARM_TOKEN holds the token.",
+        Description = $"The farm's gRPC address (default: FLASHFARM_URL, or {Connections.DefaultFarmUrl}). FLASHFARM_TOKEN holds the token.",
         HelpName = "URL",
     };
 
-    private static readonly Option<string> CaFile = new("--ca-file")
+    private static readonly Option<string> CaFile = new("--ca-cert")
     {
         Description = "A PEM file with the private CA that signed the farm's certificate (default: FLASHFARM_CA_CERT).",
         HelpName = "FILE",
@@ -21,9 +20,14 @@ internal static class FarmArguments
 
     public static IReadOnlyList<Option> Options { get; } = [Url, CaFile];
 
-    public static FarmClient Connect(ParseResult args) => FarmClient.Connect(
-        args.GetValue(Url) ?? Variable("FLASHFARM_URL") ?? DefaultUrl,
-        new() { Token = Variable("FLASHFARM_TOKEN"), CaCertificateFile = args.GetValue(CaFile) ?? Variable("FLASHFARM_CA_CERT") });
+    public static FarmClient Connect(ParseResult args, TimeSpan? queueTimeout = null) => FarmClient.Connect(
+        args.GetValue(Url) ?? Variable("FLASHFARM_URL") ?? Connections.DefaultFarmUrl,
+        new()
+        {
+            Token = Variable("FLASHFARM_TOKEN"),
+            CaCertificateFile = args.GetValue(CaFile) ?? Variable("FLASHFARM_CA_CERT"),
+            QueueTimeout = queueTimeout ?? new FarmOptions().QueueTimeout,
+        });
 
     private static string? Variable(string name) =>
         Environment.GetEnvironmentVariable(name)?.Trim() is { Length: > 0 } value ? value : null;

@@ -1,3 +1,4 @@
+using System.CommandLine;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
@@ -8,6 +9,8 @@ namespace FlashFarm.Cli.Shell;
 /// <summary>Results go to standard output; progress and errors to standard error. Off a terminal both are plain text.</summary>
 internal static class Terminal
 {
+    private static readonly TimeSpan LogInterval = TimeSpan.FromSeconds(5);
+
     private static readonly JsonSerializerOptions JsonStyle = new()
     {
         WriteIndented = true,
@@ -19,6 +22,18 @@ internal static class Terminal
     public static void Note(string message) => Console.Error.WriteLine(OneLine(message));
 
     public static void Json(JsonNode? value) => Console.WriteLine(value?.ToJsonString(JsonStyle) ?? "null");
+
+    /// <summary>A list as a table, or with --json as an array.</summary>
+    public static void List<T>(
+        ParseResult args, IReadOnlyList<T> items, Func<T, JsonObject> toJson, string[] header, Func<T, string[]> toRow, string ifEmpty = "")
+    {
+        if (args.GetValue(SharedOptions.Json))
+            Json(new JsonArray([.. items.Select(toJson)]));
+        else if (items.Count == 0)
+            Note(ifEmpty);
+        else
+            Table(header, items.Select(toRow));
+    }
 
     /// <summary>A document's keys and values as rows for <see cref="Table"/>.</summary>
     public static IEnumerable<string[]> Rows(JsonObject document) => document.Select(entry => new[] { entry.Key, Inline(entry.Value) });
@@ -60,7 +75,10 @@ internal static class Terminal
     {
         if (Console.IsErrorRedirected)
         {
-            await work(_ => { });
+            // A log gets a plain line now and then.
+            var progress = 0.0;
+            await using var timer = new Timer(_ => Note($"{title}: {progress / total * 100:0}%"), null, LogInterval, LogInterval);
+            await work(done => progress = done);
             return;
         }
 

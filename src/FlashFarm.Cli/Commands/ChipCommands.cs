@@ -1,0 +1,125 @@
+using System.CommandLine;
+using System.Text.Json.Nodes;
+using FlashDevice.Core;
+using FlashFarm.Cli.Shell;
+
+namespace FlashFarm.Cli.Commands;
+
+/// <summary><c>list</c>, <c>show</c> and <c>delete</c>.</summary>
+internal static class ChipCommands
+{
+    private const int ViolationsShown = 5;
+
+    private static readonly Option<bool> Blocks = new("--blocks") { Description = "Also list every block's erase count, fill and health." };
+
+    public static CliCommand List() => new CliCommand("list", "List the chips on the farm.", "flashfarm list", "flashfarm list --json")
+    {
+        SharedOptions.Json,
+    }.OnFarm(async (args, farm, cancel) => Terminal.List(
+        args,
+        await farm.ListAsync(cancel),
+        ToJson,
+        ["NAME", "PART", "STATE", "HOLDER", "WEAR", "OPS/S", "VIOLATIONS", "LABELS"],
+        chip =>
+        [
+            chip.Name, chip.Part.Name, Spelling.NameOf(chip.State), chip.Holder + (chip.LeaseExpires is null ? "" : "(lease)"),
+            $"{chip.Wear * 100:0}%", $"{chip.OperationsPerSecond:0}", $"{chip.Violations}",
+            string.Join(',', chip.Spec.Labels.Select(label => $"{label.Key}={label.Value}").Order()),
+        ],
+        "No chips yet. Make one with 'flashfarm create F59L1G81A'."));
+
+    public static CliCommand Show() => new CliCommand(
+        "show", "Show a chip's spec, state, wear and latest violations. Looking changes nothing.", "flashfarm show rig-1", "flashfarm show rig-1 --blocks --json")
+    {
+        FarmCommand.Chip, Blocks, SharedOptions.Json,
+    }.OnFarm(ShowAsync);
+
+    public static CliCommand Delete() => FarmCommand.Delete(
+        "chip", "Delete chips and their data.", "flashfarm delete rig-1 rig-2", (farm, name, cancel) => farm.DeleteAsync(name, cancel));
+
+    public static JsonObject ToJson(ChipInfo chip) => new()
+    {
+        ["name"] = chip.Name,
+        ["part"] = chip.Part.Name,
+        ["state"] = Spelling.NameOf(chip.State),
+        ["problem"] = chip.Problem,
+        ["owner"] = chip.Owner,
+        ["holder"] = chip.Holder,
+        ["lease-expires"] = Quantities.Instant(chip.LeaseExpires),
+        ["created"] = Quantities.Instant(chip.Created),
+        ["instance"] = chip.Instance is { } instance ? new JsonObject { ["pid"] = instance.Pid, ["host"] = instance.Host, ["url"] = instance.Url } : null,
+        ["spec"] = SpecDocument.Write(chip.Spec),
+        ["wear"] = Math.Round(chip.Wear, 6),
+        ["operations"] = chip.Operations,
+        ["operations-per-second"] = Math.Round(chip.OperationsPerSecond),
+        ["violations"] = chip.Violations,
+        ["faults"] = chip.Faults,
+    };
+
+    private static async Task ShowAsync(ParseResult args, FarmClient farm, CancellationToken cancel)
+    {
+        var chip = await farm.GetAsync(args.GetRequiredValue(FarmCommand.Chip), cancel);
+        var report = chip.State == ChipState.Ready ? await InspectAsync(farm, chip.Name, cancel) : null;
+        var document = ToJson(chip);
+        if (report is not null)
+            AddCells(document, report);
+        var blocks = args.GetValue(Blocks) ? report?.Blocks : null;
+        if (args.GetValue(SharedOptions.Json))
+        {
+            document["recent-violations"] = new JsonArray([.. report?.RecentViolations.Select(TraceText.ToJson) ?? []]);
+            if (blocks is not null)
+                document["blocks"] = new JsonArray([.. blocks.Select(ToJson)]);
+            Terminal.Json(document);
+            return;
+        }
+
+        document["wear"] = $"{chip.Wear * 100:0.##}% of {chip.Part.RatedCycles} cycles";
+        Terminal.Table(null, Terminal.Rows(document).Where(row => row[1] is not ""));
+        if (report?.RecentViolations is [_, ..] violations)
+            Console.WriteLine(string.Join('\n', ["\nLatest violations:", .. violations.TakeLast(ViolationsShown).Select(TraceText.Line)]));
+        if (blocks is null)
+            return;
+        Console.WriteLine();
+        Terminal.Table(["BLOCK", "ERASES", "PAGES", "HEALTH", "MARKED"], blocks.Select(ToJson).Select(block => Terminal.Rows(block).Select(row => row[1]).ToArray()));
+    }
+
+    /// <summary>Null if the chip's instance has just died, which is when a user most wants to see the rest.</summary>
+    private static async Task<ChipReport?> InspectAsync(FarmClient farm, string name, CancellationToken cancel)
+    {
+        try
+        {
+            return await (await farm.OpenAsync(name, cancel)).Lab.InspectAsync(cancel);
+        }
+        catch (Exception error) when (error is PowerLostException or FarmException { Error: FarmError.Unavailable or FarmError.Lost })
+        {
+            Terminal.Note($"Its cells cannot be inspected just now: {error.Message}");
+            return null;
+        }
+    }
+
+    private static void AddCells(JsonObject document, ChipReport report)
+    {
+        JsonArray Where(Func<BlockReport, bool> test) =>
+            new([.. report.Blocks.Index().Where(block => test(block.Item)).Select(block => (JsonNode)block.Index)]);
+        document["powered"] = report.Powered;
+        document["age-years"] = Math.Round(report.AgeYears, 3);
+        document["erase-counts"] = new JsonObject
+        {
+            ["min"] = report.Blocks.Min(block => block.EraseCount),
+            ["max"] = report.Blocks.Max(block => block.EraseCount),
+            ["total"] = report.Blocks.Sum(block => (long)block.EraseCount),
+        };
+        document["programmed-pages"] = report.Blocks.Sum(block => block.ProgrammedPages);
+        document["factory-bad-blocks"] = Where(block => block.Health == BlockHealth.FactoryBad);
+        document["grown-bad-blocks"] = Where(block => block.Health == BlockHealth.GrownBad);
+    }
+
+    private static JsonObject ToJson(BlockReport block, int number) => new()
+    {
+        ["block"] = number,
+        ["erase-count"] = block.EraseCount,
+        ["programmed-pages"] = block.ProgrammedPages,
+        ["health"] = Spelling.NameOf(block.Health),
+        ["marked"] = block.Marked,
+    };
+}

@@ -1,0 +1,124 @@
+using System.CommandLine;
+using System.Diagnostics;
+using System.Text.Json.Nodes;
+using FlashDevice.Core;
+using FlashFarm.Cli.Hosting;
+using FlashFarm.Cli.Shell;
+
+namespace FlashFarm.Cli.Commands;
+
+internal static class DemoCommand
+{
+    private const int Rounds = 15;
+
+    public static CliCommand Create()
+    {
+        var command = new CliCommand(
+            "demo", "Start a throwaway farm, drive one chip of each part over gRPC, and clean up.", "flashfarm demo")
+        {
+            SharedOptions.Json,
+        };
+        command.SetAction(RunAsync);
+        return command;
+    }
+
+    private static async Task<int> RunAsync(ParseResult args, CancellationToken cancel)
+    {
+        Terminal.Note($"Starting a farm with a process for each of {Part.BuiltIn.Count} chips...");
+        await using var host = await LocalFarm.StartThrowawayAsync(spares: 0, cancel);
+        await using var farm = FarmClient.Connect(host.GrpcUrl);
+        var chips = await Task.WhenAll(Part.BuiltIn.Select(part => farm.LeaseAsync(new(part), cancel)));
+
+        // One at a time, so that none is measured while another takes the processor.
+        List<Finding> findings = [];
+        foreach (var chip in chips)
+        {
+            var id = HexText.Of((await chip.ReadIdAsync(cancel)).Span);
+            var timings = await MeasureAsync(chip, cancel);
+            findings.Add(new(chip.Part.Name, (await farm.GetAsync(chip.Name, cancel)).Instance?.Pid, id, timings));
+        }
+
+        if (args.GetValue(SharedOptions.Json))
+            Terminal.Json(new JsonArray([.. findings.Select(ToJson)]));
+        else
+            Print(findings);
+        return ExitStatus.Success;
+    }
+
+    /// <summary>Programs, reads back and erases some blocks of a realtime chip.</summary>
+    private static async Task<Timing[]> MeasureAsync(NandChip chip, CancellationToken cancel)
+    {
+        var (part, times, ecc) = (chip.Part, chip.Part.Timings, chip.Part.Has(PartFeatures.OnDieEcc));
+        var read = new Timing("tR", (ecc ? times.TREcc : times.TR).Typical);
+        var program = new Timing("tPROG", (ecc ? times.TProgEcc : times.TProg).Typical);
+        var erase = new Timing("tBERS", times.TBers.Typical);
+        var data = new byte[part.PageSize];
+        for (var block = 1; block <= Rounds; block++)
+        {
+            Random.Shared.NextBytes(data);
+            var row = part.RowOf(block, 0);
+            await program.MeasureAsync(chip, new Batch().Unlock(part).ProgramPage(part, row, data), cancel);
+            var reply = await read.MeasureAsync(chip, new Batch().ReadPage(part, row, 0, data.Length), cancel);
+            if (!reply.Data.Span.EndsWith(data))
+                throw new CommandException(ExitStatus.CheckFailed, $"The {part} did not give back the page that was programmed in block {block}.");
+            await erase.MeasureAsync(chip, new Batch().EraseBlock(part, row), cancel);
+        }
+
+        return [read, program, erase];
+    }
+
+    private static JsonObject ToJson(Finding finding) => new()
+    {
+        ["part"] = finding.Part,
+        ["pid"] = finding.Pid,
+        ["id"] = finding.Id,
+        ["timings"] = new JsonObject(finding.Timings.Select(timing => KeyValuePair.Create<string, JsonNode?>(timing.Symbol, new JsonObject
+        {
+            ["datasheet-ns"] = timing.DatasheetNs,
+            ["busy-ns"] = timing.BusyNs,
+            ["round-trip-ns"] = timing.RoundTripNs,
+        }))),
+    };
+
+    private static void Print(List<Finding> findings)
+    {
+        static string Micros(long nanoseconds) => $"{nanoseconds / 1000.0,6:0} us";
+        Terminal.Table(
+            ["PART", "PROCESS", "ID READ", "TIME", "DATASHEET", " MEASURED", "ROUND TRIP"],
+            findings.SelectMany(finding => finding.Timings.Select((timing, line) => (string[])
+            [
+                .. line == 0 ? [finding.Part, $"{finding.Pid}", finding.Id] : (string[])["", "", ""],
+                timing.Symbol, Micros(timing.DatasheetNs), Micros(timing.BusyNs), " " + Micros(timing.RoundTripNs),
+            ])));
+        Console.WriteLine($"""
+
+            Medians of {Rounds}. MEASURED is how long the chip showed busy. ROUND TRIP is the wall-clock time of the whole
+            operation, with its bus cycles, gRPC and the store. Every page read back as it was programmed.
+
+            Next: 'flashfarm up' runs a farm that stays, and 'flashfarm create F59L1G81A' makes a chip on it.
+            """);
+    }
+
+    private sealed record Finding(string Part, int? Pid, string Id, Timing[] Timings);
+
+    private sealed record Timing(string Symbol, long DatasheetNs)
+    {
+        private readonly List<long> _busy = [];
+        private readonly List<long> _roundTrips = [];
+
+        public long BusyNs => Median(_busy);
+
+        public long RoundTripNs => Median(_roundTrips);
+
+        public async Task<BatchReply> MeasureAsync(NandChip chip, Batch batch, CancellationToken cancel)
+        {
+            var started = Stopwatch.GetTimestamp();
+            var reply = await chip.ExecuteAsync(batch, cancel);
+            _roundTrips.Add((long)Stopwatch.GetElapsedTime(started).TotalNanoseconds);
+            _busy.Add(reply.Steps.Where((_, index) => batch.Steps[index].Kind == StepKind.Wait).Sum(wait => wait.ElapsedNs));
+            return reply;
+        }
+
+        private static long Median(List<long> values) => values.Order().ElementAt(values.Count / 2);
+    }
+}

@@ -1,0 +1,73 @@
+using System.Text.Json.Nodes;
+using FlashDevice.Core;
+using FlashFarm.Cli.Shell;
+
+namespace FlashFarm.Cli.Scripts;
+
+/// <summary>Writes a trace's script lines under a <c>chip</c> line that makes the same chip again. It ends at the first gap.</summary>
+internal sealed class Recording : IDisposable
+{
+    // Leaves room for the header, a last violation step and a closing comment.
+    private const int MaxCharacters = ScriptParser.MaxBytes - (64 << 10);
+
+    private readonly string _path;
+    private readonly OutputFile _file;
+    private readonly StreamWriter _writer;
+    private JsonObject? _specFile;
+    private long _characters;
+
+    public Recording(string path, NandChip chip)
+    {
+        (_path, _file) = (path, new(path));
+        _writer = new(_file.Stream, leaveOpen: true) { NewLine = "\n" };
+        _writer.WriteLine($"# Recorded from {chip.Name}. If that chip had been used before, replay this with --chip, from the same state.");
+        _writer.WriteLine($"chip {Describe(chip.Spec)}");
+    }
+
+    public bool IsStandardOutput => _path == "-";
+
+    public string? CutShortBecause { get; private set; }
+
+    private string SpecPath => Path.ChangeExtension(IsStandardOutput ? "recording" : _path, ".spec.json");
+
+    public void Add(TraceEvent item)
+    {
+        if (CutShortBecause is not null)
+            return;
+        if (item is { Kind: TraceEventKind.Dropped, Name: TraceCursor.ScriptLines })
+            CutShortBecause = "the chip was driven faster than it could be written down";
+        else if (item.Kind != TraceEventKind.Script)
+            return;
+        else if ((_characters += item.Detail.Length + 1) > MaxCharacters && !item.Detail.StartsWith("violation", StringComparison.Ordinal))
+            CutShortBecause = $"a script holds at most {ScriptParser.MaxBytes >> 20} MiB";
+        _writer.WriteLine(CutShortBecause is null ? item.Detail : $"# The recording stops here, because {CutShortBecause}.");
+    }
+
+    public void Save()
+    {
+        _writer.Dispose();
+        _file.Commit();
+        if (_specFile is null)
+            return;
+        File.WriteAllText(SpecPath, $"{_specFile}\n");
+        Terminal.Note($"The script needs {SpecPath} beside it, for the chip's part, profile or wear.");
+    }
+
+    public void Dispose() => _file.Dispose();
+
+    /// <summary>The words after <c>chip</c>. A spec with nested values does not fit on a line, and goes to a file.</summary>
+    private string Describe(ChipSpec spec)
+    {
+        var document = SpecDocument.Write(spec);
+        foreach (var hostingKey in (string[])["clock", "storage", "labels"])
+            document.Remove(hostingKey);
+        if (document.Any(entry => entry.Value is not JsonValue))
+        {
+            _specFile = document;
+            return $"@\"{Path.GetFileName(SpecPath)}\"";
+        }
+
+        document.Remove("part", out var part);
+        return $"{part} {Terminal.Inline(document)}";
+    }
+}
