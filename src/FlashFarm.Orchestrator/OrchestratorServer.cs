@@ -1,5 +1,6 @@
 using System.Net;
 using FlashFarm.Orchestrator.Api;
+using FlashFarm.Orchestrator.Dashboard;
 using FlashFarm.Orchestrator.Fleet;
 using FlashFarm.Orchestrator.Gateway;
 using FlashFarm.V1;
@@ -121,6 +122,7 @@ internal sealed class OrchestratorServer : IAsyncDisposable
         _app.MapHealthAndReflection();
         _app.MapPost($"/{ChipService.Descriptor.FullName}/{{method}}", Services.GetRequiredService<GrpcGateway>().ForwardAsync);
         _app.MapPost("/v1/chips/{chip}/{method}", Services.GetRequiredService<JsonGateway>().ForwardAsync);
+        _app.MapDashboard();
         _app.MapPrometheusScrapingEndpoint();
 
         var reconciler = Services.GetRequiredService<Reconciler>();
