@@ -1,0 +1,69 @@
+using System.Text.Json.Nodes;
+
+namespace FlashFarm.Cli.Tests.Commands;
+
+public sealed class TraceTests(SharedFarm shared) : FarmTest(shared)
+{
+    [Fact]
+    public async Task Operations_faults_and_violations_show_while_the_trace_runs()
+    {
+        await CreateAsync("rig", new("F59L1G81A"));
+        await using var trace = await StartAsync("trace", "rig");
+
+        await SucceedAsync("run - --chip rig", "fail erase 3; cmd 60; addr C0 00; cmd D0; wait; cmd 31; violation unknown-command");
+        await Eventually.TrueAsync(() => trace.Output.Contains("unknown-command", StringComparison.Ordinal));
+        await Farm.DeleteAsync("rig");
+
+        var rows = (await trace.WaitForExitAsync()).Succeeded().Rows();
+        Assert.Equal(["0.000000s lab fail block 3 erase", "0.000000s fault fail block 3 failing block", "0.000000s erase block 3 busy 1.5ms"], rows[..3]);
+        Assert.StartsWith("0.001500s violation unknown-command The F59L1G81A has no command 31h.", rows[3]);
+    }
+
+    [Theory]
+    [InlineData("F59L2G81A", "virtual", "wear=250%")]
+    [InlineData("DS35Q2GB", "realtime", "faults=noisy.yaml")]
+    public async Task A_recording_replays_to_the_same_bytes(string part, string clock, string faults)
+    {
+        Folder.Write("noisy.yaml", "rules: [{ effect: flip, bits: 12, probability: 50% }]");
+        await SucceedAsync($"create {part} --name rig --set clock={clock} --set timing=random --set {faults}");
+        await using var trace = await StartAsync("trace", "rig", "--json", "--record", Folder.PathOf("bug.nand"));
+        await using (var chip = await Farm.OpenAsync("rig"))
+            await DriveAsync(chip);
+
+        await trace.SignalAsync("TERM");
+        var events = (await trace.WaitForExitAsync()).Succeeded().Lines.Select(line => JsonNode.Parse(line)!).ToList();
+
+        Assert.Equal(8, events.Count(item => (string?)item["name"] == "program"));
+        Assert.Equal("1 passed, 0 failed", (await SucceedAsync("run --local bug.nand")).Lines[^1]);
+
+        // The control: the script holds the seed's bit errors, so a chip with another seed fails it.
+        var script = File.ReadAllLines(Folder.PathOf("bug.nand"));
+        script[1] += " seed=4000000000";
+        File.WriteAllLines(Folder.PathOf("other.nand"), script);
+        Assert.Equal(1, (await RunAsync("run --local other.nand")).ExitCode);
+    }
+
+    private static async Task DriveAsync(RemoteChip chip)
+    {
+        var block = (await chip.Lab.InspectAsync()).Blocks.Index().First(block => block.Item.Health == BlockHealth.Good).Index;
+        var (data, random) = (new byte[chip.Part.PageSize], new Random(1));
+        for (var page = 0; page < 8; page++)
+        {
+            random.NextBytes(data);
+            await chip.ProgramPageAsync(block, page, data);
+        }
+
+        await chip.Lab.AgeAsync(TimeSpan.FromDays(365), celsius: 55);
+        await chip.Lab.FlipAsync(block, 0, 7, 0x81);
+        await chip.Lab.PowerCycleAsync();
+        for (var page = 0; page < 8; page++)
+            await chip.ReadPageAsync(block, page);
+    }
+
+    private async Task<TestProcess> StartAsync(params string[] arguments)
+    {
+        var trace = FlashFarmTool.Start(arguments, Variables);
+        await Eventually.TrueAsync(() => trace.Error.Contains("Tracing", StringComparison.Ordinal) || trace.HasExited);
+        return trace;
+    }
+}

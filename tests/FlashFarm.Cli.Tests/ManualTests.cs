@@ -1,0 +1,68 @@
+using System.Text.RegularExpressions;
+using FlashDevice.Core;
+using FlashFarm.Cli.Scripts;
+using FlashFarm.Cli.Tests.Scripts;
+
+namespace FlashFarm.Cli.Tests;
+
+/// <summary>The examples in the README and under docs/ work as printed.</summary>
+public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
+{
+    private static readonly string[] Pages = [Repository.PathOf("README.md"), .. Directory.GetFiles(Repository.PathOf("docs"), "*.md")];
+
+    [Fact]
+    public async Task Every_script_passes_and_every_named_file_loads()
+    {
+        var (scripts, files) = (0, 0);
+        foreach (var (page, text) in Pages.Where(File.Exists).Select(page => (page, File.ReadAllText(page))))
+        {
+            // All are saved first, since a spec or a script may name another file of its page.
+            var named = Blocks(text, "yaml").Select(yaml => (Name: FileName().Match(yaml), Yaml: yaml)).Where(block => block.Name.Success)
+                .Select(block => (Path: Folder.Write(block.Name.Groups["name"].Value, block.Yaml), Kind: block.Name.Groups["kind"].Value)).ToList();
+            foreach (var (path, kind) in named)
+                _ = kind switch { "spec" => ChipFiles.LoadSpec(path), "part" => ChipFiles.LoadPart(path), _ => (object)ChipFiles.LoadProfile(path) };
+            files += named.Count;
+
+            foreach (var script in Blocks(text, "nand"))
+                Assert.Null((await ScriptParser.Parse($"{page}, script {++scripts}", script, Folder.Path).RunLocallyAsync()).Failure);
+        }
+
+        Assert.True(scripts > 0 && files > 0, "No examples were found.");
+    }
+
+    [SkippableFact]
+    public async Task The_commands_of_getting_started_run_in_order()
+    {
+        var page = File.ReadAllText(Repository.PathOf("docs/getting-started.md"));
+
+        // What comes before builds the tool and starts a farm, as the fixture has.
+        var commands = string.Concat(Blocks(page[page.IndexOf("## Drive a chip", StringComparison.Ordinal)..], "sh"));
+        var result = await TestProcess.RunAsync(
+            Tools.Require("bash"), ["-euc", $"flashfarm() {{ dotnet \"$0\" \"$@\"; }}\n{commands}", Repository.FlashFarmDll], Variables, folder: Folder.Path);
+
+        Assert.All(Blocks(page, "text"), printed => Assert.Contains(printed, result.Succeeded().Output));
+    }
+
+    [Theory]
+    [InlineData("scripts.md")]
+    [InlineData("violations.md")]
+    [InlineData("parts.md")]
+    public void A_reference_page_has_every_word_that_users_can_type(string page)
+    {
+        var words = page switch
+        {
+            "scripts.md" => SpecDocument.Keys.Concat(StepParser.Steps.Select(step => step.Word)),
+            "violations.md" => Enum.GetValues<ViolationKind>().Select(Spelling.NameOf),
+            _ => PartRules.NamesOf(~PartFeatures.None).Concat(Part.BuiltIn.Select(PartDocument.Write)
+                .SelectMany(part => part.Concat(part["timings"]!.AsObject())).Select(entry => entry.Key)),
+        };
+        var text = File.ReadAllText(Repository.PathOf($"docs/{page}"));
+        Assert.All(words, word => Assert.Matches($"`{word}[` ]", text));
+    }
+
+    private static IEnumerable<string> Blocks(string markdown, string language) =>
+        Regex.Matches(markdown, $"^```{language}\n(.*?)^```", RegexOptions.Multiline | RegexOptions.Singleline).Select(block => block.Groups[1].Value);
+
+    [GeneratedRegex(@"\A#.*?(?<name>[\w-]+\.(?<kind>spec|part|profile)\.yaml)")]
+    private static partial Regex FileName();
+}
