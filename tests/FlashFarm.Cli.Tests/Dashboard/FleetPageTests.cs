@@ -57,6 +57,8 @@ public sealed class FleetPageTests(DashboardFarm shared) : DashboardTest(shared)
     public async Task A_request_that_waits_shows_in_the_queue()
     {
         await OpenAsync();
+        await Farm.CreateAsync(new("DS35M2GB"));
+        await using var taken = await Farm.LeaseExistingAsync("DS35M2GB");
         await using var user = ConnectAs("ci");
         using var giveUp = new CancellationTokenSource();
         var waiting = user.LeaseExistingAsync("DS35M2GB", cancellationToken: giveUp.Token);

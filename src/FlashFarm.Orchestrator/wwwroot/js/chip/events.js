@@ -1,5 +1,5 @@
 import { el, render } from '../dom.js';
-import { duration, instant, plural } from '../format.js';
+import { duration, instant } from '../format.js';
 import { card, notice } from '../widgets.js';
 
 const lanes = ['read', 'program', 'erase', 'other'];
@@ -66,7 +66,7 @@ export function violationList(onSelect) {
     node: card('Violations', tally, list, none),
     show(violations) {
       none.hidden = violations.length > 0;
-      tally.textContent = violations.length > 1 ? `the latest ${plural(violations.length, 'violation')}, newest first` : '';
+      tally.textContent = violations.length > 1 ? `the latest ${violations.length}, newest first` : '';
       render(list, violations, all => all.toReversed().map(item));
     },
   };
