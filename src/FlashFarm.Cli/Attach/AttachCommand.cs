@@ -97,10 +97,8 @@ internal static class AttachCommand
         string[] words = [.. args.GetValue(ChipName) is { } first ? [first] : Array.Empty<string>(), .. args.GetValue(Program) ?? []];
         var programWords = args.Tokens.SkipWhile(token => token.Type != TokenType.DoubleDash).Skip(1).Count();
         var before = words.SkipLast(programWords).ToArray();
-        if (before.FirstOrDefault(word => word.StartsWith('-')) is { } option)
-            throw new InvalidInputException($"unknown option '{option}'. See 'flashfarm attach --help'.");
         if (before is [_, var extra, ..])
-            throw new InvalidInputException($"unexpected argument '{extra}'. Put -- before a program to run.");
+            throw new InvalidInputException($"Unexpected argument '{extra}'. Put -- before a program to run.");
         return (before.FirstOrDefault(), words[before.Length..]);
     }
 

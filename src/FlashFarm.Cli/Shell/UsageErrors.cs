@@ -32,10 +32,11 @@ internal static class UsageErrors
     // The parser would take a mistyped option for a name or a path, and 'delete --dry-run rig' would delete rig.
     private static string? UnknownOption(ParseResult parsed)
     {
-        var beforeDashes = parsed.Tokens.TakeWhile(token => token.Type != TokenType.DoubleDash).Select(token => token.Value);
-        return parsed.CommandResult.Children.OfType<ArgumentResult>().SelectMany(argument => argument.Tokens).Select(token => token.Value)
-            .Concat(parsed.UnmatchedTokens)
-            .Intersect(beforeDashes)
+        var beforeDashes = parsed.Tokens.TakeWhile(token => token.Type != TokenType.DoubleDash).ToList();
+        return parsed.CommandResult.Children.OfType<ArgumentResult>().SelectMany(argument => argument.Tokens)
+            .Intersect<Token>(beforeDashes, ReferenceEqualityComparer.Instance)
+            .Select(token => token.Value)
+            .Concat(parsed.UnmatchedTokens.Intersect(beforeDashes.Select(token => token.Value)))
             .FirstOrDefault(word => word is ['-', var next, ..] && !char.IsAsciiDigit(next));
     }
 

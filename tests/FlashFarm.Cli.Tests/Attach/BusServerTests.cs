@@ -1,0 +1,227 @@
+using System.Collections.Concurrent;
+using FlashFarm.Cli.Attach;
+
+namespace FlashFarm.Cli.Tests.Attach;
+
+public sealed class BusServerTests : IAsyncLifetime, IDisposable
+{
+    // Block 1, page 0 of an F59L1G81A.
+    private const string StartProgram = "01 80  02 04000000 00004000  03 02000000 1234  01 10";
+    private const string Wait = " 06 0000000000000000 ";
+    private const string ReadPage = "01 00  02 04000000 00004000  01 30" + Wait + "04 02000000";
+
+    private readonly string path = Path.Combine(Path.GetTempPath(), Path.GetRandomFileName());
+    private readonly ConcurrentQueue<string> reported = new();
+    private readonly CancellationTokenSource stop = new();
+    private Task serving = Task.CompletedTask;
+
+    [Fact]
+    public void The_manuals_example_holds_byte_for_byte()
+    {
+        using var driver = Serve();
+        driver.Send(Driver.Bytes("46 46 01 01 0D 00 00 00  01 90  02 01 00 00 00 00  04 02 00 00 00"));
+
+        // Four cycles of 25 ns.
+        Assert.Equal(Driver.Bytes("46 46 01 00 0E 00 00 00  64 00 00 00 00 00 00 00  02 00 00 00  92 F1"), driver.Receive(22));
+    }
+
+    [Theory]
+    [InlineData("F59L2G81A", "0004")]
+    [InlineData("DS35M2GB", "0108")]
+    public void Describe_gives_the_bus_the_ecc_strength_and_the_part(string part, string data)
+    {
+        using var driver = Serve(new(part));
+        Assert.Equal(new Reply(0, 0, data, part + "\n"), driver.Run("", type: 2));
+    }
+
+    [Fact]
+    public void Each_parallel_step_reaches_the_chip()
+    {
+        using var driver = Serve();
+        Assert.Equal("0001", driver.Run(StartProgram + " 08" + Wait + "08").Data);
+        Assert.Equal("1234", driver.Run(ReadPage).Data);
+        Assert.Equal(1000, driver.Run("07 E803000000000000").ElapsedNs);
+        Assert.Equal("60E0", driver.Run("09 01  01 70  04 01000000  09 00  04 01000000").Data);
+        Assert.StartsWith("powered-off", driver.Run("0A 00  01 70").Text);
+        Assert.Equal(new Reply(0, 100_000, "", ""), driver.Run("0A 01" + Wait));
+    }
+
+    [Fact]
+    public void An_spi_frame_sends_and_then_reads()
+    {
+        using var driver = Serve(new("DS35Q2GB"));
+        Assert.Equal("E5F2", driver.Run("05 02000000 9F00 02000000").Data);
+    }
+
+    [Theory]
+    [InlineData(false, 0, "92F1")]
+    [InlineData(true, 1, "")]
+    public void A_violation_is_printed_and_sent_and_stops_only_a_strict_chip(bool strict, int status, string data)
+    {
+        using var driver = Serve(new("F59L1G81A") { Strict = strict });
+        var reply = driver.Run("01 EE " + Driver.ReadId);
+
+        Assert.Equal((status, data), (reply.Status, reply.Data));
+        Assert.StartsWith("unknown-command", reply.Text);
+        Assert.Equal("violation " + reply.Text.TrimEnd('\n'), Assert.Single(reported));
+    }
+
+    [Fact]
+    public void A_wait_that_times_out_ends_the_batch()
+    {
+        using var driver = Serve();
+        var reply = driver.Run(StartProgram + " 08  06 E803000000000000  08");
+        Assert.Equal((2, "00"), (reply.Status, reply.Data));
+    }
+
+    [Fact]
+    public void A_power_cut_has_its_own_status()
+    {
+        using var driver = Serve(prepare: chip => chip.Lab.InjectAsync(new(FlashOperation.Program, FaultEffect.PowerCut)));
+        Assert.Equal(3, driver.Run(StartProgram + Wait).Status);
+        Assert.StartsWith("power cut", Assert.Single(reported));
+    }
+
+    [Theory]
+    [InlineData("00", "code 0")]
+    [InlineData("0B", "code 11")]
+    [InlineData("01", "past the end")]
+    [InlineData("03 FFFFFFFF 00", "past the end")]
+    [InlineData("07 0000", "past the end")]
+    [InlineData("04 FFFFFFFF", "limit")]
+    [InlineData("04 00000000", "at least one")]
+    [InlineData("06 FFFFFFFFFFFFFFFF", "60s")]
+    [InlineData("07 FFFFFFFFFFFFFFFF", "limit")]
+    [InlineData("0A 02", "0 or 1")]
+    [InlineData("05 01000000 9F 00000000", "parallel part")]
+    public void A_bad_step_refuses_its_whole_batch_and_the_connection_goes_on(string step, string reason)
+    {
+        using var driver = Serve();
+        var reply = driver.Run(StartProgram + Wait + step);
+
+        Assert.Equal(4, reply.Status);
+        Assert.Contains(reason, reply.Text);
+        Assert.Equal("FFFF", driver.Run(ReadPage).Data);
+    }
+
+    [Fact]
+    public void The_limit_is_4096_steps()
+    {
+        using var driver = Serve();
+        Assert.Equal(0, driver.Run(string.Concat(Enumerable.Repeat("08", 4096))).Status);
+        Assert.Equal(4, driver.Run(string.Concat(Enumerable.Repeat("08", 4097))).Status);
+    }
+
+    [Theory]
+    [InlineData(0, "")]
+    [InlineData(3, "01 90")]
+    [InlineData(2, "00")]
+    public void An_unknown_request_is_refused_and_the_connection_goes_on(byte type, string payload)
+    {
+        using var driver = Serve();
+        Assert.Equal(4, driver.Run(payload, type).Status);
+        Assert.Equal("92F1", driver.Run(Driver.ReadId).Data);
+    }
+
+    [Theory]
+    [InlineData("4745 54 20 2F204854", "must start with")]
+    [InlineData("4646 02 01 00000000", "speaks version 1")]
+    [InlineData("4646 01 01 01004000", "limit is 4194304")]
+    [InlineData("4646 01 01 FFFFFFFF", "limit is 4194304")]
+    public void A_bad_header_ends_the_connection_with_the_reason_and_frees_the_bus(string header, string reason)
+    {
+        using var driver = Serve();
+
+        // More than the socket holds, so the sender is still writing when it is refused.
+        driver.Send([.. Driver.Bytes(header), .. new byte[5 << 20]]);
+        var reply = driver.Receive();
+
+        Assert.Equal(4, reply.Status);
+        Assert.Contains(reason, reply.Text);
+        Assert.True(driver.IsAtEnd);
+        using var next = new Driver(path);
+        Assert.Equal("92F1", next.Run(Driver.ReadId).Data);
+    }
+
+    [Fact]
+    public void Half_a_frame_changes_nothing()
+    {
+        using (var driver = Serve())
+        {
+            driver.Run("");
+            driver.Send(Driver.Frame(Driver.Bytes(StartProgram + Wait))[..^1]);
+        }
+
+        using var next = new Driver(path);
+        Assert.Equal("FFFF", next.Run(ReadPage).Data);
+    }
+
+    [Fact]
+    public void Frames_may_be_pipelined_and_arrive_a_byte_at_a_time()
+    {
+        using var driver = Serve();
+        foreach (var value in new[] { StartProgram, Wait, ReadPage }.SelectMany(steps => Driver.Frame(Driver.Bytes(steps))))
+            driver.Send([value]);
+
+        Assert.Equal(["", "", "1234"], Enumerable.Range(0, 3).Select(_ => driver.Receive().Data));
+    }
+
+    [Fact]
+    public void A_second_driver_is_refused_until_the_first_leaves_and_then_finds_its_work()
+    {
+        using (var first = Serve())
+        {
+            first.Run(StartProgram);
+            using var second = new Driver(path);
+            Assert.Contains("Another connection", second.Run(Driver.ReadId).Text);
+            Assert.Equal(0, first.Run(Wait).Status);
+        }
+
+        using var third = new Driver(path);
+        Assert.Equal("1234", third.Run(ReadPage).Data);
+    }
+
+    [Fact]
+    public void Damaged_frames_always_get_an_answer()
+    {
+        using var driver = Serve();
+        var random = new Random(1);
+        var statuses = new HashSet<int>();
+        for (var round = 0; round < 2000; round++)
+        {
+            var payload = Driver.Bytes(StartProgram + Wait + "09 00  0A 01  08" + ReadPage);
+            payload[random.Next(payload.Length)] = (byte)random.Next(12);
+            driver.Send(Driver.Frame(payload[..random.Next(payload.Length + 1)]));
+            statuses.Add(driver.Receive().Status);
+        }
+
+        Assert.Superset(new HashSet<int> { 0, 4 }, statuses);
+        Assert.Equal("92F1", driver.Run("0A 00  0A 01" + Wait + Driver.ReadId).Data);
+    }
+
+    public Task InitializeAsync() => Task.CompletedTask;
+
+    public async Task DisposeAsync()
+    {
+        await stop.CancelAsync();
+        await serving;
+    }
+
+    public void Dispose() => stop.Dispose();
+
+    private Driver Serve(ChipSpec? spec = null, Func<NandChip, Task>? prepare = null)
+    {
+        var listener = SocketFile.Listen(path);
+        serving = Task.Run(async () =>
+        {
+            using (listener)
+            {
+                await using var chip = LocalChip.Create(spec ?? new("F59L1G81A"));
+                await (prepare?.Invoke(chip) ?? Task.CompletedTask);
+                using var server = new BusServer(chip, reported.Enqueue);
+                await server.RunAsync(listener, stop.Token);
+            }
+        });
+        return new(path);
+    }
+}
