@@ -135,6 +135,10 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
         {
             await drive(chip, turn.Over);
         }
+        catch (RpcException error) when (error.StatusCode == StatusCode.ResourceExhausted)
+        {
+            throw new InvalidInputException(OversizedBatches.Message);
+        }
         catch (OperationCanceledException) when (!context.CancellationToken.IsCancellationRequested)
         {
             throw turn.Revoked ? chip.Bus.LeaseChanged() : chip.PowerLost();

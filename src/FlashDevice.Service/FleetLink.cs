@@ -12,6 +12,7 @@ namespace FlashDevice.Service;
 /// <summary>Stays joined to the farm. The chip goes on working while no orchestrator answers.</summary>
 internal sealed class FleetLink(
     DeviceOptions options,
+    Store store,
     ChipSlot slot,
     Gate gate,
     Reporter reporter,
@@ -58,9 +59,10 @@ internal sealed class FleetLink(
         {
             try
             {
+                await new Sightings(store).GreetAsync(options.Id);
                 await StayJoinedAsync(stoppingToken);
             }
-            catch (RpcException error)
+            catch (Exception failure) when (Refusal.For(failure) is { } error)
             {
                 // The first failure is usually an orchestrator restarting; after that, say so about twice a minute.
                 if (_failures++ % 30 == 2 && !slot.IsDraining)

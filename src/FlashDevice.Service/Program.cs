@@ -38,6 +38,7 @@ internal static class Program
             .AddHostedService<FleetLink>();
 
         var app = builder.Build();
+        app.Use(OversizedBatches.InvokeAsync);
         app.MapGrpcService<ChipApi>();
         app.MapGrpcService<InstanceApi>();
         app.MapHealthAndReflection();

@@ -13,9 +13,6 @@ namespace FlashFarm.Orchestrator;
 /// <summary>A running orchestrator: a program of its own, or part of <c>flashfarm up</c>.</summary>
 internal sealed class OrchestratorServer : IAsyncDisposable
 {
-    // Well over a spec's limit, since a Struct can be larger than its JSON. Chip calls are forwarded, not received.
-    private const int MaxMessageBytes = 4 * Limits.MaxDocumentBytes;
-
     private readonly Store _store;
     private readonly WebApplication _app;
     private readonly OrchestratorOptions _options;
@@ -27,10 +24,9 @@ internal sealed class OrchestratorServer : IAsyncDisposable
     {
         (_options, _store) = (options, store);
         var builder = Server.CreateBuilder(
-            settings, MaxMessageBytes, FarmService.Descriptor, ChipService.Descriptor, FleetService.Descriptor);
+            settings, Limits.MaxMessageBytes, FarmService.Descriptor, ChipService.Descriptor, FleetService.Descriptor);
         builder.WebHost.ConfigureKestrel(kestrel =>
         {
-            kestrel.Limits.MaxRequestBodySize = MaxMessageBytes;
             _grpc = Listen(kestrel, options.GrpcPort, HttpProtocols.Http2);
             _http = Listen(kestrel, options.HttpPort, options.Tls is null ? HttpProtocols.Http1 : HttpProtocols.Http1AndHttp2);
 
@@ -110,13 +106,8 @@ internal sealed class OrchestratorServer : IAsyncDisposable
     private void MapRoutes()
     {
         _app.Use(new HttpGuard(_options).InvokeAsync);
-        _app.Use((http, next) =>
-        {
-            // `curl -d` calls its JSON a form.
-            if (http.Request.Path.StartsWithSegments("/v1", StringComparison.Ordinal))
-                http.Request.ContentType = "application/json";
-            return next(http);
-        });
+        _app.UseWhen(
+            http => http.Request.Path.StartsWithSegments("/v1", StringComparison.Ordinal), json => json.Use(JsonRoutes.InvokeAsync));
         _app.MapGrpcService<FarmApi>();
         _app.MapGrpcService<FleetApi>();
         _app.MapHealthAndReflection();

@@ -20,9 +20,10 @@ public sealed class FarmProcess : IAsyncDisposable
     public string HttpUrl { get; private set; } = "";
 
     /// <summary>Starts a farm, with further arguments for <c>up</c> and variables such as <c>FLASHFARM_TOKENS</c>.</summary>
-    public static async Task<FarmProcess> StartAsync(string[]? arguments = null, IReadOnlyDictionary<string, string?>? environment = null)
+    public static async Task<FarmProcess> StartAsync(
+        string[]? arguments = null, IReadOnlyDictionary<string, string?>? environment = null, int port = 0)
     {
-        var farm = new FarmProcess(arguments ?? [], environment);
+        var farm = new FarmProcess(["--port", $"{port}", .. arguments ?? []], environment);
         try
         {
             await farm.StartAgainAsync();
@@ -41,12 +42,12 @@ public sealed class FarmProcess : IAsyncDisposable
     public Task<ProcessResult> RunAsync(params string[] arguments) =>
         TestProcess.RunAsync(Repository.FlashFarmDll, arguments, new Dictionary<string, string?> { ["FLASHFARM_URL"] = Url });
 
-    /// <summary>Kills the farm and its children if they still run, and starts it on the same data and new ports.</summary>
+    /// <summary>Kills the farm and its children if they still run, and starts it on the same data.</summary>
     public async Task StartAgainAsync()
     {
         if (Process is not null)
             await Process.DisposeAsync();
-        Process = FlashFarmTool.Start(["up", "--port", "0", "--http-port", "0", "--data", _data.Path, .. _arguments], _environment);
+        Process = FlashFarmTool.Start(["up", "--http-port", "0", "--data", _data.Path, .. _arguments], _environment);
         var ready = (await Process.WaitForLineAsync("ready ")).Split(' ');
         (Url, HttpUrl) = (ready[1], ready[2]);
     }

@@ -8,7 +8,10 @@ namespace FlashFarm.Orchestrator.Api;
 /// <summary>The limits that <c>docs/operating.md</c> states for requests.</summary>
 internal sealed class Limits(OrchestratorOptions options)
 {
-    public const int MaxDocumentBytes = 64 * 1024;
+    /// <summary>Well over a spec's limit, since a Struct can be larger than its JSON. Chip calls are forwarded, not received.</summary>
+    public const int MaxMessageBytes = 4 * MaxDocumentBytes;
+
+    private const int MaxDocumentBytes = 64 * 1024;
     private const int MaxStoredPerToken = 256;
     private const int MaxRequestIdLength = 128;
 

@@ -12,6 +12,7 @@ internal sealed class FleetApi(
     Farm farm,
     Links links,
     Reports reports,
+    Sightings sightings,
     InstanceConnections connections,
     Reconciler reconciler,
     FarmMetrics metrics,
@@ -60,6 +61,9 @@ internal sealed class FleetApi(
         {
             Name = Names.Check(who.Id, "device instance"),
         };
+        if (!await sightings.TakeGreetingAsync(instance.Name))
+            throw Refusal.Precondition("This instance uses another Redis than the orchestrator. Give both the same FLASHFARM_REDIS.");
+
         var connection = new InstanceConnection(instance);
         try
         {

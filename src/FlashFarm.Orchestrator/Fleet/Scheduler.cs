@@ -16,7 +16,8 @@ internal static class Scheduler
 
         foreach (var waiter in edit.State.All<WaiterEntry>().OrderBy(waiter => waiter.Request.Ticket).ToList())
         {
-            if (Candidates(edit.State, waiter).Where(chip => chip.Lease is null && !chip.IsNew).MinBy(chip => chip.Revision) is not { } chip)
+            var free = Candidates(edit.State, waiter).Where(chip => chip is { Lease: null, IsNew: false, InstanceId: not null });
+            if (free.MinBy(chip => chip.Revision) is not { } chip)
                 continue;
             var lease = new LeaseEntry(waiter.Name, waiter.Request, waiter.Ttl, edit.Now + waiter.Ttl, Fresh: false);
             edit.Put(chip with { Lease = lease, Revision = edit.Version });

@@ -1,0 +1,62 @@
+using System.Globalization;
+using Xunit.Abstractions;
+
+namespace FlashFarm.Tests;
+
+/// <summary>Random SIGKILLs under a verifying load. <c>FLASHFARM_SOAK_KILLS=100</c> runs the long form.</summary>
+public sealed class SoakTests(ITestOutputHelper output)
+{
+    private static readonly int Kills = int.Parse(Environment.GetEnvironmentVariable("FLASHFARM_SOAK_KILLS") ?? "5", CultureInfo.InvariantCulture);
+    private static readonly string[] Chips = ["soak-1", "soak-2"];
+
+    [SkippableFact]
+    public async Task Killing_devices_the_orchestrator_and_redis_loses_nothing()
+    {
+        await using var fleet = await Fleet.StartAsync(devices: 3);
+        await SoakAsync(
+            direct => fleet.Connect(new() { Direct = direct }),
+            afterDevice: () => fleet.AddDeviceAsync(),
+            ("Redis", fleet.Redis.StartAgainAsync),
+            ("the orchestrator", async () =>
+            {
+                await fleet.First.Process.KillAsync();
+                await fleet.StartFirstAgainAsync();
+            }));
+    }
+
+    [Fact]
+    public async Task Killing_devices_and_the_whole_of_an_embedded_farm_loses_nothing()
+    {
+        await using var process = await FarmProcess.StartAsync(["--spare", "1"], port: RedisServer.FreePort());
+        await SoakAsync(
+            direct => process.Connect(new() { Direct = direct }), () => Task.CompletedTask, ("the farm", process.StartAgainAsync));
+    }
+
+    private async Task SoakAsync(Func<bool, FarmClient> connect, Func<Task> afterDevice, params (string Name, Func<Task> Kill)[] others)
+    {
+        await using var farm = connect(true);
+        foreach (var chip in Chips)
+            await farm.CreateAsync(VerifyingLoad.Spec, chip);
+        await using VerifyingLoad direct = new(() => connect(true), Chips[0]), forwarded = new(() => connect(false), Chips[1]);
+        (string Name, Func<Task> Kill)[] victims = [.. others, .. Chips.Select(chip => ("a device", (Func<Task>)(() => KillDeviceAsync(chip))))];
+
+        // Every kind comes first, so that the short form has them all.
+        var random = new Random(Kills);
+        var order = victims.Concat(random.GetItems(victims, Kills)).Take(Kills).ToList();
+        foreach (var victim in order)
+        {
+            await Task.WhenAll(direct.ProgressAsync(random.Next(10, 150)), forwarded.ProgressAsync(random.Next(10, 150)));
+            await victim.Kill();
+        }
+
+        await Task.WhenAll(direct.ProgressAsync(), forwarded.ProgressAsync());
+        Assert.True(direct.PowerLosses > 0 && forwarded.PowerLosses > 0);
+        output.WriteLine($"Killed {string.Join(", ", order.CountBy(victim => victim.Name))}; {direct.Acknowledged + forwarded.Acknowledged} operations");
+
+        async Task KillDeviceAsync(string chip)
+        {
+            await Eventually.TrueAsync(async () => await Record.ExceptionAsync(() => farm.ListAsync()) is null);
+            await Task.WhenAll(farm.ReloadAsync(chip), afterDevice());
+        }
+    }
+}
