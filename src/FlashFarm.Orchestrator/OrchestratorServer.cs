@@ -116,6 +116,9 @@ internal sealed class OrchestratorServer : IAsyncDisposable
         _app.MapDashboard();
         _app.MapPrometheusScrapingEndpoint();
 
+        // The gauges must be there before any instance has joined: an autoscaler reads them.
+        Services.GetRequiredService<FarmMetrics>();
+
         var reconciler = Services.GetRequiredService<Reconciler>();
         _app.MapGet("/healthz", http => http.Response.WriteAsync("ok\n"));
         _app.MapGet("/readyz", http =>

@@ -1,0 +1,132 @@
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
+using System.Text;
+using FlashFarm.Testing;
+using k8s;
+using k8s.Models;
+using Xunit.Abstractions;
+
+namespace FlashFarm.Deploy.Tests;
+
+public sealed class ChartTests(ITestOutputHelper output) : IDisposable
+{
+    private const string Service = "lab-flashfarm";
+
+    private readonly TempFolder folder = new();
+
+    [SkippableFact]
+    public async Task The_default_chart_starts_a_working_farm()
+    {
+        await using var lab = await ContainerLab.CreateAsync(output);
+        using var http = new HttpClient();
+        var cluster = new ChartRunner(lab, await RenderAsync("device.replicas=2"), folder.Path, http);
+        await cluster.StartAsync();
+
+        await Client.ExpectWorkingFarmAsync($"http://127.0.0.1:{cluster.PortOf(Service, 7400)}", cluster.Secret($"{Service}-auth", "token-admin"));
+
+        using var byServiceName = new HttpRequestMessage(HttpMethod.Get, $"http://127.0.0.1:{cluster.PortOf(Service, 7401)}/");
+        byServiceName.Headers.Host = $"{Service}.default.svc:7401";
+        using var response = await http.SendAsync(byServiceName);
+        Assert.True(response.IsSuccessStatusCode, response.ToString());
+    }
+
+    [SkippableFact]
+    public async Task Tls_an_external_redis_and_the_users_own_secrets_start_a_working_farm()
+    {
+        await using var lab = await ContainerLab.CreateAsync(output);
+        var manifests = await RenderAsync(
+            "tls.existingSecret=my-tls,redis.existingSecret=my-redis,auth.existingSecret=my-auth,device.replicas=2,orchestrator.replicas=1");
+        Assert.DoesNotContain(manifests, manifest => manifest is V1Secret or V1StatefulSet);
+
+        var token = Guid.NewGuid().ToString("N");
+        var (ca, certificate, key) = IssueCertificate();
+        manifests.Add(Secret("my-tls", ("ca.crt", ca), ("tls.crt", certificate), ("tls.key", key)));
+        manifests.Add(Secret("my-redis", ("address", "redis://elsewhere:6379\n")));
+        manifests.Add(Secret("my-auth", ("tokens", $"ci:user:{token}\n"), ("join-secret", $"{Guid.NewGuid():N}\n")));
+        await lab.StartRedisAsync("elsewhere");
+
+        // As the kubelet does, probes take whatever certificate they are shown.
+        using var http = new HttpClient(new HttpClientHandler
+        {
+            ServerCertificateCustomValidationCallback = HttpClientHandler.DangerousAcceptAnyServerCertificateValidator,
+        });
+        var cluster = new ChartRunner(lab, manifests, folder.Path, http);
+        await cluster.StartAsync();
+
+        await Client.ExpectWorkingFarmAsync($"https://localhost:{cluster.PortOf(Service, 7400)}", token, folder.Write("ca.pem", ca));
+    }
+
+    [SkippableFact]
+    public async Task The_autoscaler_takes_over_the_replica_count_and_never_scales_down_unasked()
+    {
+        var manifests = await RenderAsync("device.autoscaling.enabled=true,device.autoscaling.targetUsePercent=75");
+        var autoscaler = Assert.Single(manifests.OfType<V2HorizontalPodAutoscaler>()).Spec;
+
+        Assert.Null(manifests.OfType<V1Deployment>().Single(set => set.Name() == autoscaler.ScaleTargetRef.Name).Spec.Replicas);
+        Assert.Equal(0.75m, Assert.Single(autoscaler.Metrics).External.Target.AverageValue.ToDecimal());
+        Assert.Equal("Disabled", autoscaler.Behavior.ScaleDown.SelectPolicy);
+    }
+
+    [SkippableFact]
+    public async Task Clients_may_reach_the_farm_but_not_redis_and_devices_are_given_no_tokens()
+    {
+        var manifests = await RenderAsync("networkPolicy.clients[0].namespaceSelector.matchLabels.team=firmware");
+        var open = manifests.OfType<V1NetworkPolicy>().Select(policy => Assert.Single(policy.Spec.Ingress))
+            .Where(rule => rule.FromProperty.Any(peer => peer.NamespaceSelector is not null));
+        Assert.Equal(["7400", "7401", "7402"], open.SelectMany(rule => rule.Ports).Select(port => port.Port.Value).Order());
+
+        var device = manifests.OfType<V1Deployment>().Single(set => set.Name() == $"{Service}-device").Spec.Template.Spec;
+        Assert.Equal(
+            ["address", "join-secret"],
+            device.Volumes.SelectMany(volume => volume.Projected.Sources).SelectMany(source => source.Secret.Items).Select(item => item.Key));
+    }
+
+    [SkippableTheory]
+    [InlineData("device.replica=3", "replica")]
+    [InlineData("auth.tokens[0].name=ci,auth.tokens[0].role=root", "role")]
+    [InlineData("auth.tokens[0].name=a:b,auth.tokens[0].role=user", "name")]
+    [InlineData("auth.tokens[0].name=ci,auth.tokens[0].role=user,auth.tokens[1].name=ci,auth.tokens[1].role=admin", "two tokens")]
+    [InlineData("device.autoscaling.enabled=true,device.autoscaling.maxReplicas=2", "must not exceed")]
+    public async Task Bad_values_are_refused_by_name(string values, string explanation)
+    {
+        var result = await TemplateAsync(values);
+        Assert.NotEqual(0, result.ExitCode);
+        Assert.Contains(explanation, result.Error);
+    }
+
+    public void Dispose() => folder.Dispose();
+
+    private static Task<ProcessResult> TemplateAsync(string values)
+    {
+        var helm = Tools.Find("helm");
+        Prerequisite.Need(helm is not null, "helm is not installed.");
+        return TestProcess.RunAsync(
+            helm!, ["template", "lab", Repository.PathOf("deploy/helm"), "--namespace", "default", "--set", values]);
+    }
+
+    /// <summary>Strict reading refuses any field that the Kubernetes API lacks.</summary>
+    private static async Task<List<object>> RenderAsync(string values) =>
+        KubernetesYaml.LoadAllFromString((await TemplateAsync(values)).Succeeded().Output, strict: true);
+
+    private static V1Secret Secret(string name, params (string Key, string Value)[] entries) => new()
+    {
+        Metadata = new() { Name = name },
+        Data = entries.ToDictionary(entry => entry.Key, entry => Encoding.UTF8.GetBytes(entry.Value)),
+    };
+
+    private static (string Ca, string Certificate, string Key) IssueCertificate()
+    {
+        var (from, to) = (DateTimeOffset.UtcNow.AddHours(-1), DateTimeOffset.UtcNow.AddDays(1));
+        using ECDsa caKey = ECDsa.Create(ECCurve.NamedCurves.nistP256), key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
+        var caRequest = new CertificateRequest("CN=Lab CA", caKey, HashAlgorithmName.SHA256);
+        caRequest.CertificateExtensions.Add(X509BasicConstraintsExtension.CreateForCertificateAuthority());
+        using var ca = caRequest.CreateSelfSigned(from, to);
+
+        var names = new SubjectAlternativeNameBuilder();
+        names.AddDnsName(Service);
+        names.AddDnsName("localhost");
+        var request = new CertificateRequest($"CN={Service}", key, HashAlgorithmName.SHA256) { CertificateExtensions = { names.Build() } };
+        using var certificate = request.Create(ca, from, to, serialNumber: [1]);
+        return (ca.ExportCertificatePem(), certificate.ExportCertificatePem(), key.ExportPkcs8PrivateKeyPem());
+    }
+}
