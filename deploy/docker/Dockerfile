@@ -5,13 +5,15 @@ ARG SDK_IMAGE=mcr.microsoft.com/dotnet/sdk:10.0-noble-aot
 ARG ASPNET_IMAGE=mcr.microsoft.com/dotnet/aspnet:10.0-noble-chiseled
 ARG RUNTIME_DEPS_IMAGE=mcr.microsoft.com/dotnet/runtime-deps:10.0-noble-chiseled
 
-FROM ${SDK_IMAGE} AS build
-WORKDIR /source
+FROM scratch AS source
 COPY .editorconfig global.json Directory.*.props ./
 COPY protos protos
 COPY src src
 COPY deploy/docker/publish deploy/docker/
-RUN deploy/docker/publish /out
+
+FROM ${SDK_IMAGE} AS build
+COPY --from=source / /source
+RUN /source/deploy/docker/publish /out
 
 # Both programs refuse to listen beyond loopback without secrets, so an image cannot start open by mistake.
 FROM ${ASPNET_IMAGE} AS orchestrator
