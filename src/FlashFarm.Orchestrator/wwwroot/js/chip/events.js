@@ -29,7 +29,10 @@ function chart(events) {
   const laneOf = event => (event.kind === 'operation' && lanes.includes(event.name) ? event.name : 'other');
   return el('div', { class: 'lanes' },
     lanes.flatMap(lane => [el('span', {}, lane), el('div', { class: 'lane' }, placed.filter(event => laneOf(event) === lane).map(mark))]),
-    el('div', { class: 'axis' }, [instant(placed[0].time), 'idle time is cut short', instant(end)].map(text => el('span', {}, text))));
+    el('div', { class: 'axis' },
+      el('span', {}, instant(placed[0].time)),
+      el('span', { class: 'wide-only' }, 'idle time is cut short'),
+      el('span', {}, instant(end))));
 }
 
 const eventTable = events => el('table', { class: 'compact' },

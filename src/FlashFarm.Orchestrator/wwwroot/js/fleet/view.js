@@ -16,7 +16,7 @@ export function fleetView() {
   const tally = el('span', { class: 'muted' });
   const empty = el('div');
   const create = el('button', { class: 'primary end', onclick: createChip, disabled: true }, 'Create chip');
-  const filter = el('input', { type: 'search', value: query, 'aria-label': 'Filter', placeholder: 'Filter by name, part, holder, state or label' });
+  const filter = el('input', { type: 'search', value: query, 'aria-label': 'Filter', placeholder: 'Filter by name, part, holder, label…' });
   filter.addEventListener('input', showChips);
 
   function showChips() {
