@@ -61,6 +61,9 @@ internal static class FaultCommands
         var document = new JsonObject { ["effect"] = args.GetValue(Effect), ["lasting"] = args.GetValue(Lasting) };
         foreach (var option in RuleKeys)
             document[option.Name.TrimStart('-')] = args.GetValue(option);
+        var effect = new Field(document["effect"]!, Effect.Name).Choice<FaultEffect>();
+        if (document["on"] is null && FaultRules.OperationsOf(effect) is [_, _, ..] fitting)
+            throw new InvalidInputException($"Say which operation it acts on: --on {string.Join(" or ", fitting.Select(Spelling.NameOf))}.");
         var rule = ProfileDocument.ReadRule(document);
         var chip = await farm.OpenAsync(args.GetRequiredValue(FarmCommand.Chip), cancel);
         await chip.Lab.InjectAsync(rule, cancel);

@@ -35,6 +35,7 @@ internal static class TraceCommand
         });
 
         var json = args.GetValue(SharedOptions.Json);
+        using var output = new StreamWriter(Terminal.OpenOutput()) { AutoFlush = true };
         var events = await chip.Lab.TraceAsync(recording is not null, stop.Token);
         Terminal.Note($"Tracing {chip.Name}, a {chip.Part}. Ctrl-C stops.");
         try
@@ -43,7 +44,7 @@ internal static class TraceCommand
             {
                 recording?.Add(item);
                 if (item.Kind != TraceEventKind.Script && recording is not { IsStandardOutput: true })
-                    Console.WriteLine(json ? TraceText.ToJson(item).ToJsonString() : TraceText.Line(item));
+                    output.WriteLine(json ? TraceText.ToJson(item).ToJsonString() : TraceText.Line(item));
                 if (cancel.IsCancellationRequested)
                     quiet.CancelAfter(LastEvents);
             }

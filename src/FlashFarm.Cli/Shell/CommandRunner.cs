@@ -7,6 +7,8 @@ namespace FlashFarm.Cli.Shell;
 /// <summary>Parses the command line, runs the command, and turns what goes wrong into one line and an exit status.</summary>
 internal static class CommandRunner
 {
+    private const int BrokenPipe = 32;
+
     public static async Task<int> RunAsync(Command root, string[] args)
     {
         var help = new HelpWithExamples();
@@ -29,6 +31,11 @@ internal static class CommandRunner
         catch (OperationCanceledException) when (interrupts.Token.IsCancellationRequested)
         {
             return Fail(ExitStatus.Interrupted, "interrupted");
+        }
+        catch (IOException error) when (error.HResult == BrokenPipe)
+        {
+            // The reader has seen enough, as head does.
+            return ExitStatus.Success;
         }
         catch (Exception error) when (StatusOf(error) is { } status)
         {

@@ -13,20 +13,21 @@ internal sealed class OutputFile : IDisposable
     {
         if (path == "-")
         {
-            (_path, Stream) = (path, Console.OpenStandardOutput());
+            (_path, Stream) = (path, Terminal.OpenOutput());
             return;
         }
 
         if (path is "" || Path.EndsInDirectorySeparator(path) || Directory.Exists(path))
             throw new InvalidInputException($"Cannot write '{path}': give the name of a file, not of a folder.");
 
-        // Renaming over a link, a pipe or /dev/null would replace it. None of these has a length, nor anything to lose.
-        var file = new FileInfo(path);
-        var direct = file.LinkTarget is not null || file is { Exists: true, Length: 0 };
-        (_path, _draft) = (path, direct ? null : $"{path}.{Path.GetRandomFileName()}.part");
         try
         {
-            file.Directory?.Create();
+            // Renaming over a pipe or /dev/null would replace it. Neither has a length, nor anything to lose.
+            var named = new FileInfo(path);
+            var file = named.LinkTarget is null ? named : (FileInfo)named.ResolveLinkTarget(returnFinalTarget: true)!;
+            var direct = file.Exists ? file.Length == 0 : file != named;
+            (_path, _draft) = (file.FullName, direct ? null : $"{file.FullName}.{Path.GetRandomFileName()}.part");
+            named.Directory?.Create();
             Stream = new FileStream(_draft ?? path, FileMode.Create, FileAccess.Write, FileShare.ReadWrite);
         }
         catch (Exception problem) when (problem is IOException or UnauthorizedAccessException)

@@ -19,12 +19,13 @@ internal static class SpecArguments
     public static ChipSpec Read(ParseResult args, string? part)
     {
         var spec = new SpecBuilder();
-        if (args.GetValue(File) is { } file)
+        var (file, settings) = (args.GetValue(File), args.GetValue(Settings) ?? []);
+        if (file is not null)
             spec.Load(file);
         if (part is not null)
             spec.Set("part", part, folder: "");
-        foreach (var setting in args.GetValue(Settings) ?? [])
+        foreach (var setting in settings)
             spec.Set(setting);
-        return spec.Build();
+        return file is not null && part is null && settings is [] ? DocumentFile.Naming(file, spec.Build) : spec.Build();
     }
 }

@@ -54,10 +54,12 @@ public sealed class ImageTests(SharedFarm shared) : FarmTest(shared)
         (await RunAsync("import rig kept.bin")).Refused(2, "Nor do they fit");
         (await RunAsync("import rig -", "piped")).Refused(2, "save it to a file");
         (await RunAsync("export rig kept.bin --start-block 5000")).Refused(2, "start block");
+        File.CreateSymbolicLink(Folder.PathOf("link.bin"), "kept.bin");
+        (await RunAsync("export rig link.bin --block-count 0")).Refused(2, "number of blocks");
 
         Assert.All((await chip.Lab.InspectAsync()).Blocks, block => Assert.Equal(0, block.ProgrammedPages));
         Assert.Equal("last week's dump", File.ReadAllText(Folder.PathOf("kept.bin")));
-        Assert.Equal(2, Directory.GetFiles(Folder.Path).Length);
+        Assert.Equal(3, Directory.GetFiles(Folder.Path).Length);
     }
 
     private static byte[] Noise(int length)

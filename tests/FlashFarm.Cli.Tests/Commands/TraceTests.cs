@@ -19,6 +19,23 @@ public sealed class TraceTests(SharedFarm shared) : FarmTest(shared)
         Assert.StartsWith("0.001500s violation unknown-command The F59L1G81A has no command 31h.", rows[3]);
     }
 
+    [SkippableFact]
+    public async Task A_trace_ends_when_its_reader_does()
+    {
+        var bash = Tools.Require("bash");
+        var chip = await CreateAsync("rig", new("F59L1G81A"));
+        await using var pipeline = new TestProcess(
+            bash, ["-o", "pipefail", "-c", "dotnet \"$0\" trace rig | head -n 1", Repository.FlashFarmDll], Variables);
+
+        await Eventually.TrueAsync(async () =>
+        {
+            await chip.ResetAsync();
+            return pipeline.HasExited;
+        });
+
+        Assert.EndsWith("reset busy 5us", Assert.Single((await pipeline.WaitForExitAsync()).Succeeded().Rows()));
+    }
+
     [Theory]
     [InlineData("F59L2G81A", "virtual", "wear=250%")]
     [InlineData("DS35Q2GB", "realtime", "faults=noisy.yaml")]

@@ -56,6 +56,8 @@ public sealed class UsageTests
     [InlineData("run --local missing.nand", "no such file")]
     [InlineData("run --local --chip rig -", "give one of them")]
     [InlineData("inject rig flip --at 50%", "'at' belongs to power-cut")]
+    [InlineData("inject rig fail", "--on program or erase")]
+    [InlineData("delete --dry-run rig", "Unknown option '--dry-run'")]
     [InlineData("age rig 1year", "is not a duration")]
     [InlineData("list --farm ftp://localhost", "address is not valid")]
     public async Task Bad_input_is_one_line_and_status_2(string arguments, string words)
