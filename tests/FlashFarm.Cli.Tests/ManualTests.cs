@@ -8,7 +8,8 @@ namespace FlashFarm.Cli.Tests;
 /// <summary>The examples in the README and under docs/ work as printed.</summary>
 public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
 {
-    private static readonly string[] Pages = [Repository.PathOf("README.md"), .. Directory.GetFiles(Repository.PathOf("docs"), "*.md")];
+    private static readonly string[] Pages =
+        [Repository.PathOf("README.md"), .. Directory.GetFiles(Repository.PathOf("docs"), "*.md")];
 
     [Fact]
     public async Task Every_script_passes_and_every_named_file_loads()
@@ -17,10 +18,10 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
         foreach (var (page, text) in Pages.Where(File.Exists).Select(page => (page, File.ReadAllText(page))))
         {
             // All are saved first, since a spec or a script may name another file of its page.
-            var named = Blocks(text, "yaml").Select(yaml => (Name: FileName().Match(yaml), Yaml: yaml)).Where(block => block.Name.Success)
-                .Select(block => (Path: Folder.Write(block.Name.Groups["name"].Value, block.Yaml), Kind: block.Name.Groups["kind"].Value)).ToList();
-            foreach (var (path, kind) in named)
-                _ = kind switch { "spec" => ChipFiles.LoadSpec(path), "part" => ChipFiles.LoadPart(path), _ => (object)ChipFiles.LoadProfile(path) };
+            var named = Blocks(text, "yaml").Where(yaml => FileName().IsMatch(yaml))
+                .Select(yaml => Folder.Write(FileName().Match(yaml).Groups[1].Value, yaml))
+                .ToList();
+            Assert.All(named, path => Assert.NotNull(Load(path)));
             files += named.Count;
 
             foreach (var script in Blocks(text, "nand"))
@@ -38,7 +39,8 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
         // What comes before builds the tool and starts a farm, as the fixture has.
         var commands = string.Concat(Blocks(page[page.IndexOf("## Drive a chip", StringComparison.Ordinal)..], "sh"));
         var result = await TestProcess.RunAsync(
-            Tools.Require("bash"), ["-euc", $"flashfarm() {{ dotnet \"$0\" \"$@\"; }}\n{commands}", Repository.FlashFarmDll], Variables, folder: Folder.Path);
+            Tools.Require("bash"), ["-euc", $"flashfarm() {{ dotnet \"$0\" \"$@\"; }}\n{commands}", Repository.FlashFarmDll],
+            Variables, folder: Folder.Path);
 
         Assert.All(Blocks(page, "text"), printed => Assert.Contains(printed, result.Succeeded().Output));
     }
@@ -60,9 +62,17 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
         Assert.All(words, word => Assert.Matches($"`{word}[` ]", text));
     }
 
-    private static IEnumerable<string> Blocks(string markdown, string language) =>
-        Regex.Matches(markdown, $"^```{language}\n(.*?)^```", RegexOptions.Multiline | RegexOptions.Singleline).Select(block => block.Groups[1].Value);
+    private static object Load(string path) => path.Split('.')[^2] switch
+    {
+        "spec" => ChipFiles.LoadSpec(path),
+        "part" => ChipFiles.LoadPart(path),
+        _ => ChipFiles.LoadProfile(path),
+    };
 
-    [GeneratedRegex(@"\A#.*?(?<name>[\w-]+\.(?<kind>spec|part|profile)\.yaml)")]
+    private static IEnumerable<string> Blocks(string markdown, string language) =>
+        Regex.Matches(markdown, $"^```{language}\n(.*?)^```", RegexOptions.Multiline | RegexOptions.Singleline)
+            .Select(block => block.Groups[1].Value);
+
+    [GeneratedRegex(@"\A#.*?([\w-]+\.(?:spec|part|profile)\.yaml)")]
     private static partial Regex FileName();
 }

@@ -37,7 +37,8 @@ public abstract class FarmTest(SharedFarm shared) : IAsyncLifetime
     protected Task<ProcessResult> RunAsync(string arguments, string? input = null) =>
         TestProcess.RunAsync(Repository.FlashFarmDll, arguments.Split(' '), Variables, input, Folder.Path);
 
-    protected async Task<ProcessResult> SucceedAsync(string arguments, string? input = null) => (await RunAsync(arguments, input)).Succeeded();
+    protected async Task<ProcessResult> SucceedAsync(string arguments, string? input = null) =>
+        (await RunAsync(arguments, input)).Succeeded();
 
     protected async Task<RemoteChip> CreateAsync(string name, ChipSpec spec) =>
         await Farm.OpenAsync((await Farm.CreateAsync(spec with { Clock = spec.Clock ?? ChipClock.Virtual }, name)).Name);

@@ -10,9 +10,13 @@ internal static class ChipCommands
 {
     private const int ViolationsShown = 5;
 
-    private static readonly Option<bool> Blocks = new("--blocks") { Description = "Also list every block's erase count, fill and health." };
+    private static readonly Option<bool> Blocks = new("--blocks")
+    {
+        Description = "Also list every block's erase count, fill and health.",
+    };
 
-    public static CliCommand List() => new CliCommand("list", "List the chips on the farm.", "flashfarm list", "flashfarm list --json")
+    public static CliCommand List() => new CliCommand(
+        "list", "List the chips on the farm.", "flashfarm list", "flashfarm list --json")
     {
         SharedOptions.Json,
     }.OnFarm(async (args, farm, cancel) => Terminal.List(
@@ -29,13 +33,15 @@ internal static class ChipCommands
         "No chips yet. Make one with 'flashfarm create F59L1G81A'."));
 
     public static CliCommand Show() => new CliCommand(
-        "show", "Show a chip's spec, state, wear and latest violations. Looking changes nothing.", "flashfarm show rig-1", "flashfarm show rig-1 --blocks --json")
+        "show", "Show a chip's spec, state, wear and latest violations. Looking changes nothing.", "flashfarm show rig-1",
+        "flashfarm show rig-1 --blocks --json")
     {
         FarmCommand.Chip, Blocks, SharedOptions.Json,
     }.OnFarm(ShowAsync);
 
     public static CliCommand Delete() => FarmCommand.Delete(
-        "chip", "Delete chips and their data.", "flashfarm delete rig-1 rig-2", (farm, name, cancel) => farm.DeleteAsync(name, cancel));
+        "chip", "Delete chips and their data.", "flashfarm delete rig-1 rig-2",
+        (farm, name, cancel) => farm.DeleteAsync(name, cancel));
 
     public static JsonObject ToJson(ChipInfo chip) => new()
     {
@@ -47,7 +53,9 @@ internal static class ChipCommands
         ["holder"] = chip.Holder,
         ["lease-expires"] = Quantities.Instant(chip.LeaseExpires),
         ["created"] = Quantities.Instant(chip.Created),
-        ["instance"] = chip.Instance is { } instance ? new JsonObject { ["pid"] = instance.Pid, ["host"] = instance.Host, ["url"] = instance.Url } : null,
+        ["instance"] = chip.Instance is { } instance
+            ? new JsonObject { ["pid"] = instance.Pid, ["host"] = instance.Host, ["url"] = instance.Url }
+            : null,
         ["spec"] = SpecDocument.Write(chip.Spec),
         ["wear"] = Math.Round(chip.Wear, 6),
         ["operations"] = chip.Operations,
@@ -76,11 +84,17 @@ internal static class ChipCommands
         document["wear"] = $"{chip.Wear * 100:0.##}% of {chip.Part.RatedCycles} cycles";
         Terminal.Table(null, Terminal.Rows(document).Where(row => row[1] is not ""));
         if (report?.RecentViolations is [_, ..] violations)
-            Console.WriteLine(string.Join('\n', ["\nLatest violations:", .. violations.TakeLast(ViolationsShown).Select(TraceText.Line)]));
+        {
+            Console.WriteLine(
+                string.Join('\n', ["\nLatest violations:", .. violations.TakeLast(ViolationsShown).Select(TraceText.Line)]));
+        }
+
         if (blocks is null)
             return;
         Console.WriteLine();
-        Terminal.Table(["BLOCK", "ERASES", "PAGES", "HEALTH", "MARKED"], blocks.Select(ToJson).Select(block => Terminal.Rows(block).Select(row => row[1]).ToArray()));
+        Terminal.Table(
+            ["BLOCK", "ERASES", "PAGES", "HEALTH", "MARKED"],
+            blocks.Select(ToJson).Select(block => Terminal.Rows(block).Select(row => row[1]).ToArray()));
     }
 
     /// <summary>Null if the chip's instance has just died, which is when a user most wants to see the rest.</summary>

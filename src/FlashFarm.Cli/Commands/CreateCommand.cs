@@ -60,7 +60,11 @@ internal static class CreateCommand
         }
 
         if ((await farm.ListAsync(cancel)).FirstOrDefault(chip => names.Contains(chip.Name)) is { } taken)
-            throw new CommandException(ExitStatus.FarmFailed, $"There is already a chip {taken.Name}, so none was created. Choose another --name.");
+        {
+            throw new CommandException(
+                ExitStatus.FarmFailed, $"There is already a chip {taken.Name}, so none was created. Choose another --name.");
+        }
+
         await CreateManyAsync(args, farm, spec, names, cancel);
     }
 
@@ -73,7 +77,8 @@ internal static class CreateCommand
             StringComparer.OrdinalIgnoreCase);
     }
 
-    private static async Task CreateManyAsync(ParseResult args, FarmClient farm, ChipSpec spec, SortedSet<string> names, CancellationToken cancel)
+    private static async Task CreateManyAsync(
+        ParseResult args, FarmClient farm, ChipSpec spec, SortedSet<string> names, CancellationToken cancel)
     {
         ConcurrentBag<ChipInfo> made = [];
         ConcurrentBag<string> inDoubt = [];
@@ -105,7 +110,9 @@ internal static class CreateCommand
             return;
 
         var cause = failure is OperationCanceledException ? "Interrupted." : failure.Message;
-        var doubt = found is null ? $" These may exist too, so check with 'flashfarm list': {string.Join(' ', inDoubt.Order())}." : "";
+        var doubt = found is null
+            ? $" These may exist too, so check with 'flashfarm list': {string.Join(' ', inDoubt.Order())}."
+            : "";
         throw new CommandException(
             CommandRunner.StatusOf(failure) ?? ExitStatus.Interrupted,
             $"{cause} Created {existing.Count} of {names.Count} chips{(existing.Count > 0 ? ", those printed" : "")}.{doubt}");

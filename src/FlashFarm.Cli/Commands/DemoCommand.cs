@@ -60,7 +60,11 @@ internal static class DemoCommand
             await program.MeasureAsync(chip, new Batch().Unlock(part).ProgramPage(part, row, data), cancel);
             var reply = await read.MeasureAsync(chip, new Batch().ReadPage(part, row, 0, data.Length), cancel);
             if (!reply.Data.Span.EndsWith(data))
-                throw new CommandException(ExitStatus.CheckFailed, $"The {part} did not give back the page that was programmed in block {block}.");
+            {
+                throw new CommandException(
+                    ExitStatus.CheckFailed, $"The {part} did not give back the page that was programmed in block {block}.");
+            }
+
             await erase.MeasureAsync(chip, new Batch().EraseBlock(part, row), cancel);
         }
 
@@ -72,12 +76,14 @@ internal static class DemoCommand
         ["part"] = finding.Part,
         ["pid"] = finding.Pid,
         ["id"] = finding.Id,
-        ["timings"] = new JsonObject(finding.Timings.Select(timing => KeyValuePair.Create<string, JsonNode?>(timing.Symbol, new JsonObject
-        {
-            ["datasheet-ns"] = timing.DatasheetNs,
-            ["busy-ns"] = timing.BusyNs,
-            ["round-trip-ns"] = timing.RoundTripNs,
-        }))),
+        ["timings"] = new JsonObject(finding.Timings.ToDictionary(timing => timing.Symbol, JsonNode? (timing) => ToJson(timing))),
+    };
+
+    private static JsonObject ToJson(Timing timing) => new()
+    {
+        ["datasheet-ns"] = timing.DatasheetNs,
+        ["busy-ns"] = timing.BusyNs,
+        ["round-trip-ns"] = timing.RoundTripNs,
     };
 
     private static void Print(List<Finding> findings)

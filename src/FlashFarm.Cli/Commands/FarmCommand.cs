@@ -22,12 +22,18 @@ internal static class FarmCommand
 
     /// <summary>For a command that has the <see cref="Chip"/> argument. Its lab works beside whoever drives the chip.</summary>
     public static CliCommand OnChip(this CliCommand command, Func<ParseResult, NandChip, CancellationToken, Task> run) =>
-        command.OnFarm(async (args, farm, cancel) => await run(args, await farm.OpenAsync(args.GetRequiredValue(Chip), cancel), cancel));
+        command.OnFarm(
+            async (args, farm, cancel) => await run(args, await farm.OpenAsync(args.GetRequiredValue(Chip), cancel), cancel));
 
     /// <summary>A <c>delete</c> command. A name that is refused does not keep the others from being deleted.</summary>
-    public static CliCommand Delete(string what, string description, string example, Func<FarmClient, string, CancellationToken, Task> delete)
+    public static CliCommand Delete(
+        string what, string description, string example, Func<FarmClient, string, CancellationToken, Task> delete)
     {
-        var names = new Argument<string[]>(what.ToUpperInvariant()) { Description = $"The name of a {what}.", Arity = ArgumentArity.OneOrMore };
+        var names = new Argument<string[]>(what.ToUpperInvariant())
+        {
+            Description = $"The name of a {what}.",
+            Arity = ArgumentArity.OneOrMore,
+        };
         return new CliCommand("delete", description, example) { names }.OnFarm(async (args, farm, cancel) =>
         {
             Exception? refusal = null;

@@ -27,9 +27,18 @@ internal static class FaultCommands
         new("--at") { Description = "power-cut: the share of the operation that runs first (default: 50%).", HelpName = "SHARE" },
     ];
 
-    private static readonly Option<bool> Lasting = new("--lasting") { Description = "Flips stay until an erase; a block that failed goes on failing." };
+    private static readonly Option<bool> Lasting = new("--lasting")
+    {
+        Description = "Flips stay until an erase; a block that failed goes on failing.",
+    };
+
     private static readonly Argument<string> Time = new("TIME") { Description = "How long, as in 90d or 1y." };
-    private static readonly Option<string> Temperature = new("--at") { Description = "The temperature (default: 25C).", HelpName = "CELSIUS" };
+
+    private static readonly Option<string> Temperature = new("--at")
+    {
+        Description = "The temperature (default: 25C).",
+        HelpName = "CELSIUS",
+    };
 
     public static CliCommand Inject() => new CliCommand(
         "inject", "Add a fault rule to a running chip. With no trigger, it fires on every operation in its place.",
@@ -40,12 +49,14 @@ internal static class FaultCommands
         FarmCommand.Chip, Effect, RuleKeys, Lasting,
     }.OnFarm(InjectAsync);
 
-    public static CliCommand List() => new CliCommand("faults", "List the latest faults that fired on a chip.", "flashfarm faults rig-1")
+    public static CliCommand List() => new CliCommand(
+        "faults", "List the latest faults that fired on a chip.", "flashfarm faults rig-1")
     {
         FarmCommand.Chip, SharedOptions.Json,
     }.OnChip(ListAsync);
 
-    public static CliCommand Age() => new CliCommand("age", "Let shelf time pass for a chip's data.", "flashfarm age rig-1 1y --at 55C")
+    public static CliCommand Age() => new CliCommand(
+        "age", "Let shelf time pass for a chip's data.", "flashfarm age rig-1 1y --at 55C")
     {
         FarmCommand.Chip, Time, Temperature,
     }.OnFarm(AgeAsync);
@@ -63,7 +74,11 @@ internal static class FaultCommands
             document[option.Name.TrimStart('-')] = args.GetValue(option);
         var effect = new Field(document["effect"]!, Effect.Name).Choice<FaultEffect>();
         if (document["on"] is null && FaultRules.OperationsOf(effect) is [_, _, ..] fitting)
-            throw new InvalidInputException($"Say which operation it acts on: --on {string.Join(" or ", fitting.Select(Spelling.NameOf))}.");
+        {
+            throw new InvalidInputException(
+                $"Say which operation it acts on: --on {string.Join(" or ", fitting.Select(Spelling.NameOf))}.");
+        }
+
         var rule = ProfileDocument.ReadRule(document);
         var chip = await farm.OpenAsync(args.GetRequiredValue(FarmCommand.Chip), cancel);
         await chip.Lab.InjectAsync(rule, cancel);
@@ -97,6 +112,9 @@ internal static class FaultCommands
         var chip = await farm.OpenAsync(args.GetRequiredValue(FarmCommand.Chip), cancel);
         await chip.Lab.AgeAsync(time, celsius, cancel);
         if (chip.Spec.Faults is { WearModel: false } profile)
-            Terminal.Note($"{chip.Name} has the profile '{profile.Name}', in which age causes no errors. For those, create a chip with --set faults=datasheet.");
+        {
+            Terminal.Note($"{chip.Name} has the profile '{profile.Name}', in which age causes no errors. "
+                + "For those, create a chip with --set faults=datasheet.");
+        }
     }
 }

@@ -6,11 +6,24 @@ namespace FlashFarm.Cli.Commands;
 /// <summary><c>import</c> and <c>export</c>.</summary>
 internal static class ImageCommands
 {
-    private static readonly Argument<string> Source = new("FILE") { Description = "The image, such as one from ubinize or nanddump." };
+    private static readonly Argument<string> Source = new("FILE")
+    {
+        Description = "The image, such as one from ubinize or nanddump.",
+    };
+
     private static readonly Argument<string> Target = new("FILE") { Description = "Where the image goes; - is standard output." };
 
-    private static readonly Option<bool> Oob = new("--oob") { Description = "Each page is followed by its spare bytes, as with nanddump --oob." };
-    private static readonly Option<int> StartBlock = new("--start-block") { Description = "The block at which the image starts.", HelpName = "N" };
+    private static readonly Option<bool> Oob = new("--oob")
+    {
+        Description = "Each page is followed by its spare bytes, as with nanddump --oob.",
+    };
+
+    private static readonly Option<int> StartBlock = new("--start-block")
+    {
+        Description = "The block at which the image starts.",
+        HelpName = "N",
+    };
+
     private static readonly Option<bool> SkipBad = new("--skip-bad") { Description = "Pass over blocks that are bad or marked so." };
     private static readonly Option<int?> BlockCount = new("--block-count") { Description = "Only this many blocks.", HelpName = "N" };
 
@@ -50,7 +63,8 @@ internal static class ImageCommands
             throw new InvalidInputException("An image is not for a terminal; name a file, or pipe it to a program.");
         using var image = new OutputFile(path);
         await Terminal.WithProgressAsync($"Exporting {chip.Name}", 1, report =>
-            chip.Lab.ExportAsync(image.Stream, Layout(args) with { BlockCount = args.GetValue(BlockCount) }, new Reporter(report), cancel));
+            chip.Lab.ExportAsync(
+                image.Stream, Layout(args) with { BlockCount = args.GetValue(BlockCount) }, new Reporter(report), cancel));
         image.Commit();
     }
 

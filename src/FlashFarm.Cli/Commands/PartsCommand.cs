@@ -46,7 +46,8 @@ internal static class PartsCommand
         ["PART", "BUS", "SIZE", "PAGE", "PAGES", "BLOCKS", "PLANES", "ID"],
         Part.BuiltIn.Select(part => new[]
         {
-            part.Name, Spelling.NameOf(part.Bus), Quantities.Size((long)part.Rows * part.PageSize), $"{part.PageSize}+{part.SpareSize}",
+            part.Name, Spelling.NameOf(part.Bus), Quantities.Size((long)part.Rows * part.PageSize),
+            $"{part.PageSize}+{part.SpareSize}",
             $"{part.PagesPerBlock}", $"{part.Blocks}", $"{part.Planes}", HexText.Of(part.Id.Span),
         }));
 
@@ -58,6 +59,7 @@ internal static class PartsCommand
         Console.WriteLine();
         Terminal.Table(["TIMING", "TYPICAL / MAX"], Terminal.Rows(timings!.AsObject()));
         Console.WriteLine();
-        Terminal.Table(["OPCODE", "COMMAND"], CommandSet.Of(part).Select(command => new[] { $"{command.Opcode:X2}h", command.Meaning }));
+        Terminal.Table(
+            ["OPCODE", "COMMAND"], CommandSet.Of(part).Select(command => new[] { $"{command.Opcode:X2}h", command.Meaning }));
     }
 }

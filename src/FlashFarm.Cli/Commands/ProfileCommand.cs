@@ -8,6 +8,7 @@ internal static class ProfileCommand
 {
     private static readonly Argument<string> File = new("FILE") { Description = "A fault profile in YAML or JSON." };
     private static readonly Argument<string> Profile = new("PROFILE") { Description = "A built-in or stored profile." };
+
     private static readonly Option<string> Name = new("--name")
     {
         Description = "Store it under this name, not the one in the file or of the file.",
@@ -15,19 +16,26 @@ internal static class ProfileCommand
     };
 
     public static CliCommand Create() => new(
-        "profile", "Keep named fault profiles on the farm.", "flashfarm profile add weak.profile.yaml", "flashfarm create F59L1G81A --set faults=weak")
+        "profile", "Keep named fault profiles on the farm.", "flashfarm profile add weak.profile.yaml",
+        "flashfarm create F59L1G81A --set faults=weak")
     {
-        new CliCommand("add", "Store a profile and print its name. Chips keep the profile they were made with.", "flashfarm profile add weak.profile.yaml")
+        new CliCommand(
+            "add", "Store a profile and print its name. Chips keep the profile they were made with.",
+            "flashfarm profile add weak.profile.yaml")
         {
             File, Name,
         }.OnFarm(AddAsync),
-        new CliCommand("list", "List the built-in and stored profiles.", "flashfarm profile list") { SharedOptions.Json }.OnFarm(ListAsync),
+        new CliCommand("list", "List the built-in and stored profiles.", "flashfarm profile list")
+        {
+            SharedOptions.Json,
+        }.OnFarm(ListAsync),
         new CliCommand("show", "Show a profile. With --json, as a file that 'add' takes.", "flashfarm profile show flaky")
         {
             Profile, SharedOptions.Json,
         }.OnFarm(ShowAsync),
         FarmCommand.Delete(
-            "profile", "Delete stored profiles.", "flashfarm profile delete weak", (farm, name, cancel) => farm.DeleteProfileAsync(name, cancel)),
+            "profile", "Delete stored profiles.", "flashfarm profile delete weak",
+            (farm, name, cancel) => farm.DeleteProfileAsync(name, cancel)),
     };
 
     private static async Task AddAsync(ParseResult args, FarmClient farm, CancellationToken cancel)
@@ -55,6 +63,8 @@ internal static class ProfileCommand
         }
 
         document.Remove("rules", out var rules);
-        Terminal.Table(null, [.. Terminal.Rows(document), .. rules!.AsArray().Select((rule, index) => new[] { $"rule {index + 1}", Terminal.Inline(rule) })]);
+        foreach (var (index, rule) in rules!.AsArray().Index())
+            document[$"rule {index + 1}"] = Terminal.Inline(rule);
+        Terminal.Table(null, Terminal.Rows(document));
     }
 }

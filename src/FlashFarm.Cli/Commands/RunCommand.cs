@@ -13,8 +13,18 @@ internal static class RunCommand
     };
 
     private static readonly Option<bool> Local = new("--local") { Description = "Use chips in this process; no farm is needed." };
-    private static readonly Option<string> Chip = new("--chip") { Description = "Use this existing chip, not fresh ones.", HelpName = "CHIP" };
-    private static readonly Option<string> JUnit = new("--junit") { Description = "Also write a JUnit XML report.", HelpName = "FILE" };
+
+    private static readonly Option<string> Chip = new("--chip")
+    {
+        Description = "Use this existing chip, not fresh ones.",
+        HelpName = "CHIP",
+    };
+
+    private static readonly Option<string> JUnit = new("--junit")
+    {
+        Description = "Also write a JUnit XML report.",
+        HelpName = "FILE",
+    };
 
     public static CliCommand Create()
     {
@@ -40,7 +50,10 @@ internal static class RunCommand
 
         await using var farm = FarmArguments.Connect(args);
         if (chipName is null)
-            return await RunAllAsync(args, ScriptFiles.Load(paths, existing: null), new(async (spec, _) => await farm.LeaseAsync(spec, cancel)), cancel);
+        {
+            return await RunAllAsync(
+                args, ScriptFiles.Load(paths, existing: null), new(async (spec, _) => await farm.LeaseAsync(spec, cancel)), cancel);
+        }
 
         var scripts = ScriptFiles.Load(paths, (await farm.GetAsync(chipName, cancel)).Spec);
         return await RunAllAsync(args, scripts, new(async (_, _) => await farm.OpenAsync(chipName, cancel)), cancel);
@@ -77,6 +90,9 @@ internal static class RunCommand
     {
         foreach (var line in result.Dumps())
             Console.WriteLine(line);
-        Console.WriteLine(result.Failure is null ? $"ok    {result.Name}" : $"FAIL  {result.Failure.Replace("\n", "\n      ", StringComparison.Ordinal)}");
+        Console.WriteLine(
+            result.Failure is null
+                ? $"ok    {result.Name}"
+                : $"FAIL  {result.Failure.Replace("\n", "\n      ", StringComparison.Ordinal)}");
     }
 }

@@ -61,6 +61,9 @@ internal static class TraceCommand
         }
 
         if (recording?.CutShortBecause is { } reason)
-            throw new CommandException(ExitStatus.CheckFailed, $"The recording stops early, because {reason}. What it holds does replay.");
+        {
+            throw new CommandException(
+                ExitStatus.CheckFailed, $"The recording stops early, because {reason}. What it holds does replay.");
+        }
     }
 }

@@ -10,7 +10,9 @@ internal static class TraceText
     public static string Line(TraceEvent item)
     {
         var what = item.Kind == TraceEventKind.Operation ? item.Name : $"{Spelling.NameOf(item.Kind)} {item.Name}";
-        var place = item.Block is null ? "" : item.Name is "erase" or "fail" ? $"block {item.Block}" : $"block {item.Block} page {item.Page}";
+        var place = item.Block is null
+            ? ""
+            : item.Name is "erase" or "fail" ? $"block {item.Block}" : $"block {item.Block} page {item.Page}";
         var detail = item.DurationNs > 0 ? $"busy {Durations.Format(item.DurationNs)}" : item.Detail;
         return $"{Quantities.ChipTime(item.TimeNs),13}  {what,-9}  {place,-18}  {detail}".TrimEnd();
     }

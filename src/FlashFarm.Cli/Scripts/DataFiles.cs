@@ -19,9 +19,17 @@ internal sealed class DataFiles(string folder)
         var buffer = GC.AllocateUninitializedArray<byte>(Batch.MaxBytes + 1);
         var length = file.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
         if (length is 0 or > Batch.MaxBytes)
-            throw new InvalidInputException($"'{path}' must hold from 1 to {Batch.MaxBytes} bytes. For a whole image, use 'flashfarm import'.");
+        {
+            throw new InvalidInputException(
+                $"'{path}' must hold from 1 to {Batch.MaxBytes} bytes. For a whole image, use 'flashfarm import'.");
+        }
+
         if ((_total += length) > ScriptParser.MaxBytes)
-            throw new InvalidInputException($"The script's files pass the limit of {ScriptParser.MaxBytes >> 20} MiB in all; split it.");
+        {
+            throw new InvalidInputException(
+                $"The script's files pass the limit of {ScriptParser.MaxBytes >> 20} MiB in all; split it.");
+        }
+
         return _files[path] = buffer[..length];
     }
 }

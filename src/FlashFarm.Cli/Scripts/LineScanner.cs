@@ -60,7 +60,11 @@ internal sealed class LineScanner(string file, int line, string text)
     public string Text(string wanted, string endsAt = "")
     {
         if (Peek() is not ({ } quote and ('"' or '\'' or '\u201C' or '\u2018')))
-            return Span(c => !char.IsWhiteSpace(c) && c is not (';' or '#') && !endsAt.Contains(c)) is { Length: > 0 } bare ? bare : Word(wanted);
+        {
+            return Span(c => !char.IsWhiteSpace(c) && c is not (';' or '#') && !endsAt.Contains(c)) is { Length: > 0 } bare
+                ? bare
+                : Word(wanted);
+        }
 
         _start = _next;
         var close = text.IndexOf(quote > '\'' ? (char)(quote + 1) : quote, _start + 1);
@@ -79,7 +83,8 @@ internal sealed class LineScanner(string file, int line, string text)
     {
         var word = Word("a hex byte");
         var digits = HasHexPrefix(word) ? word.AsSpan(2) : word[^1] is 'h' or 'H' ? word.AsSpan(..^1) : word;
-        return digits.Length <= 2 && byte.TryParse(digits, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out var value)
+        return digits.Length <= 2
+            && byte.TryParse(digits, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out var value)
             ? value
             : throw Error($"{Spelling.Quote(word)} is not a hex byte; write A5, 0xA5 or A5h, and put ';' between steps.");
     }

@@ -4,7 +4,7 @@ using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Scripts;
 
-/// <summary>Writes a trace's script lines under a <c>chip</c> line that makes the same chip again. It ends at the first gap.</summary>
+/// <summary>Writes a trace's script lines, up to the first gap, under a <c>chip</c> line that makes the chip again.</summary>
 internal sealed class Recording : IDisposable
 {
     // Leaves room for the header, a last violation step and a closing comment.
@@ -20,7 +20,8 @@ internal sealed class Recording : IDisposable
     {
         (_path, _file) = (path, new(path));
         _writer = new(_file.Stream, leaveOpen: true) { NewLine = "\n" };
-        _writer.WriteLine($"# Recorded from {chip.Name}. If that chip had been used before, replay this with --chip, from the same state.");
+        _writer.WriteLine(
+            $"# Recorded from {chip.Name}. If that chip had been used before, replay this with --chip, from the same state.");
         _writer.WriteLine($"chip {Describe(chip.Spec)}");
     }
 
@@ -38,7 +39,7 @@ internal sealed class Recording : IDisposable
             CutShortBecause = "the chip was driven faster than it could be written down";
         else if (item.Kind != TraceEventKind.Script)
             return;
-        else if ((_characters += item.Detail.Length + 1) > MaxCharacters && !item.Detail.StartsWith("violation", StringComparison.Ordinal))
+        else if (!Fits(item.Detail))
             CutShortBecause = $"a script holds at most {ScriptParser.MaxBytes >> 20} MiB";
         _writer.WriteLine(CutShortBecause is null ? item.Detail : $"# The recording stops here, because {CutShortBecause}.");
     }
@@ -54,6 +55,10 @@ internal sealed class Recording : IDisposable
     }
 
     public void Dispose() => _file.Dispose();
+
+    // A step is never parted from the violation that it caused.
+    private bool Fits(string line) =>
+        (_characters += line.Length + 1) <= MaxCharacters || line.StartsWith("violation", StringComparison.Ordinal);
 
     /// <summary>The words after <c>chip</c>. A spec with nested values does not fit on a line, and goes to a file.</summary>
     private string Describe(ChipSpec spec)

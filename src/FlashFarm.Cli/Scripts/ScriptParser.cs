@@ -15,6 +15,7 @@ internal static class ScriptParser
     {
         List<Section> sections = [];
         var files = new DataFiles(folder);
+        var dumped = 0;
         using var reader = new StringReader(text);
         for (var number = 1; reader.ReadLine() is { } content; number++)
         {
@@ -28,12 +29,21 @@ internal static class ScriptParser
 
                 var parse = line.Choice("step", StepParser.Steps);
                 if (sections.Count == 0)
-                    sections.Add(new(number, existing ?? throw line.Error("There is no chip yet; start with 'chip PART', or use --chip.")));
-                sections[^1].Steps.Add(parse(new(line, sections[^1].Spec.Part, files)));
+                {
+                    sections.Add(
+                        new(number, existing ?? throw line.Error("There is no chip yet; start with 'chip PART', or use --chip.")));
+                }
+
+                var step = parse(new(line, sections[^1].Spec.Part, files));
+                if (step is BusStep { Expected: null } bus && (dumped += bus.Step.Count) > MaxBytes)
+                    throw line.Error($"The script would print over {MaxBytes >> 20} MiB; check its reads, or use 'flashfarm export'.");
+                sections[^1].Steps.Add(step);
             }
         }
 
-        return sections.Count > 0 ? new(name, sections) : throw new InvalidInputException($"{name} has no steps; is it the right file?");
+        return sections.Count > 0
+            ? new(name, sections)
+            : throw new InvalidInputException($"{name} has no steps; is it the right file?");
     }
 
     private static ChipSpec ReadSpec(LineScanner line, string folder)

@@ -39,7 +39,9 @@ internal sealed record ScriptResult(string Name, TimeSpan Time, string? Failure,
             new XAttribute("classname", "flashfarm"),
             new XAttribute("name", Clean(result.Name)),
             Seconds(result.Time.TotalSeconds),
-            result.Failure is { } failure ? new XElement("failure", new XAttribute("message", Clean(failure.Split('\n')[0])), Clean(failure)) : null,
+            result.Failure is { } failure
+                ? new XElement("failure", new XAttribute("message", Clean(failure.Split('\n')[0])), Clean(failure))
+                : null,
             result.Reads.Count > 0 ? new XElement("system-out", Clean(string.Join('\n', result.Dumps()))) : null));
         return new(new XElement("testsuites", totals, new XElement("testsuite", totals, cases)));
     }

@@ -6,7 +6,8 @@ namespace FlashFarm.Cli.Scripts;
 internal sealed class ScriptRunner(Func<ChipSpec, CancellationToken, Task<NandChip>> open, int maxBatchSteps = Batch.MaxSteps)
 {
     /// <summary>Gives every section a fresh chip in this process.</summary>
-    public static Task<NandChip> OpenLocal(ChipSpec spec, CancellationToken cancel) => Task.FromResult<NandChip>(LocalChip.Create(spec));
+    public static Task<NandChip> OpenLocal(ChipSpec spec, CancellationToken cancel) =>
+        Task.FromResult<NandChip>(LocalChip.Create(spec));
 
     public async Task<ScriptResult> RunAsync(Script script, CancellationToken cancel)
     {

@@ -50,7 +50,11 @@ internal sealed class StepParser(LineScanner line, Part? part, DataFiles files)
 
         var expected = Bytes(endsAt: "mask");
         if (expected.Length != step.Step.Count)
-            throw line.Error($"The step reads {step.Step.Count} and lists {expected.Length} bytes; make them agree. A5*8 repeats a byte.");
+        {
+            throw line.Error(
+                $"The step reads {step.Step.Count} and lists {expected.Length} bytes; make them agree. A5*8 repeats a byte.");
+        }
+
         return step with { Expected = new ExpectedBytes(expected, equal, line.Take("mask") ? line.HexByte() : (byte)0xFF) };
     }
 
@@ -88,7 +92,9 @@ internal sealed class StepParser(LineScanner line, Part? part, DataFiles files)
 
     private LabStep Flip()
     {
-        var (block, page, column) = (Index("a block", part?.Blocks), Index("a page", part?.PagesPerBlock), Index("a column", part?.RawPageSize));
+        var block = Index("a block", part?.Blocks);
+        var page = Index("a page", part?.PagesPerBlock);
+        var column = Index("a column", part?.RawPageSize);
         var mask = line.HexByte();
         return new(line.Line, (lab, cancel) => lab.FlipAsync(block, page, column, mask, cancel));
     }

@@ -8,7 +8,8 @@ internal static class FarmArguments
 {
     private static readonly Option<string> Url = new("--farm")
     {
-        Description = $"The farm's gRPC address (default: FLASHFARM_URL, or {Connections.DefaultFarmUrl}). FLASHFARM_TOKEN holds the token.",
+        Description = $"The farm's gRPC address (default: FLASHFARM_URL, or {Connections.DefaultFarmUrl}). "
+            + "FLASHFARM_TOKEN holds the token.",
         HelpName = "URL",
     };
 

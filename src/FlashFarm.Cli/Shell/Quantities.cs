@@ -10,10 +10,13 @@ internal static class Quantities
     public static TimeSpan Duration(string text) => TimeSpan.FromTicks(Durations.Parse(text) / TimeSpan.NanosecondsPerTick);
 
     /// <summary>Reads 55, 55C or 55 °C.</summary>
-    public static double Celsius(string text) =>
-        double.TryParse(text.Trim().TrimEnd('C', 'c').TrimEnd('°', 'º', '℃'), NumberStyles.Float, CultureInfo.InvariantCulture, out var celsius)
+    public static double Celsius(string text)
+    {
+        var number = text.Trim().TrimEnd('C', 'c').TrimEnd('°', 'º', '℃');
+        return double.TryParse(number, NumberStyles.Float, CultureInfo.InvariantCulture, out var celsius)
             ? LabControls.CheckTemperature(celsius)
             : throw new InvalidInputException($"{Spelling.Quote(text)} is not a temperature; give degrees Celsius, as in 55C.");
+    }
 
     public static string Size(long bytes) => bytes switch
     {
@@ -26,5 +29,6 @@ internal static class Quantities
     public static string ChipTime(long nanoseconds) => $"{nanoseconds / (decimal)Durations.Second:0.000000}s";
 
     [return: NotNullIfNotNull(nameof(time))]
-    public static string? Instant(DateTimeOffset? time) => time?.UtcDateTime.ToString("yyyy-MM-ddTHH:mm:ssZ", CultureInfo.InvariantCulture);
+    public static string? Instant(DateTimeOffset? time) =>
+        time?.UtcDateTime.ToString("yyyy-MM-ddTHH:mm:ssZ", CultureInfo.InvariantCulture);
 }

@@ -42,7 +42,8 @@ internal static class Terminal
 
     /// <summary>A list as a table, or with --json as an array.</summary>
     public static void List<T>(
-        ParseResult args, IReadOnlyList<T> items, Func<T, JsonObject> toJson, string[] header, Func<T, string[]> toRow, string ifEmpty = "")
+        ParseResult args, IReadOnlyList<T> items, Func<T, JsonObject> toJson, string[] header, Func<T, string[]> toRow,
+        string ifEmpty = "")
     {
         if (args.GetValue(SharedOptions.Json))
             Json(new JsonArray([.. items.Select(toJson)]));
@@ -53,7 +54,8 @@ internal static class Terminal
     }
 
     /// <summary>A document's keys and values as rows for <see cref="Table"/>.</summary>
-    public static IEnumerable<string[]> Rows(JsonObject document) => document.Select(entry => new[] { entry.Key, Inline(entry.Value) });
+    public static IEnumerable<string[]> Rows(JsonObject document) =>
+        document.Select(entry => new[] { entry.Key, Inline(entry.Value) });
 
     /// <summary>A value on one line, with maps as KEY=VALUE words.</summary>
     public static string Inline(JsonNode? value) => value switch

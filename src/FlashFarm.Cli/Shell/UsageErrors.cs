@@ -14,9 +14,11 @@ internal static class UsageErrors
         var command = parsed.CommandResult.Command;
         var problem = (UnknownOption(parsed), parsed.UnmatchedTokens, parsed.Errors) switch
         {
-            ({ } option, _, _) => Spelling.Unknown("option", option, command.Options.Select(known => known.Name).Append("--help").Distinct()),
+            ({ } option, _, _) =>
+                Spelling.Unknown("option", option, command.Options.Select(known => known.Name).Append("--help").Distinct()),
             (_, _, []) => null,
-            (_, [var word, ..], _) when command.Subcommands.Count > 0 => Spelling.Unknown("command", word, command.Subcommands.Select(known => known.Name)),
+            (_, [var word, ..], _) when command.Subcommands.Count > 0 =>
+                Spelling.Unknown("command", word, command.Subcommands.Select(known => known.Name)),
             (_, [var word, ..], _) => $"Unexpected argument {Spelling.Quote(word)}.",
             (_, _, [var error, ..]) => error.SymbolResult switch
             {

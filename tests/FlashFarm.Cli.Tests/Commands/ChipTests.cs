@@ -27,7 +27,9 @@ public sealed class ChipTests(SharedFarm shared) : FarmTest(shared)
         File.Copy(Repository.PathOf("examples/parts/small-nand.part.yaml"), Folder.PathOf("part.yaml"));
         File.Copy(Repository.PathOf("examples/profiles/field-return.profile.yaml"), Folder.PathOf("profile.yaml"));
         Assert.Equal(["field-return"], (await SucceedAsync("profile add profile.yaml")).Lines);
-        Assert.Contains("field-return stored 3 A weak block, noisy boot pages and the odd slow program", (await SucceedAsync("profile list")).Rows());
+        Assert.Contains(
+            "field-return stored 3 A weak block, noisy boot pages and the odd slow program",
+            (await SucceedAsync("profile list")).Rows());
         Assert.Contains("rule 1 on=erase effect=fail blocks=17 after=3", (await SucceedAsync("profile show field-return")).Rows());
         await SucceedAsync("create part.yaml --set faults=field-return --name own");
 
@@ -35,7 +37,8 @@ public sealed class ChipTests(SharedFarm shared) : FarmTest(shared)
         await SucceedAsync("profile delete field-return");
 
         const string Erase = "cmd 60; addr 40 04; cmd D0; wait = 2ms; cmd 70; read 1";
-        await SucceedAsync("run - --chip own", $"cmd 90; addr 00; read 2 = 92 75; {Erase} = E0; {Erase} = E0; {Erase} = E0; {Erase} = E1");
+        await SucceedAsync(
+            "run - --chip own", $"cmd 90; addr 00; read 2 = 92 75; {Erase} = E0; {Erase} = E0; {Erase} = E0; {Erase} = E1");
         (await RunAsync("profile show field-return")).Refused(3, "field-return");
     }
 
@@ -73,7 +76,9 @@ public sealed class ChipTests(SharedFarm shared) : FarmTest(shared)
 
         await SucceedAsync("run - --chip rig", $"wait; {Read} 11 FF");
         await SucceedAsync("run -", $"chip from=golden; wait; {Read} 11 FF");
-        Assert.Contains((await SucceedAsync("snapshot list")).Rows(), row => row.StartsWith("golden TC581282A rig local ", StringComparison.Ordinal));
+        Assert.Contains(
+            (await SucceedAsync("snapshot list")).Rows(),
+            row => row.StartsWith("golden TC581282A rig local ", StringComparison.Ordinal));
         await SucceedAsync("snapshot delete golden");
         Assert.DoesNotContain(await Farm.ListSnapshotsAsync(), snapshot => snapshot.Name == "golden");
     }

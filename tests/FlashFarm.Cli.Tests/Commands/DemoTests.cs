@@ -8,7 +8,8 @@ public sealed class DemoTests
         using var home = new TempFolder();
         Dictionary<string, string?> variables = new() { ["HOME"] = home.Path, ["TMPDIR"] = home.Path, ["XDG_DATA_HOME"] = home.Path };
 
-        var found = (await TestProcess.RunAsync(Repository.FlashFarmDll, ["demo", "--json"], variables, folder: home.Path)).Succeeded().Json().AsArray();
+        var found = (await TestProcess.RunAsync(Repository.FlashFarmDll, ["demo", "--json"], variables, folder: home.Path))
+            .Succeeded().Json().AsArray();
 
         Assert.Equal(
             [

@@ -27,7 +27,8 @@ public sealed class FullFarmTests : IAsyncLifetime
         await using var client = _farm.Connect();
         await using var create = FlashFarmTool.Start(["create", "TC581282A", "--count", "5", "--farm", _farm.Url]);
         await Eventually.TrueAsync(async () =>
-            (await client.ListAsync()).Count(chip => chip.State == ChipState.Ready) == 2 && (await client.GetStatusAsync()).WaitingRequests == 3);
+            (await client.ListAsync()).Count(chip => chip.State == ChipState.Ready) == 2
+                && (await client.GetStatusAsync()).WaitingRequests == 3);
 
         await create.SignalAsync("TERM");
         var result = await create.WaitForExitAsync();

@@ -12,7 +12,8 @@ public sealed class ImageTests(SharedFarm shared) : FarmTest(shared)
         var ubinize = Tools.Require("ubinize");
         File.WriteAllBytes(Folder.PathOf("volume.bin"), Noise(300_000));
         Folder.Write("ubi.ini", "[data]\nmode=ubi\nimage=volume.bin\nvol_id=0\nvol_type=static\nvol_name=data\n");
-        (await TestProcess.RunAsync(ubinize, ["-o", "image.ubi", "-p", "128KiB", "-m", "2048", "ubi.ini"], folder: Folder.Path)).Succeeded();
+        (await TestProcess.RunAsync(
+            ubinize, ["-o", "image.ubi", "-p", "128KiB", "-m", "2048", "ubi.ini"], folder: Folder.Path)).Succeeded();
         var image = File.ReadAllBytes(Folder.PathOf("image.ubi"));
         var chip = await CreateAsync("rig", new(part) { BadBlocks = BadBlocks.At(9) });
 

@@ -29,7 +29,9 @@ public sealed class RunTests(SharedFarm shared) : FarmTest(shared)
         var result = await RunAsync("run --local . --junit reports/nand.xml");
 
         Assert.Equal(1, result.ExitCode);
-        Assert.Equal(["ok ./B.NAND", "FAIL ./a&b.nand:2: at offset 1 expected 74, got 73 (1 of 2 bytes differ)", "1 passed, 1 failed"], result.Rows());
+        Assert.Equal(
+            ["ok ./B.NAND", "FAIL ./a&b.nand:2: at offset 1 expected 74, got 73 (1 of 2 bytes differ)", "1 passed, 1 failed"],
+            result.Rows());
         var suite = XDocument.Load(Folder.PathOf("reports/nand.xml")).Root!.Element("testsuite")!;
         Assert.Equal((2, 1), ((int)suite.Attribute("tests")!, (int)suite.Attribute("failures")!));
         Assert.Equal("./a&b.nand", suite.Descendants("failure").Single().Parent!.Attribute("name")!.Value);
@@ -73,7 +75,8 @@ public sealed class RunTests(SharedFarm shared) : FarmTest(shared)
     [Fact]
     public async Task Ctrl_C_releases_the_leased_chip()
     {
-        var script = Folder.Write("slow.nand", "chip TC581282A clock=realtime\n" + string.Concat(Enumerable.Repeat("delay 1s; age 1s\n", 600)));
+        var script = Folder.Write(
+            "slow.nand", "chip TC581282A clock=realtime\n" + string.Concat(Enumerable.Repeat("delay 1s; age 1s\n", 600)));
         await using var run = FlashFarmTool.Start(["run", script], Variables);
         await Eventually.TrueAsync(async () => await Farm.ListAsync() is [{ State: ChipState.Ready } chip]
             && (await (await Farm.OpenAsync(chip.Name)).Lab.InspectAsync()).AgeYears > 0);

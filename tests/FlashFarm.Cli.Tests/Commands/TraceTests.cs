@@ -15,7 +15,9 @@ public sealed class TraceTests(SharedFarm shared) : FarmTest(shared)
         await Farm.DeleteAsync("rig");
 
         var rows = (await trace.WaitForExitAsync()).Succeeded().Rows();
-        Assert.Equal(["0.000000s lab fail block 3 erase", "0.000000s fault fail block 3 failing block", "0.000000s erase block 3 busy 1.5ms"], rows[..3]);
+        Assert.Equal("0.000000s lab fail block 3 erase", rows[0]);
+        Assert.Equal("0.000000s fault fail block 3 failing block", rows[1]);
+        Assert.Equal("0.000000s erase block 3 busy 1.5ms", rows[2]);
         Assert.StartsWith("0.001500s violation unknown-command The F59L1G81A has no command 31h.", rows[3]);
     }
 
@@ -58,6 +60,23 @@ public sealed class TraceTests(SharedFarm shared) : FarmTest(shared)
         script[1] += " seed=4000000000";
         File.WriteAllLines(Folder.PathOf("other.nand"), script);
         Assert.Equal(1, (await RunAsync("run --local other.nand")).ExitCode);
+    }
+
+    [Fact]
+    public async Task A_recording_of_a_chip_made_from_a_snapshot_replays_from_that_snapshot()
+    {
+        await (await CreateAsync("used", new("F59L1G81A"))).ProgramPageAsync(1, 0, new byte[2048]);
+        await Farm.SaveSnapshotAsync("used", "in-use");
+        var copy = await CreateAsync("copy", ChipSpec.FromSnapshot("in-use") with { Clock = ChipClock.Realtime });
+        await using var trace = await StartAsync("trace", "copy", "--record", Folder.PathOf("bug.nand"));
+
+        await copy.ReadPageAsync(1, 0);
+        await Eventually.TrueAsync(() => trace.Output.Contains("read", StringComparison.Ordinal));
+        await trace.SignalAsync("TERM");
+        (await trace.WaitForExitAsync()).Succeeded();
+
+        Assert.Contains("read 2112 = 00*2048 FF*64", File.ReadLines(Folder.PathOf("bug.nand")));
+        await SucceedAsync("run bug.nand");
     }
 
     private static async Task DriveAsync(RemoteChip chip)

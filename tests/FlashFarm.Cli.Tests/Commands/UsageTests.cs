@@ -63,7 +63,8 @@ public sealed class UsageTests
     public async Task Bad_input_is_one_line_and_status_2(string arguments, string words)
     {
         using var nowhere = Nowhere(out var url);
-        var result = await TestProcess.RunAsync(Repository.FlashFarmDll, arguments.Split(' '), new Dictionary<string, string?> { ["FLASHFARM_URL"] = url });
+        var result = await TestProcess.RunAsync(
+            Repository.FlashFarmDll, arguments.Split(' '), new Dictionary<string, string?> { ["FLASHFARM_URL"] = url });
 
         result.Refused(2, words);
         Assert.Empty(result.Output);
@@ -92,7 +93,8 @@ public sealed class UsageTests
     {
         var catalogue = (await FlashFarmTool.RunAsync("parts")).Succeeded().Rows();
         var part = (await FlashFarmTool.RunAsync("parts", "f59l2g81a-25tg")).Succeeded().Rows();
-        var own = (await FlashFarmTool.RunAsync("parts", Repository.PathOf("examples/parts/small-nand.part.yaml"), "--json")).Succeeded().Json();
+        var own = (await FlashFarmTool.RunAsync("parts", Repository.PathOf("examples/parts/small-nand.part.yaml"), "--json"))
+            .Succeeded().Json();
 
         Assert.Equal(7, catalogue.Length);
         Assert.Contains("DS35M2GB spi 256 MiB 2048+128 64 2048 2 E5 A2", catalogue);
@@ -100,7 +102,8 @@ public sealed class UsageTests
         Assert.Equal((256, 2048, "Cache read"), ((int)own["blocks"]!, (int)own["page-size"]!, (string?)own["commands"]!["31"]));
     }
 
-    private static IEnumerable<Command> WithSubcommands(Command command) => command.Subcommands.SelectMany(WithSubcommands).Prepend(command);
+    private static IEnumerable<Command> WithSubcommands(Command command) =>
+        command.Subcommands.SelectMany(WithSubcommands).Prepend(command);
 
     /// <summary>Holds a loopback port on which nothing listens.</summary>
     private static Socket Nowhere(out string url)

@@ -101,6 +101,20 @@ public sealed class ChipPageTests(DashboardFarm shared) : DashboardTest(shared)
         await Expect(Card("Blocks")).ToBeHiddenAsync();
     }
 
+    [SkippableFact]
+    public async Task A_lost_chip_says_so_and_can_still_be_deleted()
+    {
+        await CreateAsync(new("TC581282A") { Storage = StorageMode.Scratch });
+        await OpenAsync("chips/rig");
+        await Expect(Card("Blocks")).ToBeVisibleAsync();
+
+        await TestProcess.SignalAsync((await Farm.GetAsync("rig")).Instance!.Pid, "KILL");
+
+        await SeeAsync("This chip is lost");
+        await SubmitAsync("Delete");
+        await SeeAsync("No chips yet");
+    }
+
     private async Task<RemoteChip> CreateAsync(ChipSpec spec) =>
         await Farm.OpenAsync((await Farm.CreateAsync(spec with { Clock = ChipClock.Virtual }, "rig")).Name);
 }

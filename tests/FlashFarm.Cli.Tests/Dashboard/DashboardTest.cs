@@ -13,10 +13,11 @@ public sealed class DashboardFarm : IAsyncLifetime
 
     public static string SecretOf(string name) => $"the-secret-of-{name}-0123456789";
 
-    public async Task InitializeAsync() => Process = await FarmProcess.StartAsync(["--max-chips", "8"], new Dictionary<string, string?>
+    public async Task InitializeAsync()
     {
-        ["FLASHFARM_TOKENS"] = $"lab:admin:{SecretOf("lab")},ci:user:{SecretOf("ci")},wall:viewer:{SecretOf("wall")}",
-    });
+        var tokens = $"lab:admin:{SecretOf("lab")},ci:user:{SecretOf("ci")},wall:viewer:{SecretOf("wall")}";
+        Process = await FarmProcess.StartAsync([], new Dictionary<string, string?> { ["FLASHFARM_TOKENS"] = tokens });
+    }
 
     public async Task<IBrowser> BrowserAsync()
     {
@@ -72,7 +73,8 @@ public abstract class DashboardTest(DashboardFarm shared) : IAsyncLifetime
         _context.SetDefaultTimeout((float)Eventually.Patience.TotalMilliseconds);
         Page = await _context.NewPageAsync();
         Page.PageError += (_, error) => _problems.Enqueue(error);
-        Page.Console += (_, message) => Note(message.Type == "error" && !message.Text.StartsWith("Failed to load", StringComparison.Ordinal), message.Text);
+        Page.Console += (_, message) =>
+            Note(message.Type == "error" && !message.Text.StartsWith("Failed to load", StringComparison.Ordinal), message.Text);
         Page.Request += (_, request) => Note(!request.Url.StartsWith(url, StringComparison.Ordinal), request.Url);
         await Page.GotoAsync($"{url}/#/{route}");
         if (signInAs is not null)
@@ -99,7 +101,8 @@ public abstract class DashboardTest(DashboardFarm shared) : IAsyncLifetime
         foreach (var (name, value) in values)
         {
             var field = Dialog.Locator($"[name='{name}']");
-            await (await field.EvaluateAsync<bool>("field => field.tagName === 'SELECT'") ? field.SelectOptionAsync(value) : field.FillAsync(value));
+            var isList = await field.EvaluateAsync<bool>("field => field.tagName === 'SELECT'");
+            await (isList ? field.SelectOptionAsync(value) : field.FillAsync(value));
         }
 
         await Dialog.Locator("button:not([type])").ClickAsync();

@@ -44,10 +44,12 @@ public sealed class FleetPageTests(DashboardFarm shared) : DashboardTest(shared)
         await SeeAsync("No chips yet");
 
         await using var user = ConnectAs("ci");
-        var chip = await user.LeaseAsync(new("F59L1G81A") { Wear = Wear.Percent(80), Labels = new Dictionary<string, string> { ["note"] = Markup } });
+        var chip = await user.LeaseAsync(
+            new("F59L1G81A") { Wear = Wear.Percent(80), Labels = new Dictionary<string, string> { ["note"] = Markup } });
         await chip.ExecuteAsync(new Batch().Command(0x31));
 
-        await Expect(Rows.Locator("td")).ToHaveTextAsync([chip.Name, "F59L1G81A", "driven", "ci (lease)", $"note={Markup}", "80%", "0", "1"]);
+        await Expect(Rows.Locator("td")).ToHaveTextAsync(
+            [chip.Name, "F59L1G81A", "driven", "ci (lease)", $"note={Markup}", "80%", "0", "1"]);
         await Expect(Rows.Locator("img, b")).ToHaveCountAsync(0);
         await chip.DisposeAsync();
         await SeeAsync("No chips yet");
@@ -74,7 +76,8 @@ public sealed class FleetPageTests(DashboardFarm shared) : DashboardTest(shared)
     public async Task A_refused_chip_keeps_its_dialog_and_a_mended_one_is_created()
     {
         await OpenAsync(signInAs: "ci");
-        await SubmitAsync("Create chip", ("part", "DS35Q2GB"), ("name", "made-here"), ("wear", "lots"), ("labels", "rig=3, team=boot"));
+        await SubmitAsync(
+            "Create chip", ("part", "DS35Q2GB"), ("name", "made-here"), ("wear", "lots"), ("labels", "rig=3, team=boot"));
         await SeeAsync("wear: 'lots'", Dialog.GetByRole(AriaRole.Alert));
 
         await Dialog.GetByLabel("Wear").FillAsync("50%");

@@ -6,6 +6,9 @@ namespace FlashFarm.Cli.Tests.Dashboard;
 /// <summary>With <c>FLASHFARM_TEST_SCREENSHOTS</c> naming a folder, this also saves a picture of each layout there.</summary>
 public sealed class LayoutTests(DashboardFarm shared) : DashboardTest(shared)
 {
+    private static readonly (ColorScheme Scheme, int Width)[] Layouts =
+        [(ColorScheme.Light, 1360), (ColorScheme.Dark, 1360), (ColorScheme.Dark, 380), (ColorScheme.Light, 380)];
+
     [SkippableFact]
     public async Task Both_pages_fit_wide_and_narrow_windows_in_light_and_dark()
     {
@@ -13,7 +16,8 @@ public sealed class LayoutTests(DashboardFarm shared) : DashboardTest(shared)
         await Farm.CreateAsync(new("TC581282A") { Labels = new Dictionary<string, string> { ["team"] = "legacy" } }, "small-page");
         await Farm.CreateAsync(new("DS35Q2GB") { Wear = Wear.Percent(120) }, "spi-end-of-life");
         await using var user = ConnectAs("ci");
-        await user.LeaseAsync(new("F59L4G81CA") { Wear = Wear.Percent(15), Labels = new Dictionary<string, string> { ["job"] = "nightly" } });
+        await user.LeaseAsync(
+            new("F59L4G81CA") { Wear = Wear.Percent(15), Labels = new Dictionary<string, string> { ["job"] = "nightly" } });
         await UseAChipAsync();
 
         await SeeAsync("on 1 chip");
@@ -29,7 +33,7 @@ public sealed class LayoutTests(DashboardFarm shared) : DashboardTest(shared)
     private async Task CheckLayoutsAsync(string name)
     {
         HashSet<string> backgrounds = [];
-        foreach (var (scheme, width) in new[] { (ColorScheme.Light, 1360), (ColorScheme.Dark, 1360), (ColorScheme.Dark, 380), (ColorScheme.Light, 380) })
+        foreach (var (scheme, width) in Layouts)
         {
             await Page.EmulateMediaAsync(new() { ColorScheme = scheme });
             await Page.SetViewportSizeAsync(width, 900);
@@ -41,7 +45,8 @@ public sealed class LayoutTests(DashboardFarm shared) : DashboardTest(shared)
             // The second poll starts once the first has been drawn.
             await Page.WaitForResponseAsync("**/v1/status");
             await Page.WaitForResponseAsync("**/v1/status");
-            await Page.ScreenshotAsync(new() { Path = Path.Combine(folder, $"{name}-{scheme}-{width}.png".ToLowerInvariant()), FullPage = true });
+            await Page.ScreenshotAsync(
+                new() { Path = Path.Combine(folder, $"{name}-{scheme}-{width}.png".ToLowerInvariant()), FullPage = true });
         }
 
         Assert.Equal(2, backgrounds.Count);
@@ -50,10 +55,18 @@ public sealed class LayoutTests(DashboardFarm shared) : DashboardTest(shared)
     /// <summary>Leaves something in every panel: uneven wear, data, bad blocks of each kind, flips and violations.</summary>
     private async Task UseAChipAsync()
     {
-        var wear = Enumerable.Range(0, 256).Aggregate(Wear.Cycles(0), (all, zone) =>
-            all.With(NumberSet.Range(zone * 8, zone * 8 + 7), Wear.Cycles((int)(4000 + 70_000 * Math.Exp(-Math.Pow((zone - 70) / 60.0, 2)) + zone * 7919 % 13 * 1200))));
-        ChipSpec spec = new("F59L2G81A") { Seed = 7, Clock = ChipClock.Virtual, BadBlocks = BadBlocks.At(77, 412, 901, 1290, 1633, 1999), Wear = wear };
-        var chip = await Farm.OpenAsync((await Farm.CreateAsync(spec with { Labels = new Dictionary<string, string> { ["bench"] = "3" } }, "boot-rig")).Name);
+        static Wear WearOf(int zone) =>
+            Wear.Cycles((int)(4000 + 70_000 * Math.Exp(-Math.Pow((zone - 70) / 60.0, 2)) + zone * 7919 % 13 * 1200));
+        ChipSpec spec = new("F59L2G81A")
+        {
+            Seed = 7,
+            Clock = ChipClock.Virtual,
+            BadBlocks = BadBlocks.At(77, 412, 901, 1290, 1633, 1999),
+            Wear = Enumerable.Range(0, 256)
+                .Aggregate(Wear.Cycles(0), (wear, zone) => wear.With(NumberSet.Range(zone * 8, zone * 8 + 7), WearOf(zone))),
+            Labels = new Dictionary<string, string> { ["bench"] = "3" },
+        };
+        var chip = await Farm.OpenAsync((await Farm.CreateAsync(spec, "boot-rig")).Name);
         var text = Encoding.ASCII.GetBytes("boot=nand0 root=ubi0:rootfs console=ttyS0,115200".PadRight(64, '\0'));
         byte[] page = [.. text, .. new byte[64], .. Enumerable.Repeat((byte)0xFF, 2048 - 128)];
 
@@ -73,7 +86,8 @@ public sealed class LayoutTests(DashboardFarm shared) : DashboardTest(shared)
             await chip.EraseBlockAsync(block);
             foreach (var index in block == 31 ? [0, 1, 2, 3, 4, 6, 7, 8, 5] : Enumerable.Range(0, 12))
                 await chip.ProgramPageAsync(block, index, page);
-            await chip.ExecuteAsync(Enumerable.Range(0, 14).Aggregate(fill.Clear(), (batch, index) => batch.ReadPage(chip.Part, chip.Part.RowOf(block, index), 0, 2112)));
+            for (var index = 0; index < 14; index++)
+                await chip.ReadPageAsync(block, index);
             if (block == 32)
                 await chip.ExecuteAsync(fill.Clear().Command(0x00).PageAddress(chip.Part, 64, 0).Command(0x30).Read(4).Wait());
         }

@@ -20,13 +20,20 @@ public sealed class ScriptRunnerTests : IDisposable
     [InlineData("ready = 0", "2: expected ready = 0 (busy), got 1")]
     [InlineData("violation page-order", "2: expected violations: page-order; got: none")]
     [InlineData("cmd 31\nviolation", "3: expected violations: none; got: unknown-command\nline 2: unknown-command: ")]
-    [InlineData("cmd 31; cmd 31\nviolation unknown-command", "3: expected violations: unknown-command; got: unknown-command unknown-command")]
+    [InlineData(
+        "cmd 31; cmd 31\nviolation unknown-command",
+        "3: expected violations: unknown-command; got: unknown-command unknown-command")]
     [InlineData("violation unknown-command\ncmd 31", "2: expected violations: unknown-command; got: none")]
-    [InlineData("cmd 31\nchip F59L1G81A\nviolation unknown-command", "2: a rule was broken, and no 'violation' step expects it\nline 2: unknown")]
+    [InlineData(
+        "cmd 31\nchip F59L1G81A\nviolation unknown-command",
+        "2: a rule was broken, and no 'violation' step expects it\nline 2: unknown")]
     public async Task A_check_that_does_not_hold_says_where_and_how(string steps, string failure)
     {
         foreach (var batchSteps in (int[])[1, 2, Batch.MaxSteps])
-            Assert.StartsWith($"t.nand:{failure}", (await Conformance.RunLocallyAsync($"chip F59L1G81A\n{steps}", "", batchSteps)).Failure);
+        {
+            Assert.StartsWith(
+                $"t.nand:{failure}", (await Conformance.RunLocallyAsync($"chip F59L1G81A\n{steps}", "", batchSteps)).Failure);
+        }
     }
 
     [Fact]
@@ -43,7 +50,9 @@ public sealed class ScriptRunnerTests : IDisposable
     {
         _folder.Write("stuck.yaml", "rules: [{ on: program, effect: stuck }]");
 
-        Assert.Equal("t.nand:3: the chip was not ready after 1s", await FailureOfAsync($"chip F59L1G81A faults=stuck.yaml\n{Program}\nwait; cmd FF"));
+        Assert.Equal(
+            "t.nand:3: the chip was not ready after 1s",
+            await FailureOfAsync($"chip F59L1G81A faults=stuck.yaml\n{Program}\nwait; cmd FF"));
         Assert.Null(await FailureOfAsync($"chip F59L1G81A faults=stuck.yaml\n{Program}; delay 5s; ready = 0; cmd FF; wait = 10us"));
     }
 
@@ -78,7 +87,8 @@ public sealed class ScriptRunnerTests : IDisposable
     [Fact]
     public async Task A_read_with_no_check_is_dumped()
     {
-        var result = await Conformance.RunLocallyAsync($"chip F59L1G81A\ncmd 80; addr 00 00 40 00; write 48 69; cmd 10; wait\n{Read}; read 66");
+        var result = await Conformance.RunLocallyAsync(
+            $"chip F59L1G81A\ncmd 80; addr 00 00 40 00; write 48 69; cmd 10; wait\n{Read}; read 66");
 
         Assert.Equal(
             [

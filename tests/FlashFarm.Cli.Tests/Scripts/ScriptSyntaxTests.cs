@@ -21,7 +21,8 @@ public sealed class ScriptSyntaxTests
     {
         var spec = Parse("CHIP F59L2G81A -25TG Bad_Blocks = 5, 9 wear=80% labels=\"rig=bench 3\" # worn").Sections[0].Spec;
 
-        Assert.Equal(("F59L2G81A", "5,9", "80%", "bench 3"), (spec.Part?.Name, $"{spec.BadBlocks}", $"{spec.Wear}", spec.Labels["rig"]));
+        Assert.Equal(
+            ("F59L2G81A", "5,9", "80%", "bench 3"), (spec.Part?.Name, $"{spec.BadBlocks}", $"{spec.Wear}", spec.Labels["rig"]));
         Assert.Equal((0UL, ChipClock.Virtual), (spec.Seed, spec.Clock));
     }
 
@@ -67,11 +68,19 @@ public sealed class ScriptSyntaxTests
     [InlineData("age 1y at 131F", "11: '131F' is not a temperature")]
     [InlineData("age 1y at 900C", "11: 900 °C is outside the storage range")]
     public void A_bad_step_is_refused_with_its_place(string step, string message) =>
-        Assert.StartsWith($"t.nand:2:{message}", Assert.Throws<InvalidInputException>(() => Parse($"chip F59L1G81A\n{step}")).Message);
+        Assert.StartsWith(
+            $"t.nand:2:{message}", Assert.Throws<InvalidInputException>(() => Parse($"chip F59L1G81A\n{step}")).Message);
 
     [Fact]
     public void A_script_with_no_steps_is_not_a_pass() =>
         Assert.Contains("has no steps", Assert.Throws<InvalidInputException>(() => Parse("# chip F59L1G81A\n\n")).Message);
+
+    [Fact]
+    public void A_script_cannot_print_without_limit()
+    {
+        var text = "chip F59L1G81A\n" + string.Concat(Enumerable.Repeat("read 0x200000\n", 40));
+        Assert.StartsWith("t.nand:34:6: The script would print", Assert.Throws<InvalidInputException>(() => Parse(text)).Message);
+    }
 
     [Fact]
     public void Repeats_take_no_memory_until_they_are_sent()
@@ -88,7 +97,8 @@ public sealed class ScriptSyntaxTests
     {
         string[] pieces =
         [
-            "chip", "cmd", "addr", "write", "read", "spi", "wait", "delay", "ready", "violation", "flip", "age", "at", "mask", "F59L1G81A", "seed",
+            "chip", "cmd", "addr", "write", "read", "spi", "wait", "delay", "ready", "violation", "flip", "age", "at", "mask",
+            "F59L1G81A", "seed", "F59L2G81A -25TG", "low", "erase", "page-order",
             "0", "0x", "FF", "h", "1us", "99999999999", ".", "..", "-", "=", "!=", "!", "*", ",", ";", "#", "@", "\"", "'", "\n", "é",
         ];
         var random = new Random(1);
@@ -97,7 +107,11 @@ public sealed class ScriptSyntaxTests
             var words = random.GetItems(pieces, random.Next(1, 7)).Select(word => word + (random.Next(3) > 0 ? " " : ""));
             var text = $"chip F59L1G81A\n{pieces[random.Next(12)]} {string.Concat(words)}";
             if (Record.Exception(() => Parse(text)) is { } error)
-                Assert.True(error is InvalidInputException && error.Message.StartsWith("t.nand:", StringComparison.Ordinal), $"{text}\n{error}");
+            {
+                Assert.True(
+                    error is InvalidInputException && error.Message.StartsWith("t.nand:", StringComparison.Ordinal),
+                    $"{text}\n{error}");
+            }
         }
     }
 

@@ -12,7 +12,8 @@ export function ask({ title, text, fields = [], verb, danger, submit }) {
   const problem = el('p', { class: 'alarm', role: 'alert' });
   const confirm = el('button', { class: danger ? 'danger' : 'primary' }, verb);
 
-  const values = () => Object.fromEntries([...new FormData(form)].map(([name, value]) => [name, value.trim()]).filter(([, value]) => value));
+  const values = () =>
+    Object.fromEntries([...new FormData(form)].map(([name, value]) => [name, value.trim()]).filter(([, value]) => value));
 
   function showFieldsThatApply() {
     fields.forEach((field, i) => {

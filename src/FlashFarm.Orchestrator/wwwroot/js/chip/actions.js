@@ -52,7 +52,8 @@ const remove = name => ask({
 });
 
 export function chipActions(name) {
-  const buttons = [['Power-cycle', powerCycle], ['Inject', inject], ['Snapshot', snapshot], ['Delete', remove]].map(([label, action]) =>
+  const actions = { 'Power-cycle': powerCycle, Inject: inject, Snapshot: snapshot, Delete: remove };
+  const buttons = Object.entries(actions).map(([label, action]) =>
     el('button', { class: action === remove && 'danger', disabled: true, onclick: () => action(name) }, label));
 
   function update(chip, { caller, role }) {

@@ -48,7 +48,8 @@ export function blockMap(onSelect) {
     const tally = test => blocks.filter(test).length;
     render(legend, {
       least, most, scheme: getComputedStyle(canvas).color,
-      factory: tally(block => block.bad === 'factory'), grown: tally(block => block.bad === 'grown'), marked: tally(block => block.marked && !block.bad),
+      factory: tally(block => block.bad === 'factory'), grown: tally(block => block.bad === 'grown'),
+      marked: tally(block => block.marked && !block.bad),
     }, legendItems);
     describe();
   }

@@ -4,7 +4,8 @@ export function blockPainter(canvas, width, height) {
   canvas.height = Math.round(height * devicePixelRatio);
   const pen = canvas.getContext('2d');
   const theme = getComputedStyle(document.documentElement);
-  const colour = Object.fromEntries(['new', 'worn', 'ink', 'bad', 'glyph'].map(name => [name, theme.getPropertyValue(`--map-${name}`)]));
+  const colour = Object.fromEntries(
+    ['new', 'worn', 'ink', 'bad', 'glyph'].map(name => [name, theme.getPropertyValue(`--map-${name}`)]));
 
   return (left, top, pitch, { wear = 0, fill = 0, bad, marked, selected }) => {
     const snap = value => Math.round(value * devicePixelRatio);

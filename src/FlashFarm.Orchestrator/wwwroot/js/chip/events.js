@@ -4,7 +4,8 @@ import { card, notice } from '../widgets.js';
 
 const lanes = ['read', 'program', 'erase', 'other'];
 
-const placeOf = ({ name, block, page }) => (block === undefined ? '' : name === 'erase' ? `block ${block}` : `block ${block}, page ${page}`);
+const placeOf = ({ name, block, page }) =>
+  (block === undefined ? '' : name === 'erase' ? `block ${block}` : `block ${block}, page ${page}`);
 
 /** Gives each event a position. Idle time is cut short, or a realtime chip's operations would be specks between pauses. */
 function layOut(events) {
@@ -28,7 +29,8 @@ function chart(events) {
   });
   const laneOf = event => (event.kind === 'operation' && lanes.includes(event.name) ? event.name : 'other');
   return el('div', { class: 'lanes' },
-    lanes.flatMap(lane => [el('span', {}, lane), el('div', { class: 'lane' }, placed.filter(event => laneOf(event) === lane).map(mark))]),
+    lanes.flatMap(
+      lane => [el('span', {}, lane), el('div', { class: 'lane' }, placed.filter(event => laneOf(event) === lane).map(mark))]),
     el('div', { class: 'axis' },
       el('span', {}, instant(placed[0].time)),
       el('span', { class: 'wide-only' }, 'idle time is cut short'),
@@ -46,7 +48,9 @@ const eventTable = events => el('table', { class: 'compact' },
 export function timeline(chipName) {
   const top = el('div');
   const list = el('div', { class: 'events scroll', tabindex: 0 });
-  const idle = () => notice('Nothing has happened yet', ['Drive the chip with the SDK, or with ', el('code', {}, `flashfarm run SCRIPT --chip ${chipName}`), '.']);
+  const idle = () => notice(
+    'Nothing has happened yet',
+    ['Drive the chip with the SDK, or with ', el('code', {}, `flashfarm run SCRIPT --chip ${chipName}`), '.']);
   return {
     node: card('Timeline', el('span', { class: 'muted end' }, '▲ violation · ◆ fault or lab control'), top, list),
     show(events) {
@@ -63,7 +67,10 @@ export function violationList(onSelect) {
   const none = notice('No rule has been broken', 'When firmware breaks a rule of the datasheet, what to change is explained here.');
   const link = event => el('a', { href: location.hash, onclick: () => onSelect(event.block, event.page) }, placeOf(event));
   const item = event => el('li', {},
-    el('div', { class: 'row' }, el('span', { class: 'alarm' }, event.name), event.block !== undefined && link(event), el('span', { class: 'muted end' }, instant(event.time))),
+    el('div', { class: 'row' },
+      el('span', { class: 'alarm' }, event.name),
+      event.block !== undefined && link(event),
+      el('span', { class: 'muted end' }, instant(event.time))),
     el('p', {}, event.detail));
   return {
     node: card('Violations', tally, list, none),

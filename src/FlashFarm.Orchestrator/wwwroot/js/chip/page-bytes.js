@@ -42,7 +42,8 @@ export function pageBytes(onSelect) {
   const summary = el('p', { class: 'muted' });
   const dump = el('div', { class: 'bytes scroll', tabindex: 0 });
   const picker = el('div', { class: 'row end muted' }, el('label', {}, 'Block', block), el('label', {}, 'Page', page));
-  picker.addEventListener('input', () => block.validity.valid && page.validity.valid && onSelect(block.valueAsNumber, page.valueAsNumber));
+  picker.addEventListener(
+    'input', () => block.validity.valid && page.validity.valid && onSelect(block.valueAsNumber, page.valueAsNumber));
 
   function show(report, part, place) {
     [block.max, page.max] = [part.blocks - 1, part['pages-per-block'] - 1];

@@ -22,8 +22,12 @@ function facts({ spec, activity = {}, instance, holder, lease }, part) {
 
 const absence = ([state, problem]) => el('div', { class: 'card' }, {
   gone: () => notice('There is no such chip', 'It was deleted, or its lease ended.', el('a', { href: '#/' }, 'Back to the fleet')),
-  lost: () => notice('This chip is lost', [`${problem} Delete it, or give it new contents with `, el('code', {}, 'flashfarm snapshot restore'), '.']),
-  waiting: () => notice('Waiting for an instance', 'Its data is safe, and it comes back by itself. If this lasts, add instances or delete other chips.'),
+  lost: () => notice(
+    'This chip is lost',
+    [`${problem} Delete it, or give it new contents with `, el('code', {}, 'flashfarm snapshot restore'), '.']),
+  waiting: () => notice(
+    'Waiting for an instance',
+    'Its data is safe, and it comes back by itself. If this lasts, add instances or delete other chips.'),
   starting: () => notice('Starting', 'An instance is loading it. It will show here in a moment.'),
 }[state]());
 
@@ -61,9 +65,13 @@ export function chipView(name) {
     if (!chip) return;
 
     part = chip.spec.part.name ? chip.spec.part : (parts ??= await api.parts()).find(known => known.name === chip.part);
+
+    // The name may have passed to a smaller chip.
+    if (place.block >= part.blocks || place.page >= part['pages-per-block']) place = { block: 0, page: 0 };
     actions.update(chip, status);
     render(tiles, facts(chip, part), all => all.map(tile));
-    render(badges, [state === 'ready' && !report.powered ? 'off' : stateOf(chip), labelsOf(chip)], ([word, labels]) => [pill(word), labelList(labels)]);
+    const word = state === 'ready' && !report.powered ? 'off' : stateOf(chip);
+    render(badges, [word, chip.labels], () => [pill(word), labelList(labelsOf(chip))]);
     if (state !== 'ready') return;
     events.show(report.events);
     violations.show(report.violations);
@@ -71,5 +79,6 @@ export function chipView(name) {
   }
 
   const title = el('h1', {}, el('a', { href: '#/' }, 'Fleet'), el('span', { class: 'muted' }, ' / '), name);
-  return { title: name, refresh, node: el('div', { class: 'stack' }, el('div', { class: 'row' }, title, badges, actions.node), tiles, absent, panels) };
+  const node = el('div', { class: 'stack' }, el('div', { class: 'row' }, title, badges, actions.node), tiles, absent, panels);
+  return { title: name, node, refresh };
 }

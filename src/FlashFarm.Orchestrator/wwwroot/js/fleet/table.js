@@ -2,7 +2,8 @@ import { el, render } from '../dom.js';
 import { chipLink, count, labelsOf, percent, stateOf } from '../format.js';
 import { labelList, pill } from '../widgets.js';
 
-const gauge = share => [el('span', { class: 'gauge wide-only' }, el('i', { style: { width: `${Math.min(share, 1) * 100}%` } })), percent(share)];
+const gauge = share =>
+  [el('span', { class: 'gauge wide-only' }, el('i', { style: { width: `${Math.min(share, 1) * 100}%` } })), percent(share)];
 const activity = key => chip => Number(chip.activity?.[key] ?? 0);
 const alarming = number => el('span', { class: number ? 'alarm' : 'muted' }, count(number));
 
@@ -17,6 +18,8 @@ const columns = [
   { title: 'Ops/s', value: activity('operationsPerSecond'), cell: count, unit: 'ops/s', style: 'number' },
   { title: 'Violations', value: activity('violations'), cell: alarming, unit: 'violations', style: 'number' },
 ];
+
+const emptyRow = () => el('tr', {}, columns.map(({ style, unit }) => el('td', { class: style, 'data-unit': unit })));
 
 const collator = new Intl.Collator('en', { numeric: true });
 let order = { column: 0, descending: false };
@@ -50,7 +53,7 @@ export function chipTable() {
   function show(chips, query) {
     const words = query.toLowerCase().split(/\s+/);
     rows = new Map(chips.map(chip => {
-      const row = rows.get(chip.name)?.node ?? el('tr', {}, columns.map(({ style, unit }) => el('td', { class: style, 'data-unit': unit })));
+      const row = rows.get(chip.name)?.node ?? emptyRow();
       const values = columns.map(column => column.value(chip));
       columns.forEach(({ cell = String }, i) => render(row.cells[i], values[i], cell));
       const text = values.filter((_, i) => !columns[i].unit).join(' ').toLowerCase();

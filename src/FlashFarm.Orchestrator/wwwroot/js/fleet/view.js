@@ -16,7 +16,8 @@ export function fleetView() {
   const tally = el('span', { class: 'muted' });
   const empty = el('div');
   const create = el('button', { class: 'primary end', onclick: createChip, disabled: true }, 'Create chip');
-  const filter = el('input', { type: 'search', value: query, 'aria-label': 'Filter', placeholder: 'Filter by name, part, holder, label…' });
+  const filter = el(
+    'input', { type: 'search', value: query, 'aria-label': 'Filter', placeholder: 'Filter by name, part, holder, label…' });
   filter.addEventListener('input', showChips);
 
   function showChips() {
@@ -54,6 +55,7 @@ export function fleetView() {
   return { title: 'Fleet', node, refresh };
 }
 
-const queueCard = requests => card('Queue', el('span', { class: 'muted' }, 'Served in order. Delete a chip or add instances to make room.'),
+const queueCard = requests =>
+  card('Queue', el('span', { class: 'muted' }, 'Served in order. Delete a chip or add instances to make room.'),
   el('ul', { class: 'queue scroll' }, requests.map(({ holder, part, existing, createTime }) => el('li', {},
     `${holder} has waited for ${existing ? 'a free' : 'a new'} ${part || 'chip'} since ${new Date(createTime).toLocaleTimeString()}`))));
