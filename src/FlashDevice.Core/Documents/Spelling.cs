@@ -1,9 +1,10 @@
-using System.Text.Json;
+using System.Text;
+using System.Text.RegularExpressions;
 
 namespace FlashDevice.Core;
 
 /// <summary>Matches the words that users type against the ones we know.</summary>
-internal static class Spelling
+internal static partial class Spelling
 {
     private const int LongestQuote = 60;
 
@@ -12,13 +13,14 @@ internal static class Spelling
         string.Concat(word.Where(c => c is not ('-' or '_' or '\u2010' or '\u2011' or '\u2013') && !char.IsWhiteSpace(c)))
             .ToLowerInvariant();
 
+    /// <summary>The kebab-case word for an enum value: StatusF1 is status-f1, and Status71 is status-71.</summary>
     public static string NameOf<T>(T value)
-        where T : struct, Enum => JsonNamingPolicy.KebabCaseLower.ConvertName(value.ToString());
+        where T : struct, Enum => WordStart().Replace(value.ToString(), "-").ToLowerInvariant();
 
     /// <summary>Users' text, made safe and short enough for a one-line message.</summary>
     public static string Quote(string text)
     {
-        var shown = string.Concat(text.EnumerateRunes().Take(LongestQuote).Select(c => System.Text.Rune.IsControl(c) ? "?" : c.ToString()));
+        var shown = string.Concat(text.EnumerateRunes().Take(LongestQuote).Select(c => Rune.IsControl(c) ? "?" : c.ToString()));
         return text.Length > LongestQuote ? $"'{shown}...'" : $"'{shown}'";
     }
 
@@ -35,6 +37,9 @@ internal static class Spelling
         var folded = Fold(word.Length > LongestQuote ? word[..LongestQuote] : word);
         return known.MinBy(choice => Distance(folded, Fold(choice)));
     }
+
+    [GeneratedRegex("(?<=[a-z])(?=[A-Z0-9])")]
+    private static partial Regex WordStart();
 
     private static int Distance(string from, string to)
     {

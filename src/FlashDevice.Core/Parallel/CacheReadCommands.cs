@@ -24,7 +24,7 @@ internal sealed class CacheReadCommands(ParallelState state)
 
         state.Spoiled.Accept(isQuery: false);
         var clock = _die.Clock;
-        var move = new Period(clock.ArrayFreeAt, Math.Clamp(_part.Timings.TDcbsyr - (clock.ArrayFreeAt - clock.Now), 0, _part.Timings.TCbsy));
+        var move = state.RegisterMove(_part.Timings.TDcbsyr);
         clock.Hold(Activity.Read, move);
         _dataRegisters ??= BusDecoder.NewRegisters(_part);
         for (var i = 0; _aheadOfCache && i < _rows.Count; i++)

@@ -19,9 +19,6 @@ internal sealed class ParallelBus : BusDecoder
     private readonly EraseCommands _erase;
     private int _idIndex;
 
-    // The address cycles after an ignored command are that command's, not a latched read's.
-    private bool _commandIgnored;
-
     public ParallelBus(Die die)
     {
         (_die, _part, _clock) = (die, die.Part, die.Clock);
@@ -92,8 +89,8 @@ internal sealed class ParallelBus : BusDecoder
         var isStatus = opcode is 0x70 or 0x71 or 0xF1;
         if (!isStatus)
             _clock.EndPolling();
-        _commandIgnored = !Admit(opcode, isStatus);
-        if (_commandIgnored)
+        _state.CommandIgnored = !Admit(opcode, isStatus);
+        if (_state.CommandIgnored)
             return;
 
         if (_state.LoadIsOpen && opcode != 0xFF && !_program.Continues(opcode) && !(isStatus && _state.Phase == Phase.BetweenPlanes))
@@ -194,7 +191,7 @@ internal sealed class ParallelBus : BusDecoder
     private void ClearRegisters()
     {
         _state.Drop();
-        (_state.Output, _state.Pipeline, _state.Cached, _commandIgnored) = (Output.Nothing, Pipeline.None, null, false);
+        (_state.Output, _state.Pipeline, _state.Cached, _state.CommandIgnored) = (Output.Nothing, Pipeline.None, null, false);
         _state.Status.Clear();
         _spoiled.Accept(isQuery: false);
         _pointer.Point(0x00);
@@ -210,7 +207,7 @@ internal sealed class ParallelBus : BusDecoder
         }
 
         // A small-page read starts on its last address cycle, so surplus cycles come while it is busy.
-        if (_commandIgnored || (_clock.Busy && smallPage && _state.Phase == Phase.ReadStarted))
+        if (_state.CommandIgnored || (_clock.Busy && smallPage && _state.Phase == Phase.ReadStarted))
             return;
         if (_clock.Busy)
             _spoiled.RefuseOperand(ViolationKind.CommandWhileBusy, "An address came while the chip was busy. Wait for R/B# or status bit 6 first.");
@@ -257,7 +254,7 @@ internal sealed class ParallelBus : BusDecoder
             _spoiled.RefuseOperand(ViolationKind.CommandWhileBusy, "Data came while the chip was busy. Wait for R/B# or status bit 6 first.");
         else
             _spoiled.RefuseOperand(ViolationKind.BadSequence, "Data came with no load open. Send 80h and every address cycle first.");
-        if (!_clock.Busy && !_commandIgnored)
+        if (!_clock.Busy && !_state.CommandIgnored)
             _state.Drop();
         _spoiled.LoseLoad();
     }

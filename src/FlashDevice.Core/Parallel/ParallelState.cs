@@ -87,6 +87,9 @@ internal sealed class ParallelState(Die die, byte[][] caches, SpoiledOperation s
     /// <summary>The cached pages were read in a way that lets them be copied.</summary>
     public bool CanCopy { get; set; }
 
+    /// <summary>The last command was ignored, so the cycles after it are its own and not a latched read's.</summary>
+    public bool CommandIgnored { get; set; }
+
     public bool LoadIsOpen => Phase >= Phase.LoadAddress;
 
     /// <summary>Latches a command that takes an address.</summary>
@@ -98,6 +101,10 @@ internal sealed class ParallelState(Die die, byte[][] caches, SpoiledOperation s
     }
 
     public void Drop() => (Phase, FirstRow) = (Phase.Idle, Rows.None);
+
+    /// <summary>A page moves between the registers once the array is free, but not past the datasheet's longest busy time.</summary>
+    public Period RegisterMove(long longestBusy) => new(
+        Die.Clock.ArrayFreeAt, Math.Clamp(longestBusy - (Die.Clock.ArrayFreeAt - Die.Clock.Now), 0, Part.Timings.TCbsy));
 
     /// <summary>Refuses a command that does not fit here, and drops whatever was open.</summary>
     public void OutOfSequence(byte opcode, string message)
@@ -125,6 +132,7 @@ internal sealed class ParallelState(Die die, byte[][] caches, SpoiledOperation s
         Spoiled.Refuse(opcode, ViolationKind.CommandWhileBusy,
             $"{opcode:X2}h came while a cache operation was still running in the background. "
             + "End a cache program with 10h and a cache read with 3Fh, or wait for status bit 5.");
+        CommandIgnored = true;
         return false;
     }
 }

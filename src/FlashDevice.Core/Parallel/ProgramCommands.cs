@@ -148,7 +148,7 @@ internal sealed class ProgramCommands(ParallelState state)
         }
 
         var clock = _die.Clock;
-        var move = new Period(clock.ArrayFreeAt, cached ? _part.Timings.TCbsy : 0);
+        var move = cached ? state.RegisterMove(_part.Timings.TProg.Max) : new(clock.ArrayFreeAt, 0);
         var result = legal
             ? _die.Writer.Program(rows, state.Caches, move.End)
             : new(new(move.End, _die.Duration(_part.Timings.TProg, rows.First)), rows.PlaneMask(_part));
