@@ -131,6 +131,7 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
         var admitted = gate.ToChange(context);
         var chip = admitted.Chip;
         using var turn = await chip.Bus.TakeAsync(admitted, chip.Power, context.CancellationToken);
+        reporter.ReportSoon();
         try
         {
             await drive(chip, turn.Over);

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Runtime;
 using System.Text.Json.Nodes;
 using FlashFarm.V1;
 
@@ -8,8 +7,6 @@ namespace FlashDevice.Service;
 /// <summary>The instance's one place for a chip, kept in line with its latest assignment.</summary>
 internal sealed class ChipSlot(Store store, Reporter reporter, ILogger<ChipSlot> logger) : IDisposable
 {
-    private const long HeapWorthReturning = 16 << 20;
-
     private readonly Lock _lock = new();
     private Assignment _wanted = new();
     private CancellationTokenSource _power = new();
@@ -82,19 +79,6 @@ internal sealed class ChipSlot(Store store, Reporter reporter, ILogger<ChipSlot>
         if (_chip is not null)
             reporter.Keep(Report());
         _chip = null;
-        if (GC.GetTotalMemory(forceFullCollection: false) > HeapWorthReturning)
-            _ = ReturnMemoryAsync();
-    }
-
-    /// <summary>An idle process never collects, and would keep a full chip's memory for ever.</summary>
-    private async Task ReturnMemoryAsync()
-    {
-        // By then the calls that used the chip have ended.
-        await Task.Delay(TimeSpan.FromSeconds(1));
-        if (_chip is not null)
-            return;
-        GCSettings.LargeObjectHeapCompactionMode = GCLargeObjectHeapCompactionMode.CompactOnce;
-        GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
     }
 
     private async Task LoadAsync(Assignment assignment, CancellationToken power)

@@ -20,6 +20,8 @@ internal sealed class FleetLink(
     IServer server,
     ILogger<FleetLink> logger) : BackgroundService, IHostedLifecycleService
 {
+    private static readonly TimeSpan WelcomePatience = TimeSpan.FromSeconds(30);
+
     private readonly GrpcChannel _channel = Connections.ToFarm(options.Farm, options.CaFile).WithPings().Channel(options.Farm);
     private readonly TaskCompletionSource _listening = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private bool _announced;
@@ -77,6 +79,7 @@ internal sealed class FleetLink(
     private async Task StayJoinedAsync(CancellationToken stopping)
     {
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(stopping);
+        ending.CancelAfter(WelcomePatience);
         using var call = new FleetService.FleetServiceClient(_channel).Join(options.JoinSecret.Headers(), cancellationToken: ending.Token);
 
         // If this fails, reading tells why.
@@ -89,6 +92,7 @@ internal sealed class FleetLink(
             {
                 if (response.Welcome is { } welcome)
                 {
+                    ending.CancelAfter(Timeout.InfiniteTimeSpan);
                     Accept(welcome);
                     reporting = reporter.RunAsync(slot, call.RequestStream, welcome.Heartbeat.ToTimeSpan(), ending.Token);
                 }
@@ -97,6 +101,10 @@ internal sealed class FleetLink(
                     await slot.AssignAsync(assignment);
                 }
             }
+        }
+        catch (RpcException) when (ending.IsCancellationRequested)
+        {
+            throw Refusal.Unavailable("The orchestrator did not answer.");
         }
         finally
         {

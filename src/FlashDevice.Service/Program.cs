@@ -18,7 +18,7 @@ internal static class Program
         await using var app = Build(settings, options, store);
         await app.ListenAsync(CancellationToken.None);
         _ = parentGone?.ContinueWith(_ => app.Lifetime.StopApplication(), TaskScheduler.Default);
-        await app.WaitForShutdownAsync();
+        await app.ServeAsync();
     });
 
     private static WebApplication Build(Settings settings, DeviceOptions options, Store store)

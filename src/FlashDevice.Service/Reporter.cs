@@ -9,6 +9,7 @@ internal sealed class Reporter
 {
     private static readonly TimeSpan BusyInterval = TimeSpan.FromSeconds(1);
 
+    private readonly IdleMemory _memory = new();
     private TaskCompletionSource _urgent = new();
     private TaskCompletionSource _used = new();
     private WorkDone? _parting;
@@ -38,7 +39,13 @@ internal sealed class Reporter
             // After a busy second comes one more report, to show that the chip has stopped.
             var start = Stopwatch.GetTimestamp();
             if (report.Work?.Operations is null or 0)
-                await WaitAsync(Task.WhenAny(urgent, used), heartbeat, cancel);
+            {
+                var woken = Task.WhenAny(urgent, used);
+                await WaitAsync(woken, heartbeat, cancel);
+                if (!woken.IsCompleted && !cancel.IsCancellationRequested)
+                    _memory.Return(report);
+            }
+
             if (BusyInterval - Stopwatch.GetElapsedTime(start) is { Ticks: > 0 } left)
                 await WaitAsync(urgent, left, cancel);
         }

@@ -98,6 +98,14 @@ internal static class Server
         }
     }
 
+    /// <summary>Serves until stopped. If a defect in a background service is what stopped it, throws that.</summary>
+    public static async Task ServeAsync(this WebApplication app)
+    {
+        var services = app.Services.GetServices<IHostedService>().OfType<BackgroundService>().ToList();
+        await app.WaitForShutdownAsync();
+        await Task.WhenAll(services.Select(service => service.ExecuteTask).OfType<Task>().Where(task => task.IsFaulted));
+    }
+
     /// <summary>Runs a standalone program, which ends with one line and status 2 when it is set up wrongly.</summary>
     public static async Task<int> MainAsync(string[] arguments, Func<Task> run)
     {

@@ -48,6 +48,9 @@ internal sealed class OrchestratorServer : IAsyncDisposable
     /// <summary>Where instances on this machine join.</summary>
     public string JoinUrl => _local is null ? GrpcUrl : $"http://{_local.IPEndPoint}";
 
+    /// <summary>Ends when it has stopped: on a signal, on disposal, or with the exception of a defect.</summary>
+    public Task Serving { get; private set; } = Task.CompletedTask;
+
     public IServiceProvider Services => _app.Services;
 
     /// <param name="settings">The variables of <c>docs/operating.md</c>.</param>
@@ -63,6 +66,7 @@ internal sealed class OrchestratorServer : IAsyncDisposable
             server = new OrchestratorServer(settings, options, store, embedded);
             await server.Services.GetRequiredService<Reconciler>().OpenAsync(insist: embedded);
             await server._app.ListenAsync(cancel);
+            server.Serving = server._app.ServeAsync();
             return server;
         }
         catch
@@ -72,12 +76,10 @@ internal sealed class OrchestratorServer : IAsyncDisposable
         }
     }
 
-    public Task WaitForShutdownAsync() => _app.WaitForShutdownAsync();
-
     public async ValueTask DisposeAsync()
     {
-        if (_app.Lifetime.ApplicationStarted.IsCancellationRequested && !_app.Lifetime.ApplicationStopped.IsCancellationRequested)
-            await _app.StopAsync();
+        _app.Lifetime.StopApplication();
+        await Serving.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         await _app.DisposeAsync();
         await _store.DisposeAsync();
     }

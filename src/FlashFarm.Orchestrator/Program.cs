@@ -6,6 +6,6 @@ internal static class Program
     {
         await using var server = await OrchestratorServer.StartAsync(Settings.FromEnvironment, embedded: false, CancellationToken.None);
         Console.WriteLine($"ready {server.GrpcUrl} {server.HttpUrl}");
-        await server.WaitForShutdownAsync();
+        await server.Serving;
     });
 }

@@ -12,14 +12,16 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
 {
     private static readonly int MaxStarting = 2 * Environment.ProcessorCount;
     private static readonly TimeSpan Tick = TimeSpan.FromSeconds(1);
-    private static readonly TimeSpan JoinPatience = TimeSpan.FromMinutes(2);
+    private static readonly TimeSpan UsualJoin = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan JoinPatience = TimeSpan.FromSeconds(90);
     private static readonly TimeSpan RejoinPatience = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan SurplusLife = TimeSpan.FromSeconds(30);
 
     private readonly List<Child> _children = [];
     private readonly TaskCompletionSource _serving = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private DateTime _nextStart;
-    private DateTime _lastWithoutSurplus = DateTime.UtcNow;
+    private readonly Stopwatch _clock = Stopwatch.StartNew();
+    private TimeSpan _nextStart;
+    private TimeSpan _lastWithoutSurplus;
 
     /// <summary>Completes once a first device has joined and the stored chips that fit are back.</summary>
     public Task Serving => _serving.Task;
@@ -44,20 +46,13 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
 
     private async Task AdjustAsync(FarmState state)
     {
-        var now = DateTime.UtcNow;
+        var now = _clock.Elapsed;
         var instances = state.All<InstanceEntry>().Where(instance => instance.Host == Environment.MachineName).ToLookup(instance => instance.Pid);
-        foreach (var child in _children)
-        {
-            child.Instance = instances[child.Pid].FirstOrDefault(instance => instance.Joined >= child.Started);
-            if (child.Instance is not null)
-                (child.HasJoined, child.Deadline) = (true, now + RejoinPatience);
-            else if (now > child.Deadline)
-                child.Process.Kill();
-        }
-
+        _children.ForEach(child => Watch(child, instances[child.Pid].MaxBy(instance => instance.Joined)));
         _children.RemoveAll(Bury);
+
         var (homeless, free) = (Scheduler.Homeless(state).Count(), state.FreeInstances().Count());
-        var starting = _children.Count(child => !child.HasJoined);
+        var starting = _children.Count(child => !child.HasJoined && !child.IsLate);
         var wanted = Math.Min(homeless + spares - free - starting, Math.Min(maxDevices - _children.Count, MaxStarting - starting));
         for (var i = 0; i < wanted && now >= _nextStart; i++)
             Start();
@@ -73,11 +68,30 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
             await RetireSurplusAsync();
     }
 
+    /// <summary>A late child may only be slow, so it gets a stand-in at first, and is killed only much later.</summary>
+    private void Watch(Child child, InstanceEntry? instance)
+    {
+        child.Instance = instance;
+        if (instance is not null)
+            (child.HasJoined, child.LastSeen) = (true, _clock.Elapsed);
+
+        var absent = _clock.Elapsed - child.LastSeen;
+        if (absent > (child.HasJoined ? RejoinPatience : JoinPatience))
+        {
+            child.Process.Kill();
+        }
+        else if (absent > UsualJoin && !child.IsLate)
+        {
+            child.IsLate = true;
+            Terminal.Note($"Device process {child.Pid} has not joined after {UsualJoin.TotalSeconds} s. Is this machine overloaded?");
+        }
+    }
+
     private void Start()
     {
         try
         {
-            _children.Add(new Child(DateTimeOffset.UtcNow, startDevice()) { Deadline = DateTime.UtcNow + JoinPatience });
+            _children.Add(new Child(startDevice()) { LastSeen = _clock.Elapsed });
         }
         catch (Win32Exception error)
         {
@@ -91,15 +105,15 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
             return false;
         var status = child.Process.ExitCode;
         child.Process.Dispose();
-        if (!child.HasJoined && status != 0)
-            FailedToStart($"It ended with status {status}.");
+        if (!child.HasJoined)
+            FailedToStart($"It ended with status {status} before it joined.");
         return true;
     }
 
     private void FailedToStart(string reason)
     {
         var message = $"A device process could not start. {reason}";
-        _nextStart = DateTime.UtcNow + Tick;
+        _nextStart = _clock.Elapsed + Tick;
         if (!_serving.TrySetException(new CommandException(ExitStatus.BadInput, message)))
             Terminal.Error(message);
     }
@@ -107,7 +121,7 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
     /// <summary>Takes them out of the registry first, so that none is given a chip as it stops.</summary>
     private async Task RetireSurplusAsync()
     {
-        _lastWithoutSurplus = DateTime.UtcNow;
+        _lastWithoutSurplus = _clock.Elapsed;
         try
         {
             var retired = await farm.ChangeAsync(edit =>
@@ -124,10 +138,8 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
         }
     }
 
-    private sealed class Child(DateTimeOffset started, Process process)
+    private sealed class Child(Process process)
     {
-        public DateTimeOffset Started => started;
-
         public Process Process => process;
 
         public int Pid { get; } = process.Id;
@@ -136,8 +148,10 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
 
         public bool HasJoined { get; set; }
 
-        /// <summary>When it is killed unless it is in the registry by then.</summary>
-        public DateTime Deadline { get; set; }
+        public bool IsLate { get; set; }
+
+        /// <summary>When it started, or was last in the registry.</summary>
+        public TimeSpan LastSeen { get; set; }
 
         public async Task StopAsync()
         {

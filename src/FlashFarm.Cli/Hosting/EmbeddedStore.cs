@@ -19,6 +19,8 @@ internal sealed class EmbeddedStore : IDisposable
         + "--aof-segment-size 32m --aof-size-limit 128m --aof-size-limit-enforce-frequency 1 "
         + "--storage-tier --segment 16m --object-log-segment 64m --compaction-type Lookup --compaction-max-segments 2";
 
+    private const int BlockedWriters = 64;
+
     private readonly FileStream? _lock;
     private readonly GarnetServer _server;
 
@@ -31,6 +33,10 @@ internal sealed class EmbeddedStore : IDisposable
         {
             folder = Path.GetFullPath(folder);
             _lock = Lock(folder);
+
+            // Each connection blocks a pool thread until its write is flushed, and the flush needs one too.
+            ThreadPool.GetMinThreads(out var workers, out var completions);
+            ThreadPool.SetMinThreads(Math.Max(workers, BlockedWriters), completions);
             arguments.AddRange([.. Lasting.Split(' '), "--checkpointdir", folder, "--logdir", folder]);
         }
 

@@ -13,6 +13,7 @@ internal sealed class LocalFarm : IAsyncDisposable
     private readonly CancellationTokenSource _stop = new();
     private EmbeddedStore? _store;
     private OrchestratorServer? _server;
+    private Task _pool = Task.CompletedTask;
 
     private LocalFarm(DeviceProgram device) => Device = device;
 
@@ -23,16 +24,16 @@ internal sealed class LocalFarm : IAsyncDisposable
     public string HttpUrl => _server!.HttpUrl;
 
     /// <summary>Ends only when the farm is disposed of, or on a defect.</summary>
-    public Task Running { get; private set; } = Task.CompletedTask;
+    public Task Running => Task.WhenAny(_pool, _server!.Serving).Unwrap();
 
-    /// <summary>A silent farm on free loopback ports that keeps nothing, whatever the <c>FLASHFARM_*</c> variables say.</summary>
+    /// <summary>A quiet farm on free loopback ports that keeps nothing, whatever the <c>FLASHFARM_*</c> variables say.</summary>
     public static Task<LocalFarm> StartThrowawayAsync(int spares, CancellationToken cancel)
     {
         var settings = new Settings(_ => null).With(new()
         {
             ["GRPC_PORT"] = "0",
             ["HTTP_PORT"] = "0",
-            ["LOG_LEVEL"] = "error",
+            ["LOG_LEVEL"] = "warning",
             ["DEVICE"] = Settings.FromEnvironment.Text("DEVICE"),
         });
         return StartAsync(settings, dataFolder: null, maxChips: 256, spares, cancel);
@@ -59,11 +60,12 @@ internal sealed class LocalFarm : IAsyncDisposable
         // Devices first, while there is still a store for their last writes.
         _server?.Services.GetRequiredService<Reconciler>().ExpectDepartures();
         await _stop.CancelAsync();
-        await Running.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await _pool.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (_server is not null)
             await _server.DisposeAsync();
         _store?.Dispose();
         _stop.Dispose();
+        await Task.WhenAll(((Task?[])[_pool, _server?.Serving]).OfType<Task>().Where(task => task.IsFaulted));
     }
 
     private async Task OpenAsync(Settings settings, string? dataFolder, int maxChips, int spares, CancellationToken cancel)
@@ -86,7 +88,7 @@ internal sealed class LocalFarm : IAsyncDisposable
             ["LOG_LEVEL"] = settings.Text("LOG_LEVEL") ?? "warning",
         };
         var pool = new DevicePool(_server.Services.GetRequiredService<Farm>(), () => Device.Start(forDevices), maxChips, spares);
-        Running = Task.Run(() => pool.RunAsync(_stop.Token), CancellationToken.None);
+        _pool = Task.Run(() => pool.RunAsync(_stop.Token), CancellationToken.None);
         try
         {
             await await Task.WhenAny(pool.Serving, Running).WaitAsync(StartPatience, cancel);

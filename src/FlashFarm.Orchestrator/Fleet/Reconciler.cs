@@ -33,7 +33,7 @@ internal sealed class Reconciler(
         {
             var state = await farm.Registry.ReadAsync();
             health.SetServing(true);
-            await reports.ExchangeAsync(farm.Registry);
+            await reports.ExchangeAsync(farm.Registry, links.Has);
 
             // Slowness proves nothing here: this process is at its busiest.
             await EvictAsync(state.All<InstanceEntry>(), async instance => await ProbeAsync(instance) == ProbeResult.Dead);
@@ -63,7 +63,7 @@ internal sealed class Reconciler(
                 foreach (var chip in await farm.ChangeAsync(Expire))
                     logger.LeaseLapsed(chip.Holder, chip.Name);
                 Note(null);
-                await reports.ExchangeAsync(farm.Registry);
+                await reports.ExchangeAsync(farm.Registry, links.Has);
                 await EvictAsync(farm.Registry.Current.All<InstanceEntry>().Where(IsSilent), IsUselessAsync);
                 await EmptyTrashAsync();
             }

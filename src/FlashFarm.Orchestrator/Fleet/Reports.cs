@@ -1,15 +1,24 @@
 using System.Collections.Concurrent;
+using System.Diagnostics;
 using FlashFarm.V1;
 
 namespace FlashFarm.Orchestrator.Fleet;
 
 /// <summary>What each instance last said, to this orchestrator or to another.</summary>
-internal sealed class Reports(Sightings sightings)
+internal sealed class Reports(OrchestratorOptions options, Sightings sightings)
 {
     private readonly ConcurrentDictionary<string, Sighting> _heard = [];
     private volatile Dictionary<string, Sighting> _shared = [];
+    private volatile bool _hasNews = true;
+    private long _exchangedAt;
 
-    public void Hear(string instanceId, InstanceReport report) => _heard[instanceId] = new(DateTimeOffset.UtcNow, report);
+    public void Hear(string instanceId, InstanceReport report)
+    {
+        var isNews = !Equals(report.Activity, _heard.GetValueOrDefault(instanceId)?.Report.Activity);
+        _heard[instanceId] = new(DateTimeOffset.UtcNow, report);
+        if (isNews)
+            _hasNews = true;
+    }
 
     public Sighting? Latest(string instanceId)
     {
@@ -21,8 +30,16 @@ internal sealed class Reports(Sightings sightings)
         chip.InstanceId is { } id && Latest(id)?.Report is { } report && report.ChipId == chip.Id ? report.Activity : null;
 
     /// <summary>Passes on what is new here, takes what others have heard, and forgets instances that have left.</summary>
-    public async Task ExchangeAsync(Registry registry)
+    public async Task ExchangeAsync(Registry registry, Func<string, bool> isJoinedHere)
     {
+        // Mere heartbeats can wait, which spares an idle farm most of its work.
+        if (!_hasNews && Stopwatch.GetElapsedTime(_exchangedAt) < options.InstanceTimeout / 4
+            && registry.Current.All<InstanceEntry>().All(instance => isJoinedHere(instance.Name)))
+        {
+            return;
+        }
+
+        (_hasNews, _exchangedAt) = (false, Stopwatch.GetTimestamp());
         _shared = await sightings.ReadAsync();
         Dictionary<string, Sighting?> changes = [];
         foreach (var id in _shared.Keys.Where(id => registry.Current.Find<InstanceEntry>(id) is null))

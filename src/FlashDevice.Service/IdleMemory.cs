@@ -1,0 +1,28 @@
+using FlashFarm.V1;
+
+namespace FlashDevice.Service;
+
+/// <summary>An idle process never collects by itself, and would keep its garbage, or a whole departed chip, for ever.</summary>
+internal sealed class IdleMemory
+{
+    private const long WorthCollecting = 2 << 20;
+
+    // Compacting more than this would hold up a driver's next batch noticeably.
+    private const long QuickHeap = 32 << 20;
+
+    private long _allocated;
+    private string? _chipId;
+
+    /// <summary>Gives memory back to the system, if anything has happened since the last time.</summary>
+    public void Return(InstanceReport state)
+    {
+        if ((GC.GetTotalAllocatedBytes() - _allocated < WorthCollecting && state.ChipId == _chipId)
+            || (state.Activity is { Driven: true } && GC.GetTotalMemory(forceFullCollection: false) > QuickHeap))
+        {
+            return;
+        }
+
+        GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+        (_allocated, _chipId) = (GC.GetTotalAllocatedBytes(), state.ChipId);
+    }
+}
