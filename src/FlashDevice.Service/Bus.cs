@@ -40,7 +40,11 @@ internal sealed class Bus(Assignment assignment)
                 if (admitted.LeaseId != Assignment.LeaseId)
                     throw LeaseChanged();
                 if (_turn is null)
-                    return _turn = new Turn(this, admitted.Caller.Name, CancellationTokenSource.CreateLinkedTokenSource(power, cancel));
+                {
+                    return _turn = new Turn(
+                        this, admitted.Caller.Name, CancellationTokenSource.CreateLinkedTokenSource(power, cancel));
+                }
+
                 other = _turn;
             }
 
@@ -51,7 +55,8 @@ internal sealed class Bus(Assignment assignment)
             catch (TimeoutException)
             {
                 throw Refusal.Precondition(
-                    $"Another host ({other.Driver}) is driving chip {Assignment.Name}, and a bus takes one. Stop that one, or use another chip.");
+                    $"Another host ({other.Driver}) is driving chip {Assignment.Name}, and a bus takes one. "
+                    + "Stop that one, or use another chip.");
             }
         }
     }

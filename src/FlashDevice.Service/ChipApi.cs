@@ -11,7 +11,8 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
 
     private int _transfers;
 
-    public override Task Drive(IAsyncStreamReader<DriveRequest> requestStream, IServerStreamWriter<DriveResponse> responseStream, ServerCallContext context) =>
+    public override Task Drive(
+        IAsyncStreamReader<DriveRequest> requestStream, IServerStreamWriter<DriveResponse> responseStream, ServerCallContext context) =>
         OnTheBusAsync(context, async (chip, over) =>
         {
             // One batch at a time: those sent ahead wait in the connection, whose window bounds them.
@@ -27,24 +28,27 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
     public override async Task<ExecuteResponse> Execute(ExecuteRequest request, ServerCallContext context)
     {
         var response = new ExecuteResponse();
-        await OnTheBusAsync(context, async (chip, over) => response.Result = await chip.ExecuteAsync(BatchMessages.ToBatch(request.Steps), new(), over));
+        await OnTheBusAsync(context, async (chip, over) =>
+            response.Result = await chip.ExecuteAsync(BatchMessages.ToBatch(request.Steps), new(), over));
         return response;
     }
 
     public override Task<InjectResponse> Inject(InjectRequest request, ServerCallContext context) =>
         ChangeAsync<InjectResponse>(context, chip => chip.Lab.Inject(ProfileDocument.ReadRule(Documents.ToJson(request.Rule))));
 
-    public override Task<FlipResponse> Flip(FlipRequest request, ServerCallContext context) => ChangeAsync<FlipResponse>(context, chip =>
-    {
-        InvalidInputException.ThrowIfOutside(request.Mask, 0, byte.MaxValue, "The mask");
-        chip.Lab.Flip(Index(request.Block), Index(request.Page), Index(request.Column), (byte)request.Mask);
-    });
+    public override Task<FlipResponse> Flip(FlipRequest request, ServerCallContext context) =>
+        ChangeAsync<FlipResponse>(context, chip =>
+        {
+            InvalidInputException.ThrowIfOutside(request.Mask, 0, byte.MaxValue, "The mask");
+            chip.Lab.Flip(Index(request.Block), Index(request.Page), Index(request.Column), (byte)request.Mask);
+        });
 
     public override Task<FailResponse> Fail(FailRequest request, ServerCallContext context) => ChangeAsync<FailResponse>(
         context, chip => chip.Lab.Fail(LabMessages.ToEnum<FlashOperation>(request.Operation, "operation"), Index(request.Block)));
 
     public override Task<AgeResponse> Age(AgeRequest request, ServerCallContext context) => ChangeAsync<AgeResponse>(
-        context, chip => chip.Lab.Age(long.CreateSaturating(request.DurationNs), request.HasCelsius ? request.Celsius : LabControls.RoomCelsius));
+        context, chip => chip.Lab.Age(
+            long.CreateSaturating(request.DurationNs), request.HasCelsius ? request.Celsius : LabControls.RoomCelsius));
 
     public override Task<PowerCycleResponse> PowerCycle(PowerCycleRequest request, ServerCallContext context) =>
         ChangeAsync<PowerCycleResponse>(context, chip => chip.PowerCycle());
@@ -78,14 +82,16 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
         return response;
     }
 
-    public override Task Export(ExportRequest request, IServerStreamWriter<ExportResponse> responseStream, ServerCallContext context) =>
+    public override Task Export(
+        ExportRequest request, IServerStreamWriter<ExportResponse> responseStream, ServerCallContext context) =>
         TransferAsync(gate.ToLook(context).Chip, context, async (host, cancel) =>
         {
             var export = await host.LookAsync(chip => new ImageExport(chip, LabMessages.ToOptions(request.Layout)), cancel);
             var buffer = new byte[LabMessages.ImageChunkBytes];
             while (export.Read(buffer) is > 0 and var count)
             {
-                var piece = new ExportResponse { Length = (ulong)export.Length, Data = UnsafeByteOperations.UnsafeWrap(buffer.AsMemory(0, count)) };
+                var data = UnsafeByteOperations.UnsafeWrap(buffer.AsMemory(0, count));
+                var piece = new ExportResponse { Length = (ulong)export.Length, Data = data };
                 await responseStream.WriteAsync(piece, CancellationToken.None).WaitAsync(cancel);
             }
         });
@@ -101,8 +107,9 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
                 {
                     // What happened before the chip left is still sent.
                     var ended = host.Power.IsCancellationRequested;
-                    if (host.Drain(cursor) is [_, ..] events)
-                        await responseStream.WriteAsync(new() { Events = { events.Select(LabMessages.ToMessage) } }, CancellationToken.None);
+                    var response = new TraceResponse { Events = { host.Drain(cursor).Select(LabMessages.ToMessage) } };
+                    if (response.Events.Count > 0)
+                        await responseStream.WriteAsync(response, CancellationToken.None);
                     else if (ended)
                         return;
                     else
@@ -117,7 +124,8 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
 
     private static int Index(uint value) => int.CreateSaturating(value);
 
-    private Task<T> LookAsync<T>(ServerCallContext context, Func<Chip, T> look) => gate.ToLook(context).Chip.LookAsync(look, context.CancellationToken);
+    private Task<T> LookAsync<T>(ServerCallContext context, Func<Chip, T> look) =>
+        gate.ToLook(context).Chip.LookAsync(look, context.CancellationToken);
 
     private async Task<TResponse> ChangeAsync<TResponse>(ServerCallContext context, Action<Chip> change)
         where TResponse : new()
@@ -157,7 +165,11 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
         try
         {
             if (Interlocked.Increment(ref _transfers) > MaxTransfers)
-                throw Refusal.Exhausted($"The chip already has {MaxTransfers} imports, exports and traces open, which is the limit. End one.");
+            {
+                throw Refusal.Exhausted(
+                    $"The chip already has {MaxTransfers} imports, exports and traces open, which is the limit. End one.");
+            }
+
             await transfer(chip, ending.Token);
         }
         catch (OperationCanceledException) when (!context.CancellationToken.IsCancellationRequested)

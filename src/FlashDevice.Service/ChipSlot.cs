@@ -84,7 +84,8 @@ internal sealed class ChipSlot(Store store, Reporter reporter, ILogger<ChipSlot>
     private async Task LoadAsync(Assignment assignment, CancellationToken power)
     {
         await Task.Yield();
-        using var activity = Server.Activities.StartActivity("load chip", ActivityKind.Internal, assignment.TraceParent is "" ? null : assignment.TraceParent);
+        using var activity = Server.Activities.StartActivity(
+            "load chip", ActivityKind.Internal, assignment.TraceParent is "" ? null : assignment.TraceParent);
         activity?.SetTag("flashfarm.chip", assignment.Name);
         try
         {
@@ -131,7 +132,8 @@ internal sealed class ChipSlot(Store store, Reporter reporter, ILogger<ChipSlot>
         var writer = await records.ClaimAsync(assignment.Epoch, power);
 
         // A scratch chip's own records never hold the snapshot's pages.
-        var fill = assignment.SnapshotId is not "" && (writer.FillId != assignment.FillId || chip.Spec.Storage == StorageMode.Scratch);
+        var fill = assignment.SnapshotId is not ""
+            && (writer.FillId != assignment.FillId || chip.Spec.Storage == StorageMode.Scratch);
         await (fill ? new RecordStore(store, assignment.SnapshotId) : records).ReadAsync(chip.Load, power);
         chip.Reboot();
         if (fill)

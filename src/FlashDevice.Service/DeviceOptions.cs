@@ -41,7 +41,9 @@ internal sealed class DeviceOptions
 
     public X509Certificate2? Certificate { get; }
 
-    /// <summary>Callers learn this very certificate from the orchestrator, so it needs no CA, and no key is ever handed out.</summary>
+    /// <summary>
+    /// Callers learn this very certificate from the orchestrator, so it needs no CA, and no key is ever handed out.
+    /// </summary>
     private static X509Certificate2 MakeCertificate()
     {
         using var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);

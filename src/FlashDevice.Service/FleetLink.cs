@@ -39,7 +39,9 @@ internal sealed class FleetLink(
         return Task.CompletedTask;
     }
 
-    /// <summary>Lets the chip go before the server stops, which ends its calls, and before the stream closes, which moves it.</summary>
+    /// <summary>
+    /// Lets the chip go before the server stops, which ends its calls, and before the stream closes, which moves it.
+    /// </summary>
     public Task StoppingAsync(CancellationToken cancellationToken)
     {
         health.SetServing(false);
@@ -80,7 +82,8 @@ internal sealed class FleetLink(
     {
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(stopping);
         ending.CancelAfter(WelcomePatience);
-        using var call = new FleetService.FleetServiceClient(_channel).Join(options.JoinSecret.Headers(), cancellationToken: ending.Token);
+        using var call = new FleetService.FleetServiceClient(_channel).Join(
+            options.JoinSecret.Headers(), cancellationToken: ending.Token);
 
         // If this fails, reading tells why.
         await call.RequestStream.WriteAsync(new JoinRequest { Hello = Hello() }, CancellationToken.None)
@@ -135,7 +138,8 @@ internal sealed class FleetLink(
             Pid = Environment.ProcessId,
             Certificate = options.Certificate?.ExportCertificatePem() ?? "",
         },
-        AdvertiseHost = options.AdvertiseHost is not "" || options.Bind.Equals(IPAddress.Any) || options.Bind.Equals(IPAddress.IPv6Any)
+        AdvertiseHost = options.AdvertiseHost is not "" || options.Bind.Equals(IPAddress.Any)
+            || options.Bind.Equals(IPAddress.IPv6Any)
             ? options.AdvertiseHost
             : options.Bind.ToString(),
         Port = new Uri(server.Features.GetRequiredFeature<IServerAddressesFeature>().Addresses.First()).Port,

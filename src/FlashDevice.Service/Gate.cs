@@ -20,14 +20,21 @@ internal sealed class Gate(ChipSlot slot)
 
     private Admission Admit(ServerCallContext context, Role role)
     {
-        var caller = (Tokens ?? throw Refusal.Unavailable("This instance has not joined a farm yet. Try again.")).Require(role, context);
+        var tokens = Tokens ?? throw Refusal.Unavailable("This instance has not joined a farm yet. Try again.");
+        var caller = tokens.Require(role, context);
         var headers = context.GetHttpContext().Request.Headers;
-        var (name, epoch, lease) = (headers[CallHeaders.Chip].ToString(), headers[CallHeaders.Epoch].ToString(), headers[CallHeaders.Lease].ToString());
-        CallHeaders.CheckChip(name);
+        var name = CallHeaders.CheckChip(headers[CallHeaders.Chip].ToString());
+        var (epoch, lease) = (headers[CallHeaders.Epoch].ToString(), headers[CallHeaders.Lease].ToString());
         System.Diagnostics.Activity.Current?.SetTag("flashfarm.chip", name);
 
-        if (slot.Chip is not { Bus.Assignment: var assignment } chip || !name.Equals(assignment.Name, StringComparison.OrdinalIgnoreCase))
-            throw epoch is "" ? Refusal.Unavailable($"Chip {name} is not on this instance now. Ask the farm where it is.") : Refusal.PowerLost(name);
+        if (slot.Chip is not { Bus.Assignment: var assignment } chip
+            || !name.Equals(assignment.Name, StringComparison.OrdinalIgnoreCase))
+        {
+            throw epoch is ""
+                ? Refusal.Unavailable($"Chip {name} is not on this instance now. Ask the farm where it is.")
+                : Refusal.PowerLost(name);
+        }
+
         if (epoch is not "" && epoch != assignment.Epoch.ToString(CultureInfo.InvariantCulture))
             throw chip.PowerLost();
         if (role > Role.Viewer)

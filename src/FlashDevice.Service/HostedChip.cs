@@ -64,7 +64,9 @@ internal sealed class HostedChip(Chip chip, RecordWriter writer, Assignment assi
         },
         cancel);
 
-    /// <summary>Stores an image from a copy of the chip, and only then applies it, so one that cannot be stored changes nothing.</summary>
+    /// <summary>
+    /// Stores an image from a copy of the chip, and only then applies it, so one that cannot be stored changes nothing.
+    /// </summary>
     public async Task<int> ImportAsync(ImageImport import, CancellationToken cancel)
     {
         Task<int> importing = null!;
@@ -126,7 +128,9 @@ internal sealed class HostedChip(Chip chip, RecordWriter writer, Assignment assi
             await StoredAsync(stored, cancel);
     }
 
-    /// <summary>Does the work under the lock, unless a change is still being stored. Either way, gives the write to wait for.</summary>
+    /// <summary>
+    /// Does the work under the lock, unless a change is still being stored. Either way, gives the write to wait for.
+    /// </summary>
     private bool TryRun<T>(Action<HostedChip, T> work, T argument, out Task stored)
     {
         lock (_lock)

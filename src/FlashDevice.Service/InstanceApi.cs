@@ -13,8 +13,11 @@ internal sealed class InstanceApi(DeviceOptions options, ChipSlot slot, Store st
     public override async Task<CopyChipResponse> CopyChip(CopyChipRequest request, ServerCallContext context)
     {
         options.JoinSecret.Require(context);
-        if (slot.Chip is not { Bus.Assignment: var assignment } chip || (assignment.ChipId, assignment.Epoch) != (request.ChipId, request.Epoch))
+        if (slot.Chip is not { Bus.Assignment: var assignment } chip
+            || (assignment.ChipId, assignment.Epoch) != (request.ChipId, request.Epoch))
+        {
             throw Refusal.Unavailable("The chip moved to another instance before it could be copied. Try again.");
+        }
 
         var cancel = context.CancellationToken;
         var copy = await chip.LookAsync(live => live.Fork(), cancel);

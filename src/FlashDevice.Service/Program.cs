@@ -34,7 +34,8 @@ internal static class Program
             builder.AddTelemetry("flashfarm-device");
         builder.Services
             .AddSingleton(options).AddSingleton(store)
-            .AddSingleton<Reporter>().AddSingleton<ChipSlot>().AddSingleton<Gate>().AddSingleton<ChipApi>().AddSingleton<InstanceApi>()
+            .AddSingleton<Reporter>().AddSingleton<ChipSlot>().AddSingleton<Gate>()
+            .AddSingleton<ChipApi>().AddSingleton<InstanceApi>()
             .AddHostedService<FleetLink>();
 
         var app = builder.Build();

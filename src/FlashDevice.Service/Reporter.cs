@@ -4,7 +4,9 @@ using Grpc.Core;
 
 namespace FlashDevice.Service;
 
-/// <summary>Reports at once when the assignment is settled, once a second while the chip works, and otherwise only as a heartbeat.</summary>
+/// <summary>
+/// Reports at once when the assignment is settled, once a second while the chip works, and otherwise only as a heartbeat.
+/// </summary>
 internal sealed class Reporter
 {
     private static readonly TimeSpan BusyInterval = TimeSpan.FromSeconds(1);

@@ -85,7 +85,8 @@ internal sealed class RefusalInterceptor : Interceptor
             await call();
             return true;
         }
-        catch (Exception error) when (error is IOException || (error is InvalidOperationException && context.CancellationToken.IsCancellationRequested))
+        catch (Exception error) when (error is IOException
+            || (error is InvalidOperationException && context.CancellationToken.IsCancellationRequested))
         {
             throw new RpcException(new Status(StatusCode.Cancelled, "The client went away."));
         }

@@ -112,7 +112,11 @@ internal static class Server
         try
         {
             if (arguments.Length > 0)
-                throw new InvalidInputException("This program takes no arguments. Set the FLASHFARM_* variables of docs/operating.md.");
+            {
+                throw new InvalidInputException(
+                    "This program takes no arguments. Set the FLASHFARM_* variables of docs/operating.md.");
+            }
+
             await run();
             return 0;
         }
@@ -142,7 +146,8 @@ internal static class Server
         // The libraries narrate every call, and report a client that went away as an error.
         foreach (var library in (string[])["Microsoft", "Grpc", "System"])
             logging.AddFilter(library, level > LogLevel.Warning ? level : LogLevel.Warning);
-        foreach (var quiet in (string[])["Yarp", "Microsoft.Extensions.Hosting.Internal.Host", "Microsoft.AspNetCore.Hosting.Diagnostics"])
+        string[] silenced = ["Yarp", "Microsoft.Extensions.Hosting.Internal.Host", "Microsoft.AspNetCore.Hosting.Diagnostics"];
+        foreach (var quiet in silenced)
             logging.AddFilter(quiet, LogLevel.None);
 
         if (settings.Choice("LOG_FORMAT", "json", "text") == "json")

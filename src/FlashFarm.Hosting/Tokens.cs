@@ -92,7 +92,8 @@ internal sealed class JoinSecret(string? secret)
 {
     public bool IsSet => secret is not null;
 
-    public static JoinSecret Read(Settings settings) => settings.Secret("JOIN_SECRET") is var secret && (secret is null || Secrets.IsValid(secret))
+    public static JoinSecret Read(Settings settings) =>
+        settings.Secret("JOIN_SECRET") is var secret && (secret is null || Secrets.IsValid(secret))
         ? new(secret)
         : throw Settings.Bad("JOIN_SECRET", $"is weak. {Secrets.Rule}");
 

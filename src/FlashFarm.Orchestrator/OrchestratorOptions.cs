@@ -21,7 +21,11 @@ internal sealed class OrchestratorOptions
         InstanceTimeout = TimeSpan.FromSeconds(settings.Number("INSTANCE_TIMEOUT", 15, 2, 3600));
 
         if (!IPAddress.IsLoopback(Bind) && Tokens.IsOpen)
-            throw Settings.Bad("TOKENS", $"is not set, so the farm will not listen on {Bind}. Set it to name:role:secret, or stay on loopback.");
+        {
+            throw Settings.Bad(
+                "TOKENS", $"is not set, so the farm will not listen on {Bind}. Set it to name:role:secret, or stay on loopback.");
+        }
+
         if (!Tokens.IsOpen && !JoinSecret.IsSet)
             throw Settings.Bad("JOIN_SECRET", $"is not set, and a farm with tokens needs one. {Secrets.Rule}");
         if (GrpcPort == HttpPort && GrpcPort != 0)
@@ -59,7 +63,8 @@ internal sealed class OrchestratorOptions
             using var certificate = X509Certificate2.CreateFromPem(File.ReadAllText(certificateFile), File.ReadAllText(keyFile));
             return new() { ServerCertificate = Server.ForTls(certificate), ServerCertificateChain = chain };
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException or ArgumentException)
+        catch (Exception error)
+            when (error is IOException or UnauthorizedAccessException or CryptographicException or ArgumentException)
         {
             throw Settings.Bad("TLS_KEY", $"must be the certificate's key, as unencrypted PEM: {error.Message}");
         }

@@ -43,7 +43,8 @@ internal sealed class RecordWriter(RecordStore records, long epoch, string side,
     public static StoredDataException Superseded() => new("The store refused a write: the chip has moved on or is gone.");
 
     /// <summary>Stores changes that <see cref="FitsOneCommit"/>, all or nothing.</summary>
-    public Task CommitAsync(IReadOnlyList<StateRecord> changes) => RunAsync(Scripts.Write, _keys, ArgumentsFor(changes), insist: true);
+    public Task CommitAsync(IReadOnlyList<StateRecord> changes) =>
+        RunAsync(Scripts.Write, _keys, ArgumentsFor(changes), insist: true);
 
     /// <summary>Replaces every record, all or nothing, and returns the size of the values.</summary>
     /// <exception cref="StoreUnavailableException">Redis was away or full for too long. Nothing was replaced.</exception>

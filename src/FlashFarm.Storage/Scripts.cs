@@ -43,7 +43,8 @@ internal static class Scripts
     public const string UpdateSightings = Put + EvenWhenFull + "put(KEYS[1], 1) return 1";
 
     /// <summary>Keys: a greeting.</summary>
-    public const string Greet = EvenWhenFull + "redis.call('HSET', KEYS[1], 'here', '1') redis.call('EXPIRE', KEYS[1], '300') return 1";
+    public const string Greet =
+        EvenWhenFull + "redis.call('HSET', KEYS[1], 'here', '1') redis.call('EXPIRE', KEYS[1], '300') return 1";
 
     /// <summary>Keys: head, side a. Arguments: the format.</summary>
     public const string Create = """

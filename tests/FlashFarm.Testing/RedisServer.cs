@@ -43,7 +43,8 @@ public sealed class RedisServer : IAsyncDisposable
 
     /// <summary>Runs a command through <c>redis-cli</c> and returns its answer.</summary>
     public async Task<string> CommandAsync(params string[] words) =>
-        (await TestProcess.RunAsync(Tools.Require("redis-cli"), ["-h", "127.0.0.1", "-p", _port, .. words])).Succeeded().Output.Trim();
+        (await TestProcess.RunAsync(Tools.Require("redis-cli"), ["-h", "127.0.0.1", "-p", _port, .. words]))
+            .Succeeded().Output.Trim();
 
     public async Task KillAsync()
     {
@@ -58,8 +59,10 @@ public sealed class RedisServer : IAsyncDisposable
         await KillAsync();
         var process = _process = new TestProcess(
             _program,
-            ["--bind", "127.0.0.1", "--port", _port, "--dir", _data.Path, "--save", "", "--appendonly", "yes", "--appendfsync", "always", .. _arguments]);
-        await Eventually.TrueAsync(() => process.Output.Contains("Ready to accept connections", StringComparison.Ordinal) || process.HasExited);
+            ["--bind", "127.0.0.1", "--port", _port, "--dir", _data.Path, "--save", "", "--appendonly", "yes", "--appendfsync",
+                "always", .. _arguments]);
+        await Eventually.TrueAsync(
+            () => process.Output.Contains("Ready to accept connections", StringComparison.Ordinal) || process.HasExited);
         if (process.HasExited)
             throw new InvalidOperationException($"redis-server did not start:\n{process.Output}{process.Error}");
     }

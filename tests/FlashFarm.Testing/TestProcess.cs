@@ -24,7 +24,8 @@ public sealed class TestProcess : IAsyncDisposable
 
     /// <summary>Starts a program; one that ends in <c>.dll</c> runs under <c>dotnet</c>.</summary>
     public TestProcess(
-        string program, IEnumerable<string> arguments, IReadOnlyDictionary<string, string?>? environment = null, string? folder = null)
+        string program, IEnumerable<string> arguments, IReadOnlyDictionary<string, string?>? environment = null,
+        string? folder = null)
     {
         var start = program.EndsWith(".dll", StringComparison.Ordinal)
             ? new ProcessStartInfo(Dotnet, [program, .. arguments])
@@ -98,10 +99,12 @@ public sealed class TestProcess : IAsyncDisposable
     /// <summary>Waits for a whole line of standard output that starts with <paramref name="prefix"/>.</summary>
     public async Task<string> WaitForLineAsync(string prefix)
     {
-        string? Find() => Output.Split('\n')[..^1].FirstOrDefault(line => line.StartsWith(prefix, StringComparison.Ordinal))?.TrimEnd();
+        string? Find() =>
+            Output.Split('\n')[..^1].FirstOrDefault(line => line.StartsWith(prefix, StringComparison.Ordinal))?.TrimEnd();
 
         await Eventually.TrueAsync(() => Find() is not null || _read.IsCompleted, $"a line that starts with '{prefix}'");
-        return Find() ?? throw new InvalidOperationException($"It ended without a line that starts with '{prefix}':\n{Output}{Error}");
+        return Find()
+            ?? throw new InvalidOperationException($"It ended without a line that starts with '{prefix}':\n{Output}{Error}");
     }
 
     public async Task<ProcessResult> WaitForExitAsync(TimeSpan? patience = null)

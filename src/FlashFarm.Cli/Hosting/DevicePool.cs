@@ -47,7 +47,8 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
     private async Task AdjustAsync(FarmState state)
     {
         var now = _clock.Elapsed;
-        var instances = state.All<InstanceEntry>().Where(instance => instance.Host == Environment.MachineName).ToLookup(instance => instance.Pid);
+        var instances = state.All<InstanceEntry>().Where(instance => instance.Host == Environment.MachineName)
+            .ToLookup(instance => instance.Pid);
         _children.ForEach(child => Watch(child, instances[child.Pid].MaxBy(instance => instance.Joined)));
         _children.RemoveAll(Bury);
 
@@ -126,7 +127,8 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
         {
             var retired = await farm.ChangeAsync(edit =>
             {
-                List<Child> surplus = [.. _children.Where(child => child.Instance is { } own && edit.State.ChipOn(own.Name) is null).Skip(spares)];
+                List<Child> surplus =
+                    [.. _children.Where(child => child.Instance is { } own && edit.State.ChipOn(own.Name) is null).Skip(spares)];
                 surplus.ForEach(child => edit.Remove(child.Instance!));
                 return surplus;
             });

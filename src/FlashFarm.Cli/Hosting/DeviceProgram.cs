@@ -4,7 +4,9 @@ using FlashFarm.Hosting;
 
 namespace FlashFarm.Cli.Hosting;
 
-/// <summary>The device service that a local farm starts: a published native one if there is one, or else the one beside this tool.</summary>
+/// <summary>
+/// The device service that a local farm starts: a published native one if there is one, or else the one beside this tool.
+/// </summary>
 internal sealed record DeviceProgram(string Location)
 {
     private const string Name = "FlashDevice.Service";
@@ -14,7 +16,11 @@ internal sealed record DeviceProgram(string Location)
     public static DeviceProgram Find(Settings settings)
     {
         if (settings.Text("DEVICE") is { } chosen)
-            return File.Exists(chosen) ? new(Path.GetFullPath(chosen)) : throw Settings.Bad("DEVICE", $"names {chosen}, which is not a file.");
+        {
+            return File.Exists(chosen)
+                ? new(Path.GetFullPath(chosen))
+                : throw Settings.Bad("DEVICE", $"names {chosen}, which is not a file.");
+        }
 
         // Only in a checkout: an installed tool must not run whatever lies in some folder above it.
         for (var folder = new DirectoryInfo(AppContext.BaseDirectory); folder is not null; folder = folder.Parent)
@@ -35,7 +41,8 @@ internal sealed record DeviceProgram(string Location)
     {
         var start = IsNative ? new ProcessStartInfo(Location) : new ProcessStartInfo(DotnetHost(), [Location]);
         start.RedirectStandardInput = true;
-        foreach (var name in start.Environment.Keys.Where(name => name.StartsWith(Settings.Prefix, StringComparison.Ordinal)).ToList())
+        var inherited = start.Environment.Keys.Where(name => name.StartsWith(Settings.Prefix, StringComparison.Ordinal));
+        foreach (var name in inherited.ToList())
             start.Environment.Remove(name);
         foreach (var (name, value) in settings)
             start.Environment[Settings.Prefix + name] = value;

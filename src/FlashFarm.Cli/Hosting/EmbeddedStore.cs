@@ -15,7 +15,8 @@ internal sealed class EmbeddedStore : IDisposable
 
     // The log is flushed before each reply, and cut back by a checkpoint whenever it passes 128 MiB. The native
     // device needs a newer glibc than Debian 12 has. Without a storage tier, Garnet drops what outgrows its memory.
-    private const string Lasting = "--device-type RandomAccess --recover --aof --aof-commit-wait --aof-page-size 16m --aof-memory 32m "
+    private const string Lasting =
+        "--device-type RandomAccess --recover --aof --aof-commit-wait --aof-page-size 16m --aof-memory 32m "
         + "--aof-segment-size 32m --aof-size-limit 128m --aof-size-limit-enforce-frequency 1 "
         + "--storage-tier --segment 16m --object-log-segment 64m --compaction-type Lookup --compaction-max-segments 2";
 

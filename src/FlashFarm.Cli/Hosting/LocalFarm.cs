@@ -5,7 +5,9 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace FlashFarm.Cli.Hosting;
 
-/// <summary>A whole farm on this machine: the orchestrator and the store in this process, and a child process for each chip.</summary>
+/// <summary>
+/// A whole farm on this machine: the orchestrator and the store in this process, and a child process for each chip.
+/// </summary>
 internal sealed class LocalFarm : IAsyncDisposable
 {
     private static readonly TimeSpan StartPatience = TimeSpan.FromSeconds(60);
@@ -39,8 +41,11 @@ internal sealed class LocalFarm : IAsyncDisposable
         return StartAsync(settings, dataFolder: null, maxChips: 256, spares, cancel);
     }
 
-    /// <summary>Starts a farm on the Redis that the settings name, or else on an embedded store in <paramref name="dataFolder"/>.</summary>
-    public static async Task<LocalFarm> StartAsync(Settings settings, string? dataFolder, int maxChips, int spares, CancellationToken cancel)
+    /// <summary>
+    /// Starts a farm on the Redis that the settings name, or else on an embedded store in <paramref name="dataFolder"/>.
+    /// </summary>
+    public static async Task<LocalFarm> StartAsync(
+        Settings settings, string? dataFolder, int maxChips, int spares, CancellationToken cancel)
     {
         var farm = new LocalFarm(DeviceProgram.Find(settings));
         try

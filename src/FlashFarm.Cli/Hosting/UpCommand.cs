@@ -8,6 +8,8 @@ namespace FlashFarm.Cli.Hosting;
 /// <summary><c>flashfarm up</c>. Its options stand in for the variables of <c>docs/operating.md</c>, which all work too.</summary>
 internal static class UpCommand
 {
+    private const int MostProcesses = 10_000;
+
     private static readonly Option<int?> Port = new("--port") { Description = "The gRPC port, 7400 by default; 0 picks a free one" };
     private static readonly Option<int?> HttpPort = new("--http-port")
     {
@@ -47,7 +49,11 @@ internal static class UpCommand
     public static Command Create()
     {
         var command = new CliCommand(
-            "up", "Run a farm in the foreground.", "flashfarm up", "flashfarm up --data ./lab --max-chips 16", "flashfarm up --redis localhost:6379")
+            "up",
+            "Run a farm in the foreground.",
+            "flashfarm up",
+            "flashfarm up --data ./lab --max-chips 16",
+            "flashfarm up --redis localhost:6379")
         {
             Port, HttpPort, Bind, Data, Redis, MaxChips, Spare,
         };
@@ -64,16 +70,18 @@ internal static class UpCommand
             ["BIND"] = args.GetValue(Bind),
             ["REDIS"] = args.GetValue(Redis),
         });
-        var (maxChips, spares) = (Checked(args.GetValue(MaxChips), MaxChips, 10_000)!.Value, Checked(args.GetValue(Spare), Spare, 10_000)!.Value);
-        var onRedis = settings.Secret("REDIS") is not null;
+        var maxChips = Checked(args.GetValue(MaxChips), MaxChips, MostProcesses)!.Value;
+        var spares = Checked(args.GetValue(Spare), Spare, MostProcesses)!.Value;
         var data = args.GetValue(Data) ?? Path.Combine(
-            Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify), "flashfarm");
+            Environment.GetFolderPath(
+                Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify), "flashfarm");
         if (string.IsNullOrWhiteSpace(data))
             throw new InvalidInputException("--data is empty; give a folder.");
+        var store = settings.Secret("REDIS") is null ? Path.GetFullPath(data) : "Redis";
 
         await using var farm = await StartAsync(settings, data, maxChips, spares, cancel);
         Console.WriteLine($"ready {farm.GrpcUrl} {farm.HttpUrl}");
-        Terminal.Note($"The dashboard is at {farm.HttpUrl}. Chips are kept in {(onRedis ? "Redis" : Path.GetFullPath(data))}. Ctrl-C stops the farm.");
+        Terminal.Note($"The dashboard is at {farm.HttpUrl}. Chips are kept in {store}. Ctrl-C stops the farm.");
         if (farm.Device.IsNative)
             Terminal.Note($"Devices run {farm.Device.Location}.");
 
@@ -81,7 +89,8 @@ internal static class UpCommand
         return ExitStatus.Success;
     }
 
-    private static async Task<LocalFarm> StartAsync(Settings settings, string data, int maxChips, int spares, CancellationToken cancel)
+    private static async Task<LocalFarm> StartAsync(
+        Settings settings, string data, int maxChips, int spares, CancellationToken cancel)
     {
         try
         {

@@ -122,7 +122,8 @@ public sealed class SnapshotInfo
 public sealed class FarmStatus
 {
     internal FarmStatus(V1.GetStatusResponse status) =>
-        (Instances, FreeInstances, Chips, WaitingRequests) = (status.Instances, status.FreeInstances, status.Chips, status.Queue.Count);
+        (Instances, FreeInstances, Chips, WaitingRequests) =
+            (status.Instances, status.FreeInstances, status.Chips, status.Queue.Count);
 
     /// <summary>Instances that have joined.</summary>
     public int Instances { get; }

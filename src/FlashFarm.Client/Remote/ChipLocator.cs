@@ -10,6 +10,9 @@ namespace FlashFarm;
 /// <summary>A chip at one epoch, and the channel of its own that leads there, if it is reached directly.</summary>
 internal sealed record ChipRoute(FarmChip Chip, GrpcChannel? Direct);
 
+/// <summary>The epoch that a driver last drove, and whether it has been told that its power went.</summary>
+internal sealed record DrivenEpoch(long Epoch, bool IsOver);
+
 /// <summary>Follows one chip around the farm.</summary>
 internal sealed class ChipLocator(FarmConnection farm, DirectPath direct, FarmChip opened, string? leaseId)
 {
@@ -20,8 +23,10 @@ internal sealed class ChipLocator(FarmConnection farm, DirectPath direct, FarmCh
 
     public string Name => opened.Name;
 
-    public static async Task<FarmChip> GetAsync(FarmConnection farm, string name, CancellationToken cancel, bool repeatable = false) =>
-        (await farm.CallAsync("get chip", call => farm.Farm.GetChipAsync(new() { Name = name }, call), cancel, repeatable).ConfigureAwait(false)).Chip;
+    public static async Task<FarmChip> GetAsync(
+        FarmConnection farm, string name, CancellationToken cancel, bool repeatable = false) =>
+        (await farm.CallAsync(
+            farm.Farm.GetChipAsync, new GetChipRequest { Name = name }, cancel, repeatable).ConfigureAwait(false)).Chip;
 
     public Metadata Headers(ChipRoute? route = null)
     {
@@ -36,20 +41,25 @@ internal sealed class ChipLocator(FarmConnection farm, DirectPath direct, FarmCh
 
     public ChipService.ChipServiceClient Client(ChipRoute? route = null) => new(route?.Direct ?? farm.Channel);
 
-    /// <summary>Waits until the chip is ready. If it is no longer at the epoch that the driver knew, the power was lost.</summary>
-    public async Task<ChipRoute> FindAsync(long? knownEpoch, CancellationToken cancel)
+    /// <summary>Waits until the chip is ready. If it has left an epoch that the driver still counts on, the power was lost.</summary>
+    public async Task<ChipRoute> FindAsync(DrivenEpoch? last, CancellationToken cancel)
     {
         for (var waited = Stopwatch.StartNew(); ; await Task.Delay(PollInterval, cancel).ConfigureAwait(false))
         {
             var chip = await LookUpAsync(repeatable: true, cancel).ConfigureAwait(false);
-            if (knownEpoch is { } epoch && HasLostPower(chip, epoch))
+            if (last is { IsOver: false } && HasLostPower(chip, last.Epoch))
                 throw PowerLost(chip, cause: null);
-            if (chip.State == FarmChipState.Ready)
+
+            // An instance that is stopping says so before the farm knows.
+            if (chip.State == FarmChipState.Ready && !(last is { IsOver: true } && chip.Epoch == last.Epoch))
                 return new(chip, await direct.TryOpenAsync(chip.Instance).ConfigureAwait(false));
             if (chip.State == FarmChipState.Lost)
                 throw new FarmException(FarmError.Lost, ChipNotices.Lost(Name, chip.Problem));
             if (waited.Elapsed > farm.Options.QueueTimeout + DiagnosisPatience)
-                throw new FarmException(FarmError.Exhausted, $"Chip {Name} is still waiting for an instance, or loading. Try again, or add instances.");
+            {
+                throw new FarmException(FarmError.Exhausted,
+                    $"Chip {Name} is still waiting for an instance, or loading. Try again, or add instances.");
+            }
         }
     }
 
@@ -94,7 +104,8 @@ internal sealed class ChipLocator(FarmConnection farm, DirectPath direct, FarmCh
         var chip = await GetAsync(farm, Name, cancel, repeatable).ConfigureAwait(false);
         return chip.Id == opened.Id
             ? chip
-            : throw new FarmException(FarmError.NotFound, $"Chip {Name} was deleted, and the one of that name now is another. Open it again.");
+            : throw new FarmException(
+                FarmError.NotFound, $"Chip {Name} was deleted, and the one of that name now is another. Open it again.");
     }
 
     private async Task<bool> AnswersAsync(ChipRoute route, CancellationToken cancel)

@@ -32,7 +32,8 @@ internal sealed class DirectPath(FarmConnection farm)
         var channel = Connections.ToInstance(instance.Certificate).WithPings().Channel(url);
         try
         {
-            using var call = new InstanceService.InstanceServiceClient(channel).IdentifyAsync(new(), deadline: DateTime.UtcNow + AnswerPatience);
+            using var call = new InstanceService.InstanceServiceClient(channel).IdentifyAsync(
+                new(), deadline: DateTime.UtcNow + AnswerPatience);
             if ((await call.ResponseAsync.ConfigureAwait(false)).Id == instance.Id)
             {
                 _hasWorked = true;
@@ -52,7 +53,8 @@ internal sealed class DirectPath(FarmConnection farm)
     {
         using var socket = new Socket(SocketType.Stream, ProtocolType.Tcp);
         using var patience = new CancellationTokenSource(ConnectPatience);
-        await socket.ConnectAsync(url.DnsSafeHost, url.Port, patience.Token).AsTask().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await socket.ConnectAsync(url.DnsSafeHost, url.Port, patience.Token).AsTask()
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         return socket.Connected;
     }
 }

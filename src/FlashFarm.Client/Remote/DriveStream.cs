@@ -20,6 +20,7 @@ internal sealed class DriveStream : IAsyncDisposable
     private readonly Task _opened;
     private AsyncDuplexStreamingCall<DriveRequest, DriveResponse>? _call;
     private Activity? _activity;
+    private DrivenEpoch? _last;
 
     // A read is always pending, so that a break shows even while the stream is idle.
     private volatile Task<bool>? _nextReply;
@@ -28,22 +29,22 @@ internal sealed class DriveStream : IAsyncDisposable
     private int _callers;
     private volatile Exception? _reported;
 
-    public DriveStream(ChipLocator locator, long? knownEpoch, Action<FarmChip> found)
+    public DriveStream(ChipLocator locator, DrivenEpoch? last, Action<FarmChip> found)
     {
-        (_locator, Epoch) = (locator, knownEpoch);
+        (_locator, _last) = (locator, last);
         _opened = OpenAsync(found);
     }
 
     public ChipRoute? Route { get; private set; }
 
-    /// <summary>The epoch whose registers the driver still counts on; null once it has been told that they are gone.</summary>
-    public long? KnownEpoch => _reported is PowerLostException ? null : Epoch;
+    /// <summary>What the next stream must know.</summary>
+    public DrivenEpoch? Last => _reported is PowerLostException ? _last! with { IsOver = true } : _last;
 
     /// <summary>Whether the next batch needs a new stream: this one has ended, and nobody is still to hear why.</summary>
-    public bool IsSpent => _reported is not null
-        || (Volatile.Read(ref _callers) == 0 && (_opened.IsFaulted || _nextReply is { IsCompleted: true } and not { IsCompletedSuccessfully: true, Result: true }));
+    public bool IsSpent => _reported is not null || (Volatile.Read(ref _callers) == 0 && HasEnded);
 
-    private long? Epoch { get; set; }
+    private bool HasEnded =>
+        _opened.IsFaulted || _nextReply is { IsCompleted: true } and not { IsCompletedSuccessfully: true, Result: true };
 
     public async ValueTask<BatchResult> SendAsync(DriveRequest request, CancellationToken cancel)
     {
@@ -107,9 +108,9 @@ internal sealed class DriveStream : IAsyncDisposable
 
     private async Task OpenAsync(Action<FarmChip> found)
     {
-        _activity = FarmConnection.Activities.StartActivity("drive chip", ActivityKind.Client)?.SetTag("flashfarm.chip", _locator.Name);
-        var route = Route = await _locator.FindAsync(Epoch, _closed.Token).ConfigureAwait(false);
-        Epoch = route.Chip.Epoch;
+        _activity = FarmConnection.Activities.StartActivity("Drive", ActivityKind.Client)?.SetTag("flashfarm.chip", _locator.Name);
+        var route = Route = await _locator.FindAsync(_last, _closed.Token).ConfigureAwait(false);
+        _last = new(route.Chip.Epoch, IsOver: false);
         found(route.Chip);
         _call = _locator.Client(route).Drive(_locator.Headers(route));
         _nextReply = _call.ResponseStream.MoveNext(CancellationToken.None);

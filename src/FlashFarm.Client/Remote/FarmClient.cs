@@ -3,7 +3,6 @@ using FlashDevice.Core;
 using FlashFarm.Protocol;
 using FlashFarm.V1;
 using Google.Protobuf.WellKnownTypes;
-using Grpc.Core;
 
 namespace FlashFarm;
 
@@ -15,16 +14,19 @@ public sealed class FarmClient : IAsyncDisposable
 {
     // Loading or copying a full chip comes on top of any time in the queue.
     private static readonly TimeSpan CopyPatience = TimeSpan.FromMinutes(30);
+    private static readonly TimeSpan QueuePatience = TimeSpan.FromHours(1) + CopyPatience;
 
-    private readonly FarmConnection _connection;
+    private readonly FarmConnection _farm;
     private readonly DirectPath _direct;
     private readonly ConcurrentDictionary<RemoteChip, bool> _open = [];
 
-    private FarmClient(FarmConnection connection) => (_connection, _direct) = (connection, new(connection));
+    private FarmClient(FarmConnection connection) => (_farm, _direct) = (connection, new(connection));
 
-    private FarmService.FarmServiceClient Farm => _connection.Farm;
+    private FarmService.FarmServiceClient Api => _farm.Farm;
 
-    /// <summary>The farm that <c>FLASHFARM_URL</c>, <c>FLASHFARM_TOKEN</c> and <c>FLASHFARM_CA_CERT</c> name, or else the local one.</summary>
+    /// <summary>
+    /// The farm that <c>FLASHFARM_URL</c>, <c>FLASHFARM_TOKEN</c> and <c>FLASHFARM_CA_CERT</c> name, or else the local one.
+    /// </summary>
     public static FarmClient FromEnvironment()
     {
         static string? Variable(string name) => Environment.GetEnvironmentVariable(name) is { Length: > 0 } value ? value : null;
@@ -34,7 +36,9 @@ public sealed class FarmClient : IAsyncDisposable
             new() { Token = Variable("FLASHFARM_TOKEN"), CaCertificateFile = Variable("FLASHFARM_CA_CERT") });
     }
 
-    /// <summary>A client for the farm at a gRPC address, such as <c>http://localhost:7400</c>. It connects at the first call.</summary>
+    /// <summary>
+    /// A client for the farm at a gRPC address, such as <c>http://localhost:7400</c>. It connects at the first call.
+    /// </summary>
     public static FarmClient Connect(string url, FarmOptions? options = null) => new(new FarmConnection(url, options ?? new()));
 
     /// <summary>Leases a fresh chip. It is deleted when disposed of, or soon after this process dies.</summary>
@@ -57,96 +61,116 @@ public sealed class FarmClient : IAsyncDisposable
             Spec = Documents.ToStruct(SpecDocument.Write(spec)),
             Name = name is null ? "" : Names.Check(name, "chip"),
             RequestId = Ids.New(),
-            Wait = _connection.Options.QueueTimeout.ToDuration(),
+            Wait = _farm.Options.QueueTimeout.ToDuration(),
         };
-        return new((await QueueAsync("create chip", call => Farm.CreateChipAsync(request, call), cancellationToken).ConfigureAwait(false)).Chip);
+
+        // The farm never serves one request id twice, so it is safe to repeat.
+        var creating = _farm.CallAsync(Api.CreateChipAsync, request, cancellationToken, repeatable: true, QueuePatience);
+        return new((await creating.ConfigureAwait(false)).Chip);
     }
 
     /// <summary>Opens a chip by name. It takes the bus only at its first batch, so its lab works beside another driver.</summary>
     public async Task<RemoteChip> OpenAsync(string name, CancellationToken cancellationToken = default) =>
-        Track(await ChipLocator.GetAsync(_connection, name, cancellationToken).ConfigureAwait(false), leased: false);
+        Track(await ChipLocator.GetAsync(_farm, name, cancellationToken).ConfigureAwait(false), leased: false);
 
     /// <summary>Describes a chip.</summary>
     public async Task<ChipInfo> GetAsync(string name, CancellationToken cancellationToken = default) =>
-        new(await ChipLocator.GetAsync(_connection, name, cancellationToken).ConfigureAwait(false));
+        new(await ChipLocator.GetAsync(_farm, name, cancellationToken).ConfigureAwait(false));
 
     /// <summary>Describes every chip, in name order.</summary>
-    public async Task<IReadOnlyList<ChipInfo>> ListAsync(CancellationToken cancellationToken = default) =>
-        [.. (await CallAsync("list chips", call => Farm.ListChipsAsync(new() { WithSpecs = true }, call), cancellationToken).ConfigureAwait(false))
-            .Chips.Select(chip => new ChipInfo(chip))];
+    public async Task<IReadOnlyList<ChipInfo>> ListAsync(CancellationToken cancellationToken = default)
+    {
+        var request = new ListChipsRequest { WithSpecs = true };
+        var listed = await _farm.CallAsync(Api.ListChipsAsync, request, cancellationToken).ConfigureAwait(false);
+        return [.. listed.Chips.Select(chip => new ChipInfo(chip))];
+    }
 
     /// <summary>Deletes a chip and its data.</summary>
     public Task DeleteAsync(string name, CancellationToken cancellationToken = default) =>
-        CallAsync("delete chip", call => Farm.DeleteChipAsync(new() { Name = name }, call), cancellationToken);
+        _farm.CallAsync(Api.DeleteChipAsync, new DeleteChipRequest { Name = name }, cancellationToken);
 
     /// <summary>Counts instances, chips and waiting requests.</summary>
     public async Task<FarmStatus> GetStatusAsync(CancellationToken cancellationToken = default) =>
-        new(await CallAsync("get status", call => Farm.GetStatusAsync(new(), call), cancellationToken).ConfigureAwait(false));
+        new(await _farm.CallAsync(Api.GetStatusAsync, new GetStatusRequest(), cancellationToken).ConfigureAwait(false));
 
     /// <summary>Stores a profile under its name, or replaces one of yours. Chips keep the profile they were made with.</summary>
-    public Task AddProfileAsync(FaultProfile profile, CancellationToken cancellationToken = default) => CallAsync(
-        "add profile", call => Farm.AddProfileAsync(new() { Definition = Documents.ToStruct(ProfileDocument.Write(profile)) }, call), cancellationToken);
+    public Task AddProfileAsync(FaultProfile profile, CancellationToken cancellationToken = default)
+    {
+        var request = new AddProfileRequest { Definition = Documents.ToStruct(ProfileDocument.Write(profile)) };
+        return _farm.CallAsync(Api.AddProfileAsync, request, cancellationToken);
+    }
 
     /// <summary>A built-in or stored profile.</summary>
-    public async Task<FaultProfile> GetProfileAsync(string name, CancellationToken cancellationToken = default) =>
-        ProfileOf((await CallAsync("get profile", call => Farm.GetProfileAsync(new() { Name = name }, call), cancellationToken).ConfigureAwait(false)).Profile);
+    public async Task<FaultProfile> GetProfileAsync(string name, CancellationToken cancellationToken = default)
+    {
+        var request = new GetProfileRequest { Name = name };
+        return ProfileOf((await _farm.CallAsync(Api.GetProfileAsync, request, cancellationToken).ConfigureAwait(false)).Profile);
+    }
 
     /// <summary>The built-in profiles, then the stored ones in name order.</summary>
-    public async Task<IReadOnlyList<FaultProfile>> ListProfilesAsync(CancellationToken cancellationToken = default) =>
-        [.. (await CallAsync("list profiles", call => Farm.ListProfilesAsync(new(), call), cancellationToken).ConfigureAwait(false)).Profiles.Select(ProfileOf)];
+    public async Task<IReadOnlyList<FaultProfile>> ListProfilesAsync(CancellationToken cancellationToken = default)
+    {
+        var listed = await _farm.CallAsync(Api.ListProfilesAsync, new ListProfilesRequest(), cancellationToken).ConfigureAwait(false);
+        return [.. listed.Profiles.Select(ProfileOf)];
+    }
 
     /// <summary>Deletes a stored profile.</summary>
     public Task DeleteProfileAsync(string name, CancellationToken cancellationToken = default) =>
-        CallAsync("delete profile", call => Farm.DeleteProfileAsync(new() { Name = name }, call), cancellationToken);
+        _farm.CallAsync(Api.DeleteProfileAsync, new DeleteProfileRequest { Name = name }, cancellationToken);
 
     /// <summary>Saves a chip's spec and all that would survive a power cut, under a new name.</summary>
-    public async Task<SnapshotInfo> SaveSnapshotAsync(string chip, string snapshot, CancellationToken cancellationToken = default) =>
-        new((await _connection.CallAsync(
-            "save snapshot", call => Farm.SaveSnapshotAsync(new() { Chip = chip, Name = snapshot }, call), cancellationToken, patience: CopyPatience)
-            .ConfigureAwait(false)).Snapshot);
+    public async Task<SnapshotInfo> SaveSnapshotAsync(string chip, string snapshot, CancellationToken cancellationToken = default)
+    {
+        var request = new SaveSnapshotRequest { Chip = chip, Name = snapshot };
+        var saving = _farm.CallAsync(Api.SaveSnapshotAsync, request, cancellationToken, patience: CopyPatience);
+        return new((await saving.ConfigureAwait(false)).Snapshot);
+    }
 
-    /// <summary>Replaces a chip's contents with a snapshot of the same part. Whoever drives it gets a <see cref="PowerLostException"/>.</summary>
-    public Task RestoreSnapshotAsync(string chip, string snapshot, CancellationToken cancellationToken = default) => _connection.CallAsync(
-        "restore snapshot", call => Farm.RestoreSnapshotAsync(new() { Chip = chip, Name = snapshot }, call), cancellationToken, patience: CopyPatience);
+    /// <summary>
+    /// Replaces a chip's contents with a snapshot of the same part. Whoever drives it gets a <see cref="PowerLostException"/>.
+    /// </summary>
+    public Task RestoreSnapshotAsync(string chip, string snapshot, CancellationToken cancellationToken = default)
+    {
+        var request = new RestoreSnapshotRequest { Chip = chip, Name = snapshot };
+        return _farm.CallAsync(Api.RestoreSnapshotAsync, request, cancellationToken, patience: CopyPatience);
+    }
 
     /// <summary>The snapshots, in name order.</summary>
-    public async Task<IReadOnlyList<SnapshotInfo>> ListSnapshotsAsync(CancellationToken cancellationToken = default) =>
-        [.. (await CallAsync("list snapshots", call => Farm.ListSnapshotsAsync(new(), call), cancellationToken).ConfigureAwait(false))
-            .Snapshots.Select(snapshot => new SnapshotInfo(snapshot))];
+    public async Task<IReadOnlyList<SnapshotInfo>> ListSnapshotsAsync(CancellationToken cancellationToken = default)
+    {
+        var listed = await _farm.CallAsync(
+            Api.ListSnapshotsAsync, new ListSnapshotsRequest(), cancellationToken).ConfigureAwait(false);
+        return [.. listed.Snapshots.Select(snapshot => new SnapshotInfo(snapshot))];
+    }
 
     /// <summary>Deletes a snapshot. Chips made from it are not affected.</summary>
     public Task DeleteSnapshotAsync(string name, CancellationToken cancellationToken = default) =>
-        CallAsync("delete snapshot", call => Farm.DeleteSnapshotAsync(new() { Name = name }, call), cancellationToken);
+        _farm.CallAsync(Api.DeleteSnapshotAsync, new DeleteSnapshotRequest { Name = name }, cancellationToken);
 
     /// <summary>Disposes of the chips that are still open, which ends their leases, and disconnects.</summary>
     public async ValueTask DisposeAsync()
     {
         await Task.WhenAll(_open.Keys.Select(chip => chip.DisposeAsync().AsTask())).ConfigureAwait(false);
-        _connection.Dispose();
+        _farm.Dispose();
     }
 
     private static FaultProfile ProfileOf(StoredProfile profile) =>
         BuiltInProfiles.TryFind(profile.Name) ?? ProfileDocument.Read(Documents.ToJson(profile.Definition));
 
-    private Task<T> CallAsync<T>(string name, Func<CallOptions, AsyncUnaryCall<T>> call, CancellationToken cancel) =>
-        _connection.CallAsync(name, call, cancel);
-
-    /// <summary>For requests with an id, which the farm never serves twice.</summary>
-    private Task<T> QueueAsync<T>(string name, Func<CallOptions, AsyncUnaryCall<T>> call, CancellationToken cancel) =>
-        _connection.CallAsync(name, call, cancel, repeatable: true, TimeSpan.FromHours(1) + CopyPatience);
-
     private async Task<RemoteChip> AcquireAsync(AcquireLeaseRequest request, CancellationToken cancel)
     {
         request.RequestId = Ids.New();
-        (request.Ttl, request.Wait) = (_connection.Options.LeaseTtl.ToDuration(), _connection.Options.QueueTimeout.ToDuration());
-        var leased = await QueueAsync("lease chip", call => Farm.AcquireLeaseAsync(request, call), cancel).ConfigureAwait(false);
+        (request.Ttl, request.Wait) = (_farm.Options.LeaseTtl.ToDuration(), _farm.Options.QueueTimeout.ToDuration());
+        var leased = await _farm.CallAsync(
+            Api.AcquireLeaseAsync, request, cancel, repeatable: true, QueuePatience).ConfigureAwait(false);
         return Track(leased.Chip, leased: true);
     }
 
     private RemoteChip Track(FarmChip found, bool leased)
     {
-        var locator = new ChipLocator(_connection, _direct, found, leased ? found.Lease.Id : null);
-        var chip = new RemoteChip(locator, new ChipInfo(found).Spec, leased ? new LeaseKeeper(_connection, found.Lease) : null, closed => _open.TryRemove(closed, out _));
+        var locator = new ChipLocator(_farm, _direct, found, leased ? found.Lease.Id : null);
+        var lease = leased ? new LeaseKeeper(_farm, found.Lease) : null;
+        var chip = new RemoteChip(locator, new ChipInfo(found).Spec, lease, closed => _open.TryRemove(closed, out _));
         _open[chip] = true;
         return chip;
     }

@@ -8,12 +8,14 @@ using Grpc.Net.Client;
 
 namespace FlashFarm;
 
-/// <summary>The channel to an orchestrator: adds the token, repeats what is safe to repeat, and turns statuses into exceptions.</summary>
+/// <summary>
+/// The channel to an orchestrator: adds the token, repeats what is safe to repeat, and turns statuses into exceptions.
+/// </summary>
 internal sealed class FarmConnection : IDisposable
 {
     public static readonly ActivitySource Activities = new("FlashFarm.Client");
-    public static readonly TimeSpan CallPatience = TimeSpan.FromSeconds(60);
-    private static readonly TimeSpan RepeatFor = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan CallPatience = TimeSpan.FromSeconds(60);
+    private static readonly TimeSpan RepeatFor = TimeSpan.FromSeconds(30);
 
     private readonly string? _authorization;
     private volatile bool _reached;
@@ -41,26 +43,33 @@ internal sealed class FarmConnection : IDisposable
     public FarmService.FarmServiceClient Farm { get; }
 
     /// <summary>Whether the connection failed, as opposed to a server answering with an error.</summary>
-    public static bool IsBreak(RpcException error) => error.Status.DebugException is not null || error.StatusCode == StatusCode.Cancelled;
+    public static bool IsBreak(RpcException error) =>
+        error.Status.DebugException is not null || error.StatusCode == StatusCode.Cancelled;
 
     public Metadata Headers() => _authorization is null ? [] : new() { { CallHeaders.Authorization, _authorization } };
 
-    /// <summary>Makes a unary call.</summary>
-    /// <param name="name">The name of its span.</param>
-    /// <param name="call">Starts it.</param>
+    /// <summary>Makes a unary call, in a span named after it.</summary>
+    /// <param name="method">The generated client's method.</param>
+    /// <param name="request">What to send.</param>
     /// <param name="cancel">Abandons it.</param>
     /// <param name="repeatable">Whether doing it twice is the same as once, so that it may ride out a restart.</param>
     /// <param name="patience">How long it may take; a minute if null.</param>
-    public async Task<T> CallAsync<T>(
-        string name, Func<CallOptions, AsyncUnaryCall<T>> call, CancellationToken cancel, bool repeatable = false, TimeSpan? patience = null)
+    /// <param name="headers">The token alone if null.</param>
+    public async Task<TResponse> CallAsync<TRequest, TResponse>(
+        Func<TRequest, CallOptions, AsyncUnaryCall<TResponse>> method,
+        TRequest request,
+        CancellationToken cancel,
+        bool repeatable = false,
+        TimeSpan? patience = null,
+        Metadata? headers = null)
     {
-        using var activity = Activities.StartActivity(name, ActivityKind.Client);
+        using var activity = Activities.StartActivity(typeof(TRequest).Name[..^"Request".Length], ActivityKind.Client);
         Stopwatch? failing = null;
         while (true)
         {
             try
             {
-                using var running = call(new CallOptions(Headers(), DateTime.UtcNow + (patience ?? CallPatience), cancel));
+                using var running = method(request, new(headers ?? Headers(), DateTime.UtcNow + (patience ?? CallPatience), cancel));
                 var response = await running.ResponseAsync.ConfigureAwait(false);
                 _reached = true;
                 return response;
@@ -68,7 +77,7 @@ internal sealed class FarmConnection : IDisposable
             catch (RpcException error)
             {
                 // A farm that was never there is reported at once.
-                _reached |= error.Status.DebugException is not HttpRequestException { HttpRequestError: not HttpRequestError.Unknown and not HttpRequestError.ResponseEnded };
+                _reached |= !CouldNotConnect(error);
                 if (!repeatable || !_reached || cancel.IsCancellationRequested || error.StatusCode != StatusCode.Unavailable
                     || (failing ??= Stopwatch.StartNew()).Elapsed > RepeatFor)
                 {
@@ -87,7 +96,11 @@ internal sealed class FarmConnection : IDisposable
             return new OperationCanceledException(cancel);
         var (farm, detail) = (Url.GetLeftPart(UriPartial.Authority), error.Status.Detail);
         if (error.StatusCode == StatusCode.DeadlineExceeded)
-            return new FarmException(FarmError.Unavailable, $"The farm at {farm} did not answer in time. Check that it is healthy.", error);
+        {
+            return new FarmException(
+                FarmError.Unavailable, $"The farm at {farm} did not answer in time. Check that it is healthy.", error);
+        }
+
         if (IsBreak(error))
             return new FarmException(FarmError.Unavailable, ExplainBreak(farm, error), error);
         return error.StatusCode switch
@@ -95,7 +108,8 @@ internal sealed class FarmConnection : IDisposable
             StatusCode.InvalidArgument => new InvalidInputException(detail, error),
             StatusCode.Aborted => new PowerLostException(detail, error),
             _ when detail.StartsWith("Bad gRPC response", StringComparison.Ordinal) || error.StatusCode == StatusCode.Unimplemented =>
-                new FarmException(FarmError.Unavailable, $"{farm} does not answer as a farm's gRPC port does. Check the address; the default port is 7400.", error),
+                new FarmException(FarmError.Unavailable,
+                    $"{farm} does not answer as a farm's gRPC port does. Check the address; the default port is 7400.", error),
             var code => KindOf(code) is var kind && kind == FarmError.Unexpected
                 ? new FarmException(kind, $"The farm at {farm} failed: {detail} See its log.", error)
                 : new FarmException(kind, detail, error),
@@ -103,6 +117,10 @@ internal sealed class FarmConnection : IDisposable
     }
 
     public void Dispose() => Channel.Dispose();
+
+    private static bool CouldNotConnect(RpcException error) =>
+        error.Status.DebugException is HttpRequestException failure
+        && failure.HttpRequestError is not (HttpRequestError.Unknown or HttpRequestError.ResponseEnded);
 
     private static FarmError KindOf(StatusCode code) => code switch
     {
@@ -122,7 +140,8 @@ internal sealed class FarmConnection : IDisposable
             $"Cannot reach a farm at {farm} ({(failure.InnerException as SocketException ?? (Exception)failure).Message}). "
             + "Start one with 'flashfarm up', or check the address.",
         HttpRequestException { InnerException: AuthenticationException failure } =>
-            $"TLS with {farm} failed ({failure.Message.TrimEnd('.')}). If the farm has a private CA, name its PEM file in FLASHFARM_CA_CERT.",
+            $"TLS with {farm} failed ({failure.Message.TrimEnd('.')}). "
+            + "If the farm has a private CA, name its PEM file in FLASHFARM_CA_CERT.",
         _ => $"The connection to the farm at {farm} broke, and what was under way may or may not have been done. "
             + "If it never worked, check http or https, and that the port is the gRPC one (7400 by default).",
     };

@@ -26,7 +26,8 @@ internal sealed class LeaseKeeper : IAsyncDisposable
         await _renewing.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         _stop.Dispose();
         Task releasing = _connection.CallAsync(
-            "release lease", call => _connection.Farm.ReleaseLeaseAsync(new() { Id = _lease.Id }, call), CancellationToken.None, patience: ReleasePatience);
+            _connection.Farm.ReleaseLeaseAsync, new ReleaseLeaseRequest { Id = _lease.Id }, CancellationToken.None,
+            patience: ReleasePatience);
         await releasing.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
@@ -41,7 +42,7 @@ internal sealed class LeaseKeeper : IAsyncDisposable
             try
             {
                 await _connection.CallAsync(
-                    "renew lease", call => _connection.Farm.RenewLeaseAsync(new() { Id = _lease.Id }, call), stop, patience: interval + retry)
+                    _connection.Farm.RenewLeaseAsync, new RenewLeaseRequest { Id = _lease.Id }, stop, patience: interval + retry)
                     .ConfigureAwait(false);
                 wait = interval;
             }

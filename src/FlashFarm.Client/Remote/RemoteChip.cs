@@ -66,7 +66,7 @@ public sealed class RemoteChip : NandChip
             _ = spent?.DisposeAsync().AsTask();
 
             // A restore may have given the chip another seed and profile.
-            return _stream = new DriveStream(_locator, spent?.KnownEpoch, found => Spec = new ChipInfo(found).Spec);
+            return _stream = new DriveStream(_locator, spent?.Last, found => Spec = new ChipInfo(found).Spec);
         }
     }
 }

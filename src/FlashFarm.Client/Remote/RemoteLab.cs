@@ -16,43 +16,55 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
     private readonly ChipService.ChipServiceClient _chip = locator.Client();
 
     public override Task InjectAsync(FaultRule rule, CancellationToken cancellationToken = default) =>
-        CallAsync("inject", _chip.InjectAsync, new InjectRequest { Rule = Documents.ToStruct(ProfileDocument.WriteRule(rule)) }, cancellationToken);
+        CallAsync(_chip.InjectAsync, new InjectRequest { Rule = Documents.ToStruct(ProfileDocument.WriteRule(rule)) },
+            cancellationToken);
 
-    public override Task FlipAsync(int block, int page, int column, byte mask, CancellationToken cancellationToken = default) => CallAsync(
-        "flip",
-        _chip.FlipAsync,
-        new FlipRequest { Block = Index(block, "block"), Page = Index(page, "page"), Column = Index(column, "column"), Mask = mask },
-        cancellationToken);
+    public override Task FlipAsync(
+        int block, int page, int column, byte mask, CancellationToken cancellationToken = default)
+    {
+        var request = new FlipRequest
+        {
+            Block = Index(block, "block"),
+            Page = Index(page, "page"),
+            Column = Index(column, "column"),
+            Mask = mask,
+        };
+        return CallAsync(_chip.FlipAsync, request, cancellationToken);
+    }
 
     public override Task FailAsync(FlashOperation operation, int block, CancellationToken cancellationToken = default) =>
-        CallAsync("fail", _chip.FailAsync, new FailRequest { Operation = Spelling.NameOf(operation), Block = Index(block, "block") }, cancellationToken);
+        CallAsync(_chip.FailAsync, new FailRequest { Operation = Spelling.NameOf(operation), Block = Index(block, "block") },
+            cancellationToken);
 
     // A negative time wraps round to one that the chip refuses.
-    public override Task AgeAsync(TimeSpan time, double celsius = LabControls.RoomCelsius, CancellationToken cancellationToken = default) =>
-        CallAsync("age", _chip.AgeAsync, new AgeRequest { DurationNs = (ulong)Durations.Of(time), Celsius = celsius }, cancellationToken);
+    public override Task AgeAsync(
+        TimeSpan time, double celsius = LabControls.RoomCelsius, CancellationToken cancellationToken = default) =>
+        CallAsync(_chip.AgeAsync, new AgeRequest { DurationNs = (ulong)Durations.Of(time), Celsius = celsius }, cancellationToken);
 
     public override Task PowerCycleAsync(CancellationToken cancellationToken = default) =>
-        CallAsync("power cycle", _chip.PowerCycleAsync, new PowerCycleRequest(), cancellationToken);
+        CallAsync(_chip.PowerCycleAsync, new PowerCycleRequest(), cancellationToken);
 
     public override async Task<ChipReport> InspectAsync(CancellationToken cancellationToken = default) =>
-        LabMessages.ToReport(await CallAsync("inspect", _chip.InspectAsync, new InspectRequest(), cancellationToken).ConfigureAwait(false));
+        LabMessages.ToReport(await CallAsync(_chip.InspectAsync, new InspectRequest(), cancellationToken).ConfigureAwait(false));
 
     public override async Task<PageReport> InspectPageAsync(int block, int page, CancellationToken cancellationToken = default)
     {
         var request = new InspectPageRequest { Block = Index(block, "block"), Page = Index(page, "page") };
-        return LabMessages.ToReport(await CallAsync("inspect page", _chip.InspectPageAsync, request, cancellationToken).ConfigureAwait(false));
+        return LabMessages.ToReport(await CallAsync(_chip.InspectPageAsync, request, cancellationToken).ConfigureAwait(false));
     }
 
     public override async Task<IReadOnlyList<FiredFault>> ListFaultsAsync(CancellationToken cancellationToken = default) =>
-        [.. (await CallAsync("list faults", _chip.ListFaultsAsync, new ListFaultsRequest(), cancellationToken).ConfigureAwait(false))
+        [.. (await CallAsync(_chip.ListFaultsAsync, new ListFaultsRequest(), cancellationToken).ConfigureAwait(false))
             .Faults.Select(LabMessages.ToFault)];
 
     public override async Task ExportAsync(
         Stream image, ImageOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellationToken = default)
     {
-        using var activity = FarmConnection.Activities.StartActivity("export");
-        using var call = _chip.Export(new() { Layout = LabMessages.ToMessage(options ?? new()) }, locator.Headers(), null, cancellationToken);
-        for (long done = 0; await TranslateAsync(call.ResponseStream.MoveNext(cancellationToken), cancellationToken).ConfigureAwait(false);)
+        using var activity = FarmConnection.Activities.StartActivity("Export");
+        using var call = _chip.Export(
+            new() { Layout = LabMessages.ToMessage(options ?? new()) }, locator.Headers(), null, cancellationToken);
+        long done = 0;
+        while (await TranslateAsync(call.ResponseStream.MoveNext(cancellationToken), cancellationToken).ConfigureAwait(false))
         {
             var piece = call.ResponseStream.Current;
             await image.WriteAsync(piece.Data.Memory, cancellationToken).ConfigureAwait(false);
@@ -60,7 +72,8 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
         }
     }
 
-    public override async Task<IAsyncEnumerable<TraceEvent>> TraceAsync(bool recordScript = false, CancellationToken cancellationToken = default)
+    public override async Task<IAsyncEnumerable<TraceEvent>> TraceAsync(
+        bool recordScript = false, CancellationToken cancellationToken = default)
     {
         var call = _chip.Trace(new() { RecordScript = recordScript }, locator.Headers(), null, cancellationToken);
         await TranslateAsync(call.ResponseStream.MoveNext(cancellationToken), cancellationToken).ConfigureAwait(false);
@@ -70,7 +83,7 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
     private protected override async Task<int> ImportAsync(
         Stream image, long length, ImageOptions options, IProgress<double>? progress, CancellationToken cancellationToken)
     {
-        using var activity = FarmConnection.Activities.StartActivity("import");
+        using var activity = FarmConnection.Activities.StartActivity("Import");
         var piece = new ImportRequest { Layout = LabMessages.ToMessage(options), Length = (ulong)length };
         using var call = _chip.Import(locator.Headers(), null, cancellationToken);
         var buffer = new byte[LabMessages.ImageChunkBytes];
@@ -108,8 +121,8 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
     }
 
     private Task<TResponse> CallAsync<TRequest, TResponse>(
-        string name, Func<TRequest, CallOptions, AsyncUnaryCall<TResponse>> method, TRequest request, CancellationToken cancel) =>
-        locator.Farm.CallAsync(name, call => method(request, call.WithHeaders(locator.Headers())), cancel, patience: Patience);
+        Func<TRequest, CallOptions, AsyncUnaryCall<TResponse>> method, TRequest request, CancellationToken cancel) =>
+        locator.Farm.CallAsync(method, request, cancel, patience: Patience, headers: locator.Headers());
 
     private async Task<T> TranslateAsync<T>(Task<T> pending, CancellationToken cancel)
     {

@@ -10,7 +10,8 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
     private static readonly TimeSpan LongestLoad = TimeSpan.FromMinutes(10);
 
     /// <summary>Queues a chip and waits until it is ready. If that fails, no chip is left.</summary>
-    public async Task<ChipEntry> CreateAsync(ChipSpec spec, string name, Request request, TimeSpan? leaseTtl, CancellationToken cancel)
+    public async Task<ChipEntry> CreateAsync(
+        ChipSpec spec, string name, Request request, TimeSpan? leaseTtl, CancellationToken cancel)
     {
         while (true)
         {
@@ -63,12 +64,14 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
         limit.CancelAfter(LongestLoad);
         try
         {
-            var settled = Same(await WaitAsync(state => Same(state) is null or { IsReady: true } or { Problem: not null }, limit.Token));
+            var settled = Same(
+                await WaitAsync(state => Same(state) is null or { IsReady: true } or { Problem: not null }, limit.Token));
             return settled?.Problem is { } problem ? throw Refusal.Lost(chip.Name, problem) : settled;
         }
         catch (OperationCanceledException) when (!cancel.IsCancellationRequested)
         {
-            throw Refusal.Exhausted($"Chip {chip.Name} is not ready after 10 minutes. Check that Redis has room and an instance is free.");
+            throw Refusal.Exhausted(
+                $"Chip {chip.Name} is not ready after 10 minutes. Check that Redis has room and an instance is free.");
         }
     }
 
@@ -128,7 +131,11 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
         if (name is "")
             name = $"{(part.IsBuiltIn ? part.Name.ToLowerInvariant() : "chip")}-{id[..8]}";
         if (edit.State.Find<ChipEntry>(Names.Check(name, "chip")) is { } other)
-            throw Refusal.Taken($"There is already a chip {other.Name}, made by {other.Request.Caller}. Choose another name, or delete it.");
+        {
+            throw Refusal.Taken(
+                $"There is already a chip {other.Name}, made by {other.Request.Caller}. Choose another name, or delete it.");
+        }
+
         limits.CheckChips(edit.State, request);
 
         return edit.Put(new ChipEntry

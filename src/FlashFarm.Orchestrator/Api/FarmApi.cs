@@ -8,13 +8,20 @@ namespace FlashFarm.Orchestrator.Api;
 
 /// <summary>Serves <c>FarmService</c>: checks the caller's role, reads the request, and logs each change.</summary>
 internal sealed class FarmApi(
-    Tokens tokens, Registry registry, Reports reports, Chips chips, Leases leases, Profiles profiles, Snapshots snapshots, ILogger<FarmApi> logger)
-    : FarmService.FarmServiceBase
+    Tokens tokens,
+    Registry registry,
+    Reports reports,
+    Chips chips,
+    Leases leases,
+    Profiles profiles,
+    Snapshots snapshots,
+    ILogger<FarmApi> logger) : FarmService.FarmServiceBase
 {
     public override Task<ListPartsResponse> ListParts(ListPartsRequest request, ServerCallContext context)
     {
         tokens.Require(Role.Viewer, context);
-        return Task.FromResult(new ListPartsResponse { Parts = { Part.BuiltIn.Select(part => Documents.ToStruct(PartDocument.Write(part))) } });
+        return Task.FromResult(
+            new ListPartsResponse { Parts = { Part.BuiltIn.Select(part => Documents.ToStruct(PartDocument.Write(part))) } });
     }
 
     public override async Task<GetStatusResponse> GetStatus(GetStatusRequest request, ServerCallContext context)
@@ -146,5 +153,6 @@ internal sealed class FarmApi(
 
     private static ChipSpec SpecOf(Struct? spec) => SpecDocument.Read(Limits.Document(spec, "spec"));
 
-    private FarmChip ViewOf(ChipEntry chip, FarmState state, bool withSpec = true) => Views.Of(chip, state, reports.ActivityOf(chip), withSpec);
+    private FarmChip ViewOf(ChipEntry chip, FarmState state, bool withSpec = true) =>
+        Views.Of(chip, state, reports.ActivityOf(chip), withSpec);
 }

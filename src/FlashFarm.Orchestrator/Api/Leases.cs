@@ -63,11 +63,13 @@ internal sealed class Leases(Farm farm, Chips chips, Limits limits)
         return chip;
     }
 
-    private static ChipEntry? Leased(FarmState state, string id) => state.All<ChipEntry>().FirstOrDefault(chip => chip.Lease?.Id == id);
+    private static ChipEntry? Leased(FarmState state, string id) =>
+        state.All<ChipEntry>().FirstOrDefault(chip => chip.Lease?.Id == id);
 
     private static ChipEntry Held(FarmState state, Caller caller, string id)
     {
-        var chip = Leased(state, id) ?? throw Refusal.NotFound("That lease has ended: it lapsed or was released. Lease a chip again.");
+        var chip = Leased(state, id)
+            ?? throw Refusal.NotFound("That lease has ended: it lapsed or was released. Lease a chip again.");
         caller.MustHold(chip.Holder, $"The lease on {chip.Name}");
         return chip;
     }
@@ -81,7 +83,11 @@ internal sealed class Leases(Farm farm, Chips chips, Limits limits)
             return earlier;
 
         if (!Scheduler.Candidates(state, waiter).Any())
-            throw Refusal.NotFound("No chip that you or an admin made has that part and those labels. See 'flashfarm list', or create one.");
+        {
+            throw Refusal.NotFound(
+                "No chip that you or an admin made has that part and those labels. See 'flashfarm list', or create one.");
+        }
+
         limits.CheckChips(state, request);
         return edit.Put(waiter with { Request = request with { Ticket = edit.Version } }).Name;
     }

@@ -8,7 +8,9 @@ namespace FlashFarm.Orchestrator.Api;
 /// <summary>The limits that <c>docs/operating.md</c> states for requests.</summary>
 internal sealed class Limits(OrchestratorOptions options)
 {
-    /// <summary>Well over a spec's limit, since a Struct can be larger than its JSON. Chip calls are forwarded, not received.</summary>
+    /// <summary>
+    /// Well over a spec's limit, since a Struct can be larger than its JSON. Chip calls are forwarded, not received.
+    /// </summary>
     public const int MaxMessageBytes = 4 * MaxDocumentBytes;
 
     private const int MaxDocumentBytes = 64 * 1024;
@@ -31,7 +33,8 @@ internal sealed class Limits(OrchestratorOptions options)
         InvalidInputException.ThrowIfOutside(requestId.Length, 0, MaxRequestIdLength, "The length of the request id");
         var now = DateTimeOffset.UtcNow;
         var deadline = now + Seconds(wait, "The wait in seconds", absent: 60, 0, 3600);
-        return new(requestId is "" ? Ids.New() : requestId, caller.Name, caller.IsAdmin, Ticket: 0, now, deadline, Activity.Current?.Id);
+        return new(
+            requestId is "" ? Ids.New() : requestId, caller.Name, caller.IsAdmin, Ticket: 0, now, deadline, Activity.Current?.Id);
     }
 
     public static void CheckStored(Caller caller, IEnumerable<string> owners, string what)
@@ -48,7 +51,8 @@ internal sealed class Limits(OrchestratorOptions options)
             + state.All<WaiterEntry>().Count(waiter => waiter.Request.Caller == name) >= options.MaxChipsPerToken)
         {
             throw Refusal.Exhausted(
-                $"{name} has {options.MaxChipsPerToken} chips, the limit for one token. Delete or release some, or ask an admin to raise it.");
+                $"{name} has {options.MaxChipsPerToken} chips, the limit for one token. "
+                + "Delete or release some, or ask an admin to raise it.");
         }
     }
 

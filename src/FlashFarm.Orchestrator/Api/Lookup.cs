@@ -9,7 +9,8 @@ internal static class Lookup
     public static ChipEntry Chip(this FarmState state, string name) =>
         state.Find<ChipEntry>(Names.Check(name, "chip")) is { IsQueued: false } chip
             ? chip
-            : throw Refusal.NotFound($"There is no chip {name}: it was deleted, its lease ended, or it never was. See 'flashfarm list'.");
+            : throw Refusal.NotFound(
+                $"There is no chip {name}: it was deleted, its lease ended, or it never was. See 'flashfarm list'.");
 
     public static SnapshotEntry Snapshot(this FarmState state, string name) =>
         state.Find<SnapshotEntry>(Names.Check(name, "snapshot"))

@@ -53,7 +53,8 @@ internal sealed class Profiles(Farm farm)
     private static string Unknown(FarmState state, string name) => Spelling.Unknown(
         "fault profile",
         name,
-        FaultProfile.BuiltIn.Select(profile => profile.Name).Concat(state.All<ProfileEntry>().ByName().Take(30).Select(profile => profile.Name)));
+        FaultProfile.BuiltIn.Select(profile => profile.Name)
+            .Concat(state.All<ProfileEntry>().ByName().Take(30).Select(profile => profile.Name)));
 
     private static void RefuseBuiltIn(string name)
     {

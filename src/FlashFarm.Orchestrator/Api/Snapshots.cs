@@ -34,7 +34,11 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
             {
                 CheckRoomFor(edit.State, caller, name);
                 edit.Remove(unfinished);
-                return edit.Put(new SnapshotEntry(id, chip.Part, chip.Spec, chip.Name, caller.Name, copy.SizeBytes, edit.Now) { Name = name });
+                var saved = new SnapshotEntry(id, chip.Part, chip.Spec, chip.Name, caller.Name, copy.SizeBytes, edit.Now)
+                {
+                    Name = name,
+                };
+                return edit.Put(saved);
             });
         }
         catch (Exception)
@@ -88,7 +92,11 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
     private static void CheckRoomFor(FarmState state, Caller caller, string name)
     {
         if (state.Find<SnapshotEntry>(Names.Check(name, "snapshot")) is { } other)
-            throw Refusal.Taken($"There is already a snapshot {other.Name}, saved by {other.Owner}. Choose another name, or delete it.");
+        {
+            throw Refusal.Taken(
+                $"There is already a snapshot {other.Name}, saved by {other.Owner}. Choose another name, or delete it.");
+        }
+
         Limits.CheckStored(caller, state.All<SnapshotEntry>().Select(snapshot => snapshot.Owner), "snapshots");
     }
 }

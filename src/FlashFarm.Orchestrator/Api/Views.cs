@@ -65,6 +65,12 @@ internal static class Views
 
     public static Struct StructOf(string json) => Documents.ToStruct(JsonNode.Parse(json)!.AsObject());
 
-    private static Instance Of(InstanceEntry instance) =>
-        new() { Id = instance.Name, Url = instance.Url, Host = instance.Host, Pid = instance.Pid, Certificate = instance.Certificate };
+    private static Instance Of(InstanceEntry instance) => new()
+    {
+        Id = instance.Name,
+        Url = instance.Url,
+        Host = instance.Host,
+        Pid = instance.Pid,
+        Certificate = instance.Certificate,
+    };
 }

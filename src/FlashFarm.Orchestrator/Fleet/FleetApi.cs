@@ -32,7 +32,8 @@ internal sealed class FleetApi(
         var instance = await AdmitAsync(hello, context.GetHttpContext().Connection.RemoteIpAddress!);
         var link = links.Open(instance.Name);
         logger.InstanceJoined(instance.Name, instance.Url);
-        Task[] directions = [SendAsync(instance, link, responseStream, ending.Token), ReceiveAsync(link, requestStream, ending.Token)];
+        Task[] directions =
+            [SendAsync(instance, link, responseStream, ending.Token), ReceiveAsync(link, requestStream, ending.Token)];
         await Task.WhenAny(directions);
         await ending.CancelAsync();
         await Task.WhenAll(directions).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
@@ -48,7 +49,8 @@ internal sealed class FleetApi(
         if (hello.StorageFormat != StoredFormat.Version)
         {
             throw Refusal.Precondition(
-                $"The instance uses stored format {hello.StorageFormat} and the farm format {StoredFormat.Version}. Run one version of both.");
+                $"The instance uses stored format {hello.StorageFormat} and the farm format {StoredFormat.Version}. "
+                + "Run one version of both.");
         }
 
         var host = hello.AdvertiseHost is "" ? (peer.IsIPv4MappedToIPv6 ? peer.MapToIPv4() : peer).ToString() : hello.AdvertiseHost;
@@ -68,7 +70,11 @@ internal sealed class FleetApi(
         try
         {
             if (await connection.ProbeAsync(JoinPatience) != ProbeResult.Alive)
-                throw Refusal.Precondition($"The orchestrator cannot reach this instance at {url}. Check FLASHFARM_BIND and FLASHFARM_ADVERTISE_HOST.");
+            {
+                throw Refusal.Precondition(
+                    $"The orchestrator cannot reach this instance at {url}. Check FLASHFARM_BIND and FLASHFARM_ADVERTISE_HOST.");
+            }
+
             await farm.ChangeAsync(edit => edit.Put(instance));
         }
         catch
@@ -81,7 +87,8 @@ internal sealed class FleetApi(
         return instance;
     }
 
-    private async Task SendAsync(InstanceEntry instance, Link link, IServerStreamWriter<JoinResponse> responses, CancellationToken cancel)
+    private async Task SendAsync(
+        InstanceEntry instance, Link link, IServerStreamWriter<JoinResponse> responses, CancellationToken cancel)
     {
         var welcome = new InstanceWelcome
         {

@@ -115,7 +115,8 @@ internal sealed class Links(Farm farm, InstanceConnections connections) : Backgr
                 link.Offer(state.ChipOn(link.InstanceId));
         }
 
-        var news = links.Select(link => (Link: link, link.Report)).Where(x => x.Link.Unacknowledged(state, x.Report) is not null).ToList();
+        var news = links.Select(link => (Link: link, link.Report))
+            .Where(heard => heard.Link.Unacknowledged(state, heard.Report) is not null).ToList();
         return news.Count == 0 ? Task.CompletedTask : farm.ChangeAsync(edit =>
         {
             var before = edit.State;

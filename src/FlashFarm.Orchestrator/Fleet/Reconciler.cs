@@ -2,7 +2,9 @@ using Grpc.HealthCheck;
 
 namespace FlashFarm.Orchestrator.Fleet;
 
-/// <summary>Once a second, deals with what only time reveals: lapsed leases, abandoned requests, silent instances and trash.</summary>
+/// <summary>
+/// Once a second, deals with what only time reveals: lapsed leases, abandoned requests, silent instances and trash.
+/// </summary>
 internal sealed class Reconciler(
     OrchestratorOptions options,
     Store store,
@@ -115,7 +117,9 @@ internal sealed class Reconciler(
         return instance.Joined < since && !(reports.Latest(instance.Name)?.Time >= since);
     }
 
-    /// <summary>A silent instance keeps a working chip while it answers calls. Unless it is joined, it can be given nothing new.</summary>
+    /// <summary>
+    /// A silent instance keeps a working chip while it answers calls. Unless it is joined, it can be given nothing new.
+    /// </summary>
     private async Task<bool> IsUselessAsync(InstanceEntry instance) =>
         (!links.Has(instance.Name) && farm.Registry.Current.ChipOn(instance.Name) is null or { IsNew: true })
         || await ProbeAsync(instance) != ProbeResult.Alive;

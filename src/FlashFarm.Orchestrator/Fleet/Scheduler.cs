@@ -1,6 +1,8 @@
 namespace FlashFarm.Orchestrator.Fleet;
 
-/// <summary>The rules for who gets what, as changes to the registry. No I/O: instances learn the outcome from <see cref="Links"/>.</summary>
+/// <summary>
+/// The rules for who gets what, as changes to the registry. No I/O: instances learn the outcome from <see cref="Links"/>.
+/// </summary>
 internal static class Scheduler
 {
     /// <summary>Hands out free instances and free chips, in the order they were asked for.</summary>
@@ -28,7 +30,9 @@ internal static class Scheduler
     public static IEnumerable<ChipEntry> Homeless(FarmState state) =>
         state.All<ChipEntry>().Where(chip => chip.InstanceId is null && chip.Problem is null);
 
-    /// <summary>The chips a waiter may have once they are free. Another user's chip is not among them: a lease lets you erase it.</summary>
+    /// <summary>
+    /// The chips a waiter may have once they are free. Another user's chip is not among them: a lease lets you erase it.
+    /// </summary>
     public static IEnumerable<ChipEntry> Candidates(FarmState state, WaiterEntry waiter) => state.All<ChipEntry>().Where(chip =>
         chip is { Problem: null, Lease: not { Fresh: true } }
         && (chip.Request.ByAdmin || waiter.Request.ByAdmin || chip.Request.Caller == waiter.Request.Caller)

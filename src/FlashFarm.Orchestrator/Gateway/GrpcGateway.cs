@@ -8,8 +8,11 @@ using Yarp.ReverseProxy.Forwarder;
 
 namespace FlashFarm.Orchestrator.Gateway;
 
-/// <summary>Forwards <c>ChipService</c> calls without decoding them. The instance decides who may do what, as on the direct path.</summary>
-internal sealed class GrpcGateway(Tokens tokens, ChipRouter router, Registry registry, Reconciler reconciler, IHttpForwarder forwarder)
+/// <summary>
+/// Forwards <c>ChipService</c> calls without decoding them. The instance decides who may do what, as on the direct path.
+/// </summary>
+internal sealed class GrpcGateway(
+    Tokens tokens, ChipRouter router, Registry registry, Reconciler reconciler, IHttpForwarder forwarder)
 {
     // A driver may hold a stream open and idle for as long as it likes.
     private static readonly ForwarderRequestConfig Request = new()
@@ -26,8 +29,12 @@ internal sealed class GrpcGateway(Tokens tokens, ChipRouter router, Registry reg
             tokens.Require(Role.Viewer, http.Request);
             var name = CallHeaders.CheckChip(http.Request.Headers[CallHeaders.Chip].ToString());
             var (chip, instance) = await router.FindAsync(name, http.RequestAborted);
-            if (await SendAsync(http, instance) == ForwarderError.None || http.Response.HasStarted || http.RequestAborted.IsCancellationRequested)
+            if (await SendAsync(http, instance) == ForwarderError.None || http.Response.HasStarted
+                || http.RequestAborted.IsCancellationRequested)
+            {
                 return;
+            }
+
             await reconciler.EvictUnlessAliveAsync(instance.Instance);
             throw registry.Current.ChipOn(instance.Instance.Name) is null
                 ? Refusal.PowerLost(chip.Name)

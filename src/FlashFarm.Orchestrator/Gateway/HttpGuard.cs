@@ -14,8 +14,11 @@ internal sealed class HttpGuard(OrchestratorOptions options)
         var origin = request.Headers.Origin.ToString();
 
         // gRPC clients reach the farm by whatever name they like, and a browser that posts always sends its origin.
-        if (origin is "" && HttpMethods.IsPost(request.Method) && request.ContentType?.StartsWith("application/grpc", StringComparison.Ordinal) == true)
+        if (origin is "" && HttpMethods.IsPost(request.Method)
+            && request.ContentType?.StartsWith("application/grpc", StringComparison.Ordinal) == true)
+        {
             return next(http);
+        }
 
         http.Response.Headers.XContentTypeOptions = "nosniff";
         if (!IsOurs(request.Host.Host))
@@ -28,7 +31,8 @@ internal sealed class HttpGuard(OrchestratorOptions options)
     private static bool IsSameOrigin(string origin, HostString host) =>
         Uri.TryCreate(origin, UriKind.Absolute, out var uri) && uri.Authority.Equals(host.Value, StringComparison.OrdinalIgnoreCase);
 
-    private static Task DenyAsync(HttpContext http, string message) => JsonRoutes.RefuseAsync(http.Response, Refusal.Denied(message).Status);
+    private static Task DenyAsync(HttpContext http, string message) =>
+        JsonRoutes.RefuseAsync(http.Response, Refusal.Denied(message).Status);
 
     private bool IsOurs(string host) =>
         IPAddress.TryParse(host, out _) || options.AllowedHosts.Append("localhost").Contains(host, StringComparer.OrdinalIgnoreCase);

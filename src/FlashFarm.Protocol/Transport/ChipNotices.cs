@@ -4,7 +4,9 @@ namespace FlashFarm.Protocol;
 internal static class ChipNotices
 {
     public static string PowerLost(string chip) =>
-        $"Chip {chip} lost power: its instance died or stopped, or it was restored. Finished programs and erases are kept; start the driver again.";
+        $"Chip {chip} lost power: its instance died or stopped, or it was restored. Finished programs and erases are kept; "
+        + "start the driver again.";
 
-    public static string Lost(string chip, string problem) => $"Chip {chip} is lost. {problem} Delete it, or restore a snapshot onto it.";
+    public static string Lost(string chip, string problem) =>
+        $"Chip {chip} is lost. {problem} Delete it, or restore a snapshot onto it.";
 }

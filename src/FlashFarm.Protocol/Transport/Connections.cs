@@ -56,7 +56,9 @@ internal static class Connections
         return handler;
     }
 
-    /// <summary>A channel that owns the handler. Given an HttpClient, it connects on demand and never backs off for minutes.</summary>
+    /// <summary>
+    /// A channel that owns the handler. Given an HttpClient, it connects on demand and never backs off for minutes.
+    /// </summary>
     public static GrpcChannel Channel(this SocketsHttpHandler handler, Uri url) => GrpcChannel.ForAddress(url, new()
     {
         HttpClient = new HttpClient(handler) { Timeout = Timeout.InfiniteTimeSpan },

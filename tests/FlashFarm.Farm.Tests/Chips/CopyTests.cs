@@ -12,7 +12,8 @@ public sealed class CopyTests(SharedFarm shared)
     public async Task Chips_from_one_snapshot_affect_nothing_and_outlive_it()
     {
         var snapshot = Sample.Name();
-        await using (var original = await _farm.LeaseAsync(Sample.Spec() with { BadBlocks = BadBlocks.At(9), Storage = StorageMode.Scratch }))
+        await using (var original = await _farm.LeaseAsync(
+            Sample.Spec() with { BadBlocks = BadBlocks.At(9), Storage = StorageMode.Scratch }))
         {
             await original.EraseBlockAsync(1);
             await original.ProgramPageAsync(1, 0, Sample.Bytes(2048, 1));
@@ -78,7 +79,7 @@ public sealed class CopyTests(SharedFarm shared)
     public async Task One_batch_that_changes_more_than_a_commit_holds_is_stored_whole()
     {
         await using var chip = await _farm.LeaseAsync(Sample.SpecOf(
-            """{"part":{"name":"BIG-PAGE","extends":"F59L4G81CA","page-size":16384,"spare-size":1024,"blocks":64},"clock":"virtual"}"""));
+            """{"part":{"name":"BIG","extends":"F59L4G81CA","page-size":16384,"spare-size":1024,"blocks":64},"clock":"virtual"}"""));
         var batch = new Batch();
         for (var row = 0; row < 640; row++)
             batch.Command(0x80).Address(0, 0, (byte)row, (byte)(row >> 8), 0).Write(0x5A).Command(0x10).Wait();
@@ -98,10 +99,12 @@ public sealed class CopyTests(SharedFarm shared)
         var before = (await chip.DumpAsync(4)).Digest();
         using var cancel = new CancellationTokenSource();
 
-        var misfit = await Assert.ThrowsAsync<InvalidInputException>(() => chip.Lab.ImportAsync(new MemoryStream(new byte[2112 * 5001])));
+        var misfit = await Assert.ThrowsAsync<InvalidInputException>(
+            () => chip.Lab.ImportAsync(new MemoryStream(new byte[2112 * 5001])));
         await Assert.ThrowsAsync<InvalidInputException>(() => chip.Lab.ImportAsync(new MemoryStream(new byte[60 * BlockBytes])));
         await Assert.ThrowsAnyAsync<OperationCanceledException>(() =>
-            chip.Lab.ImportAsync(new MemoryStream(new byte[40 * BlockBytes]), progress: new CancelHalfway(cancel), cancellationToken: cancel.Token));
+            chip.Lab.ImportAsync(new MemoryStream(new byte[40 * BlockBytes]), progress: new CancelHalfway(cancel),
+                cancellationToken: cancel.Token));
 
         Assert.Contains("--oob", misfit.Message, StringComparison.Ordinal);
         Assert.Equal(before, (await chip.DumpAsync(4)).Digest());

@@ -146,7 +146,8 @@ public sealed class DriveTests(SharedFarm shared)
         foreach (var url in new[] { shared.Process.Url, (await _farm.GetAsync(chip.Name)).Instance!.Url })
         {
             using var channel = Wire.Channel(url);
-            Assert.Equal(HealthCheckResponse.Types.ServingStatus.Serving, (await new Health.HealthClient(channel).CheckAsync(new())).Status);
+            Assert.Equal(HealthCheckResponse.Types.ServingStatus.Serving,
+                (await new Health.HealthClient(channel).CheckAsync(new())).Status);
 
             using var call = new ServerReflection.ServerReflectionClient(channel).ServerReflectionInfo();
             await call.RequestStream.WriteAsync(new() { FileContainingSymbol = "flashfarm.v1.ChipService" });
@@ -167,9 +168,11 @@ public sealed class DriveTests(SharedFarm shared)
         await chip.DisposeAsync();
 
         var events = await watch.ToListAsync();
-        Assert.Equal([1, 0], events.Where(item => item is { Kind: TraceEventKind.Operation, Name: "program" }).Select(item => item.Page));
+        Assert.Equal(
+            [1, 0], events.Where(item => item is { Kind: TraceEventKind.Operation, Name: "program" }).Select(item => item.Page));
         Assert.Equal("page-order", Assert.Single(events, item => item.Kind == TraceEventKind.Violation).Name);
-        Assert.Contains(events, item => item.Kind == TraceEventKind.Script && item.Detail.Contains("cmd 80", StringComparison.Ordinal));
+        Assert.Contains(
+            events, item => item.Kind == TraceEventKind.Script && item.Detail.Contains("cmd 80", StringComparison.Ordinal));
     }
 
     [Fact]

@@ -10,7 +10,8 @@ public sealed class HttpTests(SharedFarm shared)
     [Fact]
     public async Task A_shell_can_lease_drive_inspect_and_release_a_chip()
     {
-        var chip = (await Wire.PostAsync($"{_url}/v1/leases", """{"spec":{"part":"F59L1G81A","seed":7},"ttl":"600s"}""")).Ok()["chip"]!;
+        var chip =
+            (await Wire.PostAsync($"{_url}/v1/leases", """{"spec":{"part":"F59L1G81A","seed":7},"ttl":"600s"}""")).Ok()["chip"]!;
         var (calls, lease) = ($"{_url}/v1/chips/{chip["name"]}", $"{_url}/v1/leases/{chip["lease"]!["id"]}");
 
         var id = (await Wire.PostAsync($"{calls}/execute", """{"steps":[{"command":144},{"address":"AA=="},{"read":2}]}""")).Ok();
@@ -53,13 +54,15 @@ public sealed class HttpTests(SharedFarm shared)
     [Fact]
     public async Task Other_sites_and_host_names_are_refused()
     {
-        Task<HttpAnswer> AskAsync(string header, string value) => Wire.HttpAsync(HttpMethod.Get, $"{_url}/v1/status", headers: (header, value));
+        Task<HttpAnswer> AskAsync(string header, string value) =>
+            Wire.HttpAsync(HttpMethod.Get, $"{_url}/v1/status", headers: (header, value));
 
         (await AskAsync("Origin", _url)).Ok();
         (await AskAsync("Host", "localhost:7401")).Ok();
         (await AskAsync("Origin", "http://elsewhere.example")).Refused(HttpStatusCode.Forbidden);
         (await AskAsync("Origin", "http://127.0.0.1:1")).Refused(HttpStatusCode.Forbidden);
         (await AskAsync("Origin", "null")).Refused(HttpStatusCode.Forbidden);
-        Assert.Contains("FLASHFARM_ALLOWED_HOSTS", (await AskAsync("Host", "elsewhere.example")).Refused(HttpStatusCode.Forbidden), StringComparison.Ordinal);
+        Assert.Contains("FLASHFARM_ALLOWED_HOSTS",
+            (await AskAsync("Host", "elsewhere.example")).Refused(HttpStatusCode.Forbidden), StringComparison.Ordinal);
     }
 }

@@ -16,9 +16,11 @@ public sealed class ProvisioningTests(SharedFarm shared)
     public async Task A_chip_is_created_listed_shown_and_deleted_in_any_letter_case()
     {
         var name = $"Rig-{Sample.Name()}";
-        var created = await _farm.CreateAsync(new("f59l2g81a") { Labels = new Dictionary<string, string> { ["rig"] = "<b> ü" } }, name);
+        var created = await _farm.CreateAsync(
+            new("f59l2g81a") { Labels = new Dictionary<string, string> { ["rig"] = "<b> ü" } }, name);
 
-        Assert.Equal((name, "F59L2G81A", ChipState.Ready, ChipClock.Realtime), (created.Name, created.Part.Name, created.State, created.Spec.Clock));
+        Assert.Equal((name, "F59L2G81A", ChipState.Ready, ChipClock.Realtime),
+            (created.Name, created.Part.Name, created.State, created.Spec.Clock));
         Assert.NotEqual(shared.Process.Process.Id, created.Instance!.Pid);
         var shown = await _farm.GetAsync(name.ToUpperInvariant());
         Assert.Equal((created.Spec.Seed!.Value, "<b> ü"), (shown.Spec.Seed!.Value, shown.Spec.Labels["rig"]));
@@ -51,9 +53,11 @@ public sealed class ProvisioningTests(SharedFarm shared)
     {
         using var channel = Wire.Channel(shared.Process.Url);
         var label = Sample.Name();
-        var request = new CreateChipRequest { Spec = Struct.Parser.ParseJson($$$"""{"part":"TC581282A","labels":{"try":"{{{label}}}"}}"""), RequestId = label };
+        var spec = Struct.Parser.ParseJson($$$"""{"part":"TC581282A","labels":{"try":"{{{label}}}"}}""");
+        var request = new CreateChipRequest { Spec = spec, RequestId = label };
 
-        var answers = await Task.WhenAll(Enumerable.Range(0, 8).Select(_ => new FarmService.FarmServiceClient(channel).CreateChipAsync(request).ResponseAsync));
+        var answers = await Task.WhenAll(Enumerable.Range(0, 8).Select(
+            _ => new FarmService.FarmServiceClient(channel).CreateChipAsync(request).ResponseAsync));
 
         var name = Assert.Single(answers.Select(answer => answer.Chip.Name).Distinct());
         Assert.Single(await _farm.ListAsync(), chip => chip.Spec.Labels.Values.Contains(label));
@@ -74,7 +78,8 @@ public sealed class ProvisioningTests(SharedFarm shared)
         var before = (await _farm.GetStatusAsync()).Chips;
 
         var message = await Wire.FailsAsync(StatusCode.InvalidArgument, async () =>
-            await new FarmService.FarmServiceClient(channel).CreateChipAsync(new() { Spec = Struct.Parser.ParseJson(spec), Name = name }));
+            await new FarmService.FarmServiceClient(channel).CreateChipAsync(
+                new() { Spec = Struct.Parser.ParseJson(spec), Name = name }));
 
         Assert.Contains(hint, message, StringComparison.Ordinal);
         Assert.Equal(before, (await _farm.GetStatusAsync()).Chips);
@@ -88,11 +93,15 @@ public sealed class ProvisioningTests(SharedFarm shared)
         var spec = Struct.Parser.ParseJson("""{"part":"F59L1G81A"}""");
         Struct Padded(int size) => Documents.ToStruct(new() { ["part"] = "F59L1G81A", ["from"] = new string('x', size) });
 
-        Assert.Contains("64 KiB", await Wire.FailsAsync(StatusCode.InvalidArgument, async () => await farm.CreateChipAsync(new() { Spec = Padded(70_000) })), StringComparison.Ordinal);
+        Assert.Contains("64 KiB", await Wire.FailsAsync(StatusCode.InvalidArgument, async () =>
+            await farm.CreateChipAsync(new() { Spec = Padded(70_000) })), StringComparison.Ordinal);
         await Wire.FailsAsync(StatusCode.ResourceExhausted, async () => await farm.CreateChipAsync(new() { Spec = Padded(1 << 20) }));
-        await Wire.FailsAsync(StatusCode.InvalidArgument, async () => await farm.CreateChipAsync(new() { Spec = spec, Wait = new() { Seconds = 3601 } }));
-        await Wire.FailsAsync(StatusCode.InvalidArgument, async () => await farm.CreateChipAsync(new() { Spec = spec, RequestId = new('x', 129) }));
-        await Wire.FailsAsync(StatusCode.InvalidArgument, async () => await farm.AcquireLeaseAsync(new() { Spec = spec, Ttl = new() { Seconds = long.MinValue } }));
+        await Wire.FailsAsync(StatusCode.InvalidArgument, async () =>
+            await farm.CreateChipAsync(new() { Spec = spec, Wait = new() { Seconds = 3601 } }));
+        await Wire.FailsAsync(
+            StatusCode.InvalidArgument, async () => await farm.CreateChipAsync(new() { Spec = spec, RequestId = new('x', 129) }));
+        await Wire.FailsAsync(StatusCode.InvalidArgument, async () =>
+            await farm.AcquireLeaseAsync(new() { Spec = spec, Ttl = new() { Seconds = long.MinValue } }));
         await Wire.FailsAsync(StatusCode.InvalidArgument, async () => await farm.AcquireLeaseAsync(new()));
     }
 
@@ -100,8 +109,10 @@ public sealed class ProvisioningTests(SharedFarm shared)
     public async Task A_stored_profile_is_copied_into_the_chip_that_names_it()
     {
         var name = Sample.Name();
-        await _farm.AddProfileAsync(new(name) { Rules = [new(FlashOperation.Program, FaultEffect.Fail) { Blocks = NumberSet.Of(3) }] });
-        Assert.Equal(["none", "datasheet", "end-of-life", "flaky", "unstable-bits", name], (await _farm.ListProfilesAsync()).Select(profile => profile.Name));
+        await _farm.AddProfileAsync(
+            new(name) { Rules = [new(FlashOperation.Program, FaultEffect.Fail) { Blocks = NumberSet.Of(3) }] });
+        Assert.Equal(["none", "datasheet", "end-of-life", "flaky", "unstable-bits", name],
+            (await _farm.ListProfilesAsync()).Select(profile => profile.Name));
         Assert.Equal(FaultEffect.Fail, Assert.Single((await _farm.GetProfileAsync(name)).Rules).Effect);
         await using var chip = await _farm.LeaseAsync(Sample.Spec() with { Faults = FaultProfile.Named(name) });
 

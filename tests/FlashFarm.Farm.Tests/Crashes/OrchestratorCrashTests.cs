@@ -22,7 +22,8 @@ public sealed class OrchestratorCrashTests
         await fleet.StartFirstAgainAsync();
 
         await Eventually.TrueAsync(async () => (await farm.GetAsync(leased.Name)).LeaseExpires > DateTimeOffset.UtcNow);
-        Assert.Equal(before.Select(chip => (chip.Name, chip.Instance!.Pid)), (await farm.ListAsync()).Select(chip => (chip.Name, chip.Instance!.Pid)));
+        Assert.Equal(before.Select(chip => (chip.Name, chip.Instance!.Pid)),
+            (await farm.ListAsync()).Select(chip => (chip.Name, chip.Instance!.Pid)));
         Assert.Equal((0, 0), (load.PowerLosses, load.OtherFailures));
 
         // Its stream through the gateway broke while idle, and the chip still has the command latched.
@@ -66,7 +67,9 @@ public sealed class OrchestratorCrashTests
             var farm = farms[agent % 2];
             for (var turn = 0; turn < 5; turn++)
             {
-                await using var chip = await (agent < 4 ? farm.LeaseExistingAsync("F59L1G81A") : farm.LeaseAsync(Sample.Spec("TC581282A")));
+                await using var chip = await (agent < 4
+                    ? farm.LeaseExistingAsync("F59L1G81A")
+                    : farm.LeaseAsync(Sample.Spec("TC581282A")));
                 var pid = await farms[turn % 2].PidAsync(chip.Name);
                 Assert.True(inUse.TryAdd(pid, true));
                 await chip.EraseBlockAsync(1);

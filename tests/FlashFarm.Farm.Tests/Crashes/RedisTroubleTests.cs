@@ -14,13 +14,15 @@ public sealed class RedisTroubleTests
         await load.ProgressAsync(100);
 
         await fleet.Redis.KillAsync();
-        await Eventually.TrueAsync(async () => (await Wire.GetAsync($"{fleet.First.HttpUrl}/readyz")).Status == HttpStatusCode.ServiceUnavailable);
+        await Eventually.TrueAsync(
+            async () => (await Wire.GetAsync($"{fleet.First.HttpUrl}/readyz")).Status == HttpStatusCode.ServiceUnavailable);
         var acknowledged = load.Acknowledged;
         await Eventually.TrueAsync(() => load.OtherFailures > 0);
 
         Assert.InRange(load.Acknowledged - acknowledged, 0, 1);
         Assert.Equal(HttpStatusCode.OK, (await Wire.GetAsync($"{fleet.First.HttpUrl}/healthz")).Status);
-        Assert.Contains("Redis", (await Sample.RefusedAsync(FarmError.Unavailable, () => farm.ListAsync())).Message, StringComparison.Ordinal);
+        Assert.Contains("Redis", (await Sample.RefusedAsync(FarmError.Unavailable, () => farm.ListAsync())).Message,
+            StringComparison.Ordinal);
 
         await fleet.Redis.StartAgainAsync();
         await load.ProgressAsync(100);
@@ -42,13 +44,15 @@ public sealed class RedisTroubleTests
         await large.Lab.ImportAsync(new MemoryStream(image));
         await fleet.Redis.CommandAsync("config", "set", "maxmemory", "12mb");
 
-        var program = Sample.RefusedAsync(FarmError.Unavailable, async () => await small.ProgramPageAsync(1, 0, Sample.Bytes(2048, 2)));
+        var program = Sample.RefusedAsync(
+            FarmError.Unavailable, async () => await small.ProgramPageAsync(1, 0, Sample.Bytes(2048, 2)));
         await Sample.RefusedAsync(FarmError.Unavailable, () => large.Lab.ImportAsync(new MemoryStream(new byte[1 << 20])));
 
         Assert.Contains("out of memory", (await program).Message, StringComparison.Ordinal);
         Assert.Equal(image.Digest(), (await large.DumpAsync(128, oob: false)).Digest());
         await farm.DeleteAsync("large");
-        await Eventually.TrueAsync(async () => await Record.ExceptionAsync(async () => await small.ProgramPageAsync(1, 1, Sample.Bytes(2048, 3))) is null);
+        await Eventually.TrueAsync(async () =>
+            await Record.ExceptionAsync(async () => await small.ProgramPageAsync(1, 1, Sample.Bytes(2048, 3))) is null);
         await farm.ReloadAsync("small");
         Assert.Equal(Sample.Bytes(2048, 3), (await small.Lab.InspectPageAsync(1, 1)).Bytes[..2048].ToArray());
     }

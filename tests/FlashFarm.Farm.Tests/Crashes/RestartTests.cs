@@ -9,7 +9,8 @@ public sealed class RestartTests
     public async Task Pages_erase_counts_otp_and_locks_survive_sigkill(string store)
     {
         await using var redis = store == "redis" ? await RedisServer.StartAsync() : null;
-        await using var process = await FarmProcess.StartAsync(["--spare", "0", .. redis is null ? [] : new[] { "--redis", redis.Address }]);
+        await using var process = await FarmProcess.StartAsync(
+            ["--spare", "0", .. redis is null ? [] : new[] { "--redis", redis.Address }]);
         await using var before = process.Connect();
         await before.CreateAsync(Sample.SpecOf("""{"part":{"name":"MY-SPI","extends":"DS35Q2GB","id":"E5 77"}}"""), "kept");
         var chip = await before.OpenAsync("kept");
@@ -42,7 +43,8 @@ public sealed class RestartTests
     public async Task One_seed_gives_one_history_in_process_on_the_farm_and_across_a_restart()
     {
         string[] parts = ["F59L1G81A", "DS35Q2GB"];
-        static ChipSpec SpecOf(string part) => Sample.Spec(part) with { Wear = Wear.Percent(250), BadBlocks = BadBlocks.Random, Timing = TimingMode.Random };
+        static ChipSpec SpecOf(string part) =>
+            Sample.Spec(part) with { Wear = Wear.Percent(250), BadBlocks = BadBlocks.Random, Timing = TimingMode.Random };
 
         await using var process = await FarmProcess.StartAsync(["--spare", "0"]);
         var expected = new Dictionary<string, List<string>>();
@@ -103,7 +105,8 @@ public sealed class RestartTests
         await using var farm = process.Connect();
         await farm.CreateAsync(Sample.Spec("F59L4G81CA"), "worked");
         var chip = await farm.OpenAsync("worked");
-        long StoredBytes() => new DirectoryInfo(process.DataFolder).EnumerateFiles("*", SearchOption.AllDirectories).Sum(file => file.Exists ? file.Length : 0);
+        long StoredBytes() => new DirectoryInfo(process.DataFolder).EnumerateFiles("*", SearchOption.AllDirectories).Sum(
+            file => file.Exists ? file.Length : 0);
 
         // A megabyte a round.
         var data = Sample.Bytes(4 * 64 * 4096, 0);
@@ -140,14 +143,18 @@ public sealed class RestartTests
         {
             history.Add((await Record.ExceptionAsync(async () => await chip.EraseBlockAsync(block)))?.Message ?? "erased");
             for (var page = 0; page < 8; page++)
-                history.Add((await Record.ExceptionAsync(async () => await chip.ProgramPageAsync(block, page, Sample.Bytes(2048, page))))?.Message ?? "ok");
+            {
+                history.Add((await Record.ExceptionAsync(
+                    async () => await chip.ProgramPageAsync(block, page, Sample.Bytes(2048, page))))?.Message ?? "ok");
+            }
         }
 
         await chip.Lab.AgeAsync(TimeSpan.FromDays(100), celsius: 40);
         for (var read = 0; read < 40; read++)
             history.Add((await chip.DataAsync(read % 8, read % 5)).Digest());
         history.Add((await chip.DumpAsync(8)).Digest());
-        history.AddRange((await chip.Lab.ListFaultsAsync()).Select(fault => $"{fault.Number} {fault.Effect} {fault.Block} {fault.Page}"));
+        history.AddRange(
+            (await chip.Lab.ListFaultsAsync()).Select(fault => $"{fault.Number} {fault.Effect} {fault.Block} {fault.Page}"));
         return history;
     }
 }

@@ -6,7 +6,8 @@ namespace FlashFarm.Tests;
 /// <summary>Random SIGKILLs under a verifying load. <c>FLASHFARM_SOAK_KILLS=100</c> runs the long form.</summary>
 public sealed class SoakTests(ITestOutputHelper output)
 {
-    private static readonly int Kills = int.Parse(Environment.GetEnvironmentVariable("FLASHFARM_SOAK_KILLS") ?? "5", CultureInfo.InvariantCulture);
+    private static readonly int Kills = int.Parse(
+        Environment.GetEnvironmentVariable("FLASHFARM_SOAK_KILLS") ?? "5", CultureInfo.InvariantCulture);
     private static readonly string[] Chips = ["soak-1", "soak-2"];
 
     [SkippableFact]
@@ -32,13 +33,15 @@ public sealed class SoakTests(ITestOutputHelper output)
             direct => process.Connect(new() { Direct = direct }), () => Task.CompletedTask, ("the farm", process.StartAgainAsync));
     }
 
-    private async Task SoakAsync(Func<bool, FarmClient> connect, Func<Task> afterDevice, params (string Name, Func<Task> Kill)[] others)
+    private async Task SoakAsync(
+        Func<bool, FarmClient> connect, Func<Task> afterDevice, params (string Name, Func<Task> Kill)[] others)
     {
         await using var farm = connect(true);
         foreach (var chip in Chips)
             await farm.CreateAsync(VerifyingLoad.Spec, chip);
         await using VerifyingLoad direct = new(() => connect(true), Chips[0]), forwarded = new(() => connect(false), Chips[1]);
-        (string Name, Func<Task> Kill)[] victims = [.. others, .. Chips.Select(chip => ("a device", (Func<Task>)(() => KillDeviceAsync(chip))))];
+        (string Name, Func<Task> Kill)[] victims =
+            [.. others, .. Chips.Select(chip => ("a device", (Func<Task>)(() => KillDeviceAsync(chip))))];
 
         // Every kind comes first, so that the short form has them all.
         var random = new Random(Kills);
@@ -51,7 +54,8 @@ public sealed class SoakTests(ITestOutputHelper output)
 
         await Task.WhenAll(direct.ProgressAsync(), forwarded.ProgressAsync());
         Assert.True(direct.PowerLosses > 0 && forwarded.PowerLosses > 0);
-        output.WriteLine($"Killed {string.Join(", ", order.CountBy(victim => victim.Name))}; {direct.Acknowledged + forwarded.Acknowledged} operations");
+        output.WriteLine($"Killed {string.Join(", ", order.CountBy(victim => victim.Name))}");
+        output.WriteLine($"Verified {direct.Acknowledged + forwarded.Acknowledged} operations");
 
         async Task KillDeviceAsync(string chip)
         {

@@ -19,7 +19,8 @@ public sealed class AccessTests(SecureFarm secure) : IClassFixture<SecureFarm>
         foreach (var method in FarmService.Descriptor.Methods.Concat(ChipService.Descriptor.Methods))
         {
             await Wire.FailsAsync(StatusCode.Unauthenticated, async () => await channel.CreateCallInvoker().AsyncUnaryCall(
-                new Method<byte[], byte[]>(MethodType.Unary, method.Service.FullName, method.Name, bytes, bytes), null, new(Wire.Headers("any", token)), []));
+                new Method<byte[], byte[]>(MethodType.Unary, method.Service.FullName, method.Name, bytes, bytes), null,
+                new(Wire.Headers("any", token)), []));
         }
     }
 
@@ -30,14 +31,16 @@ public sealed class AccessTests(SecureFarm secure) : IClassFixture<SecureFarm>
     {
         await using var alice = secure.As(Alice);
         await using var chip = await alice.LeaseAsync(Sample.Spec());
-        using var channel = Wire.Channel(direct ? (await alice.GetAsync(chip.Name)).Instance!.Url : secure.Process.Url, secure.Credentials.CaFile);
+        using var channel = Wire.Channel(
+            direct ? (await alice.GetAsync(chip.Name)).Instance!.Url : secure.Process.Url, secure.Credentials.CaFile);
         var bytes = Marshallers.Create(message => message, (byte[] message) => message);
         string[] looks = ["Inspect", "InspectPage", "ListFaults", "Export", "Trace"];
 
         async Task<bool> IsLetInAsync(string method, string? token)
         {
             using var call = channel.CreateCallInvoker().AsyncServerStreamingCall(
-                new Method<byte[], byte[]>(MethodType.ServerStreaming, "flashfarm.v1.ChipService", method, bytes, bytes), null, new(Wire.Headers(chip.Name, token)), []);
+                new Method<byte[], byte[]>(MethodType.ServerStreaming, "flashfarm.v1.ChipService", method, bytes, bytes), null,
+                new(Wire.Headers(chip.Name, token)), []);
             return await Record.ExceptionAsync(() => call.ResponseStream.MoveNext())
                 is not RpcException { StatusCode: StatusCode.PermissionDenied or StatusCode.Unauthenticated };
         }
@@ -103,7 +106,10 @@ public sealed class AccessTests(SecureFarm secure) : IClassFixture<SecureFarm>
     {
         await using var bob = secure.As(Bob);
         await using (await bob.LeaseAsync(Sample.Spec()))
-            Assert.Contains("limit", (await Sample.RefusedAsync(FarmError.Exhausted, () => bob.CreateAsync(Sample.Spec()))).Message, StringComparison.Ordinal);
+        {
+            Assert.Contains("limit", (await Sample.RefusedAsync(FarmError.Exhausted, () => bob.CreateAsync(Sample.Spec())))
+                .Message, StringComparison.Ordinal);
+        }
 
         await using var afterwards = await bob.LeaseAsync(Sample.Spec());
     }
@@ -127,7 +133,8 @@ public sealed class AccessTests(SecureFarm secure) : IClassFixture<SecureFarm>
         foreach (var options in new[] { new FarmOptions { Token = Alice }, otherCa.As(Alice) })
         {
             await using var farm = secure.Process.Connect(options);
-            Assert.Contains("FLASHFARM_CA_CERT", (await Sample.RefusedAsync(FarmError.Unavailable, () => farm.ListAsync())).Message, StringComparison.Ordinal);
+            Assert.Contains("FLASHFARM_CA_CERT",
+                (await Sample.RefusedAsync(FarmError.Unavailable, () => farm.ListAsync())).Message, StringComparison.Ordinal);
         }
     }
 
@@ -169,5 +176,7 @@ public sealed class AccessTests(SecureFarm secure) : IClassFixture<SecureFarm>
     }
 
     private Task<HttpAnswer> HttpAsync(HttpMethod method, string route, string? token) => Wire.HttpAsync(
-        method, $"{secure.Process.HttpUrl}/{route}", null, secure.Credentials.CaFile, token is null ? [] : [("Authorization", $"Bearer {token}")]);
+        method, $"{secure.Process.HttpUrl}/{route}", null, secure.Credentials.CaFile, token is null
+            ? []
+            : [("Authorization", $"Bearer {token}")]);
 }

@@ -46,7 +46,8 @@ public sealed class LeaseTests(SmallFarm small) : IClassFixture<SmallFarm>, IAsy
         var chip = await agent.LeaseAsync(Sample.Spec());
         var firstExpiry = (await _farm.GetAsync(chip.Name)).LeaseExpires!.Value;
 
-        await Eventually.TrueAsync(async () => (await _farm.GetAsync(chip.Name)).LeaseExpires > firstExpiry + TimeSpan.FromSeconds(7));
+        await Eventually.TrueAsync(
+            async () => (await _farm.GetAsync(chip.Name)).LeaseExpires > firstExpiry + TimeSpan.FromSeconds(7));
 
         Assert.Equal(0x92, (await chip.ReadIdAsync()).Span[0]);
         await agent.DisposeAsync();

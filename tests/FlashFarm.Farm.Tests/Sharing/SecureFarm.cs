@@ -32,7 +32,8 @@ internal sealed class Credentials : IDisposable
         CaFile = _folder.Write("ca.pem", ca.ExportCertificatePem());
         Environment = new()
         {
-            ["FLASHFARM_TOKENS_FILE"] = _folder.Write("tokens", $"root:admin:{Admin}\nalice:user:{Alice}\nbob:user:{Bob}\neve:viewer:{Viewer}\n"),
+            ["FLASHFARM_TOKENS_FILE"] = _folder.Write(
+                "tokens", $"root:admin:{Admin}\nalice:user:{Alice}\nbob:user:{Bob}\neve:viewer:{Viewer}\n"),
             ["FLASHFARM_JOIN_SECRET"] = Join,
             ["FLASHFARM_TLS_CERT"] = _folder.Write("cert.pem", certificate.ExportCertificatePem()),
             ["FLASHFARM_TLS_KEY"] = _folder.Write("key.pem", key.ExportPkcs8PrivateKeyPem()),

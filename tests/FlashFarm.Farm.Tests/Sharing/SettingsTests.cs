@@ -13,7 +13,8 @@ public sealed class SettingsTests
 
     [Fact]
     public void With_no_configuration_both_programs_stay_on_loopback() =>
-        Assert.Equal((IPAddress.Loopback, IPAddress.Loopback), (new OrchestratorOptions(Of("")).Bind, new DeviceOptions(Of("")).Bind));
+        Assert.Equal(
+            (IPAddress.Loopback, IPAddress.Loopback), (new OrchestratorOptions(Of("")).Bind, new DeviceOptions(Of("")).Bind));
 
     [Theory]
     [InlineData("BIND=0.0.0.0", "FLASHFARM_TOKENS")]
@@ -68,7 +69,8 @@ public sealed class SettingsTests
 
         Assert.Equal(("lab", "p@ss", true, 2), (options.User, options.Password, options.Ssl, options.DefaultDatabase));
         Assert.Equal(new DnsEndPoint("cache.example", 6380), Assert.Single(options.EndPoints));
-        Assert.DoesNotContain(Secret, Assert.Throws<InvalidInputException>(() => RedisAddress.Parse($"host,pasword={Secret}")).Message, StringComparison.Ordinal);
+        Assert.DoesNotContain(Secret, Assert.Throws<InvalidInputException>(
+            () => RedisAddress.Parse($"host,pasword={Secret}")).Message, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -84,5 +86,6 @@ public sealed class SettingsTests
     }
 
     private static Settings Of(string variables) => new Settings(_ => null).With(
-        variables.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(pair => pair.Split('=')).ToDictionary(pair => pair[0], string? (pair) => pair[1]));
+        variables.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(pair => pair.Split('=')).ToDictionary(
+            pair => pair[0], string? (pair) => pair[1]));
 }

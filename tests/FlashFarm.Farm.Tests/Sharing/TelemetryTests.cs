@@ -35,7 +35,8 @@ public sealed class TelemetryTests
         ActivitySource.AddActivityListener(listener);
 
         using var test = new Activity("test") { ActivityTraceFlags = ActivityTraceFlags.Recorded }.Start();
-        await using var chip = await farm.LeaseAsync(new("F59L1G81A") { Wear = Wear.Percent(50), Faults = FaultProfile.Named("none") });
+        await using var chip = await farm.LeaseAsync(
+            new("F59L1G81A") { Wear = Wear.Percent(50), Faults = FaultProfile.Named("none") });
         await chip.Lab.InjectAsync(new(FlashOperation.Erase, FaultEffect.Fail));
         await chip.ProgramPageAsync(1, 1, new byte[16]);
         await chip.ProgramPageAsync(1, 0, new byte[16]);
@@ -65,12 +66,18 @@ public sealed class TelemetryTests
             received.Any(post => post.Path == path && parts.All(part => post.Body.AsSpan().IndexOf(part) >= 0));
 
         var trace = Convert.FromHexString(test.TraceId.ToHexString());
-        Assert.Contains(spans, span => span.OperationName == "lease chip" && span.TraceId == test.TraceId);
-        foreach (var (service, span) in new[] { ("orchestrator", "AcquireLease"), ("orchestrator", "Drive"), ("device", "load chip"), ("device", "Drive") })
-            await Eventually.TrueAsync(() => Exported("/v1/traces", trace, Encoding.UTF8.GetBytes($"flashfarm-{service}"), Encoding.UTF8.GetBytes(span)), $"{service}: {span}");
+        Assert.Contains(spans, span => span.OperationName == "AcquireLease" && span.TraceId == test.TraceId);
+        foreach (var (service,
+            span) in new[] { ("orchestrator", "AcquireLease"), ("orchestrator", "Drive"), ("device", "load chip"), ("device", "Drive") })
+        {
+            await Eventually.TrueAsync(() => Exported("/v1/traces", trace, Encoding.UTF8.GetBytes($"flashfarm-{service}"),
+                Encoding.UTF8.GetBytes(span)), $"{service}: {span}");
+        }
+
         await Eventually.TrueAsync(() => Exported("/v1/metrics", [.. "flashfarm.operations"u8]));
 
-        var logged = JsonNode.Parse(process.Process.Error.Split('\n').First(line => line.Contains("leased chip", StringComparison.Ordinal)))!;
+        var logged = JsonNode.Parse(
+            process.Process.Error.Split('\n').First(line => line.Contains("leased chip", StringComparison.Ordinal)))!;
         Assert.Equal(("local", chip.Name), ((string)logged["State"]!["Caller"]!, (string)logged["State"]!["Name"]!));
     }
 

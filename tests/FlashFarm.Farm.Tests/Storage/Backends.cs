@@ -3,7 +3,9 @@ using FlashFarm.Cli.Hosting;
 
 namespace FlashFarm.Tests;
 
-/// <summary>A store that is started when a test first needs it, so that a missing <c>redis-server</c> skips and does not fail.</summary>
+/// <summary>
+/// A store that is started when a test first needs it, so that a missing <c>redis-server</c> skips and does not fail.
+/// </summary>
 public abstract class Backend : IAsyncLifetime
 {
     private Task<string>? _address;
@@ -48,7 +50,8 @@ public class RedisBackend : Backend
 
 public sealed class ClusterBackend : RedisBackend
 {
-    public Task<string[]> OnEachNodeAsync(params string[] command) => Task.WhenAll(Servers.Select(server => server.CommandAsync(command)));
+    public Task<string[]> OnEachNodeAsync(params string[] command) =>
+        Task.WhenAll(Servers.Select(server => server.CommandAsync(command)));
 
     protected override async Task<string> StartAsync()
     {

@@ -17,7 +17,8 @@ public sealed class StorageOnClusterTests(ClusterBackend backend) : StorageTests
         for (var i = 0; i < 30; i++)
             await new RecordStore(store, $"spread-{i}").CreateAsync();
 
-        Assert.All(await ((ClusterBackend)Backend).OnEachNodeAsync("keys", "*spread*"), keys => Assert.Contains(":head", keys, StringComparison.Ordinal));
+        Assert.All(await ((ClusterBackend)Backend).OnEachNodeAsync("keys", "*spread*"), keys =>
+            Assert.Contains(":head", keys, StringComparison.Ordinal));
     }
 
     [SkippableFact]
@@ -53,7 +54,9 @@ public abstract class StorageTests(Backend backend)
         {
             List<StateRecord> changes = [.. Enumerable.Range(0, random.Next(1, 20))
                 .Select(_ => new StateRecord(
-                    new((RecordKind)random.Next(5), random.Next(12)), random.Next(3) == 0 ? null : Sample.Bytes(random.Next(1, 3000), random.Next())))
+                    new((RecordKind)random.Next(5), random.Next(12)), random.Next(3) == 0
+                        ? null
+                        : Sample.Bytes(random.Next(1, 3000), random.Next())))
                 .DistinctBy(change => change.Key)];
             await writer.CommitAsync(changes);
             changes.ForEach(change => model.Remove(change.Key));
@@ -152,7 +155,8 @@ public abstract class StorageTests(Backend backend)
 
         await Assert.ThrowsAsync<StoredDataException>(() => writer.CommitAsync([Page(0, 2)]));
         await Assert.ThrowsAsync<StoredDataException>(() => records.ClaimAsync(epoch: 9, Never));
-        Assert.Equal(0, await store.CallAsync(database => database.KeyExistsAsync([records.Head, records.Side("a"), records.Side("b")])));
+        Assert.Equal(
+            0, await store.CallAsync(database => database.KeyExistsAsync([records.Head, records.Side("a"), records.Side("b")])));
     }
 
     [SkippableFact]
@@ -162,9 +166,11 @@ public abstract class StorageTests(Backend backend)
         var (records, _) = await NewAsync(store);
 
         await store.CallAsync(database => database.HashSetAsync(records.Side("a"), "format", 2));
-        Assert.Contains("format 2", (await Assert.ThrowsAsync<StoredDataException>(() => ReadAsync(records))).Message, StringComparison.Ordinal);
+        Assert.Contains("format 2", (await Assert.ThrowsAsync<StoredDataException>(() => ReadAsync(records))).Message,
+            StringComparison.Ordinal);
         await store.CallAsync(database => database.KeyDeleteAsync(records.Side("a")));
-        Assert.Contains("noeviction", (await Assert.ThrowsAsync<StoredDataException>(() => ReadAsync(records))).Message, StringComparison.Ordinal);
+        Assert.Contains("noeviction", (await Assert.ThrowsAsync<StoredDataException>(() => ReadAsync(records))).Message,
+            StringComparison.Ordinal);
     }
 
     [SkippableFact]
@@ -177,7 +183,11 @@ public abstract class StorageTests(Backend backend)
         await Task.WhenAll(registries.Select(async registry =>
         {
             for (var i = 0; i < 30; i++)
-                await registry.UpdateAsync(edit => edit.Put(new ProfileEntry(edit.State.Find<ProfileEntry>(counter)?.Definition + "x", "") { Name = counter }));
+            {
+                await registry.UpdateAsync(edit =>
+                    edit.Put(new ProfileEntry(edit.State.Find<ProfileEntry>(counter)?.Definition + "x", "") { Name = counter }));
+            }
+
         }));
 
         foreach (var registry in registries)
@@ -236,7 +246,8 @@ public abstract class StorageTests(Backend backend)
     private static IEnumerable<StateRecord> Pages(int count, int size) =>
         Enumerable.Range(0, count).Select(row => new StateRecord(new(RecordKind.Page, row), Sample.Bytes(size, row)));
 
-    private static Dictionary<RecordKey, byte[]> Model(params StateRecord[] records) => records.ToDictionary(record => record.Key, record => record.Value!);
+    private static Dictionary<RecordKey, byte[]> Model(params StateRecord[] records) =>
+        records.ToDictionary(record => record.Key, record => record.Value!);
 
     private static async Task<Dictionary<RecordKey, byte[]>> ReadAsync(RecordStore records)
     {

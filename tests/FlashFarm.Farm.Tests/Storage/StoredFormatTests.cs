@@ -33,7 +33,8 @@ public sealed class StoredFormatTests
             await Assert.ThrowsAsync<FlashException>(async () => await chip.ProgramPageAsync(202, 1, new byte[1]));
             await chip.ProgramPageAsync(202, 2, new byte[1]);
 
-            var otp = await chip.ExecuteAsync(new Batch().Spi([0x1F, 0xB0, 0x40]).Spi([0x13, 0, 0, 2]).Wait().Spi([0x03, 0, 0, 0], 2).Spi([0x0F, 0xB0], 1));
+            var otp = await chip.ExecuteAsync(
+                new Batch().Spi([0x1F, 0xB0, 0x40]).Spi([0x13, 0, 0, 2]).Wait().Spi([0x03, 0, 0, 0], 2).Spi([0x0F, 0xB0], 1));
             Assert.Equal("1234C0", Convert.ToHexString(otp.Data.Span));
         }
     }
@@ -42,7 +43,8 @@ public sealed class StoredFormatTests
     public async Task A_newer_format_is_refused()
     {
         using var store = new EmbeddedStore(folder: null);
-        await LoadAsync(store, ["flashfarm:registry chip/a text who knows", "flashfarm:registry version text 1", "flashfarm:registry format text 2"]);
+        await LoadAsync(store, ["flashfarm:registry chip/a text who knows", "flashfarm:registry version text 1",
+            "flashfarm:registry format text 2"]);
 
         var result = await TestProcess.RunAsync(Repository.FlashFarmDll, ["up", "--port", "0", "--http-port", "0"], Redis(store));
 

@@ -64,7 +64,8 @@ internal sealed class Fleet : IAsyncDisposable
     }
 
     public TestProcess StartDevice(Dictionary<string, string?> environment) =>
-        Start(TestProcess.Device, new(environment) { ["FLASHFARM_URL"] = environment.GetValueOrDefault("FLASHFARM_URL") ?? First.Url });
+        Start(TestProcess.Device,
+            new(environment) { ["FLASHFARM_URL"] = environment.GetValueOrDefault("FLASHFARM_URL") ?? First.Url });
 
     /// <summary>Ends everything, and fails the test if any program logged an error on the way.</summary>
     public async ValueTask DisposeAsync()
@@ -77,7 +78,8 @@ internal sealed class Fleet : IAsyncDisposable
     }
 
     private static bool IsError(string line) =>
-        ((string[])["\"LogLevel\":\"Error\"", "\"LogLevel\":\"Critical\"", "Unhandled"]).Any(mark => line.Contains(mark, StringComparison.Ordinal));
+        ((string[])["\"LogLevel\":\"Error\"", "\"LogLevel\":\"Critical\"", "Unhandled"]).Any(
+            mark => line.Contains(mark, StringComparison.Ordinal));
 
     private TestProcess Start(string program, Dictionary<string, string?> own)
     {

@@ -22,7 +22,8 @@ internal static class Sample
 
     public static byte[] Erased(int count) => [.. Enumerable.Repeat((byte)0xFF, count)];
 
-    public static async Task<byte[]> DataAsync(this NandChip chip, int block, int page) => (await chip.ReadPageAsync(block, page)).Data.ToArray();
+    public static async Task<byte[]> DataAsync(this NandChip chip, int block, int page) =>
+        (await chip.ReadPageAsync(block, page)).Data.ToArray();
 
     public static async Task<byte[]> DumpAsync(this NandChip chip, int blocks, bool oob = true)
     {
@@ -54,6 +55,7 @@ internal static class Sample
         var pid = await farm.PidAsync(chip);
         using (var process = System.Diagnostics.Process.GetProcessById(pid))
             process.Kill();
-        await Eventually.TrueAsync(async () => await farm.GetAsync(chip) is { State: ChipState.Ready } now && now.Instance!.Pid != pid);
+        await Eventually.TrueAsync(
+            async () => await farm.GetAsync(chip) is { State: ChipState.Ready } now && now.Instance!.Pid != pid);
     }
 }

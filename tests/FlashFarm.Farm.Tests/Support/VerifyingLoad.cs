@@ -53,7 +53,8 @@ internal sealed class VerifyingLoad : IAsyncDisposable
     }
 
     /// <summary>Each block's turn is an erase (page -1), then each of its pages.</summary>
-    private static (int Block, int Page) PlaceOf(int operation) => (operation / (PagesPerBlock + 1) % Blocks, operation % (PagesPerBlock + 1) - 1);
+    private static (int Block, int Page) PlaceOf(int operation) =>
+        (operation / (PagesPerBlock + 1) % Blocks, operation % (PagesPerBlock + 1) - 1);
 
     private async Task RunAsync()
     {
@@ -66,7 +67,8 @@ internal sealed class VerifyingLoad : IAsyncDisposable
                 await DriveAsync(chip);
                 return;
             }
-            catch (FarmException error) when (error.Error is FarmError.Unavailable or FarmError.Conflict && failuresWhileStopping < 20)
+            catch (FarmException error)
+                when (error.Error is FarmError.Unavailable or FarmError.Conflict && failuresWhileStopping < 20)
             {
                 _otherFailures++;
                 failuresWhileStopping += _stopping ? 1 : 0;
@@ -118,15 +120,23 @@ internal sealed class VerifyingLoad : IAsyncDisposable
         var pages = await chip.ReadBlocksAsync(0, Blocks);
         var erases = (await chip.Lab.InspectAsync()).Blocks.Take(Blocks).Select(report => report.EraseCount).ToArray();
         var (block, page) = PlaceOf(_next);
-        if (_nextWasSent && (page < 0 ? erases[block] > _erases[block] : pages[block * PagesPerBlock + page].Data.Span.ContainsAnyExcept((byte)0xFF)))
+        if (_nextWasSent && (page < 0
+            ? erases[block] > _erases[block]
+            : pages[block * PagesPerBlock + page].Data.Span.ContainsAnyExcept((byte)0xFF)))
+        {
             Acknowledge();
+        }
+
         _nextWasSent = false;
 
         Assert.Equal(_erases, erases);
         for (var row = 0; row < pages.Count; row++)
         {
-            var expected = _seeds[row / PagesPerBlock, row % PagesPerBlock] is { } seed ? Sample.Bytes(PageSize, seed) : Sample.Erased(PageSize);
-            Assert.True(pages[row].Data.Span.SequenceEqual(expected), $"{_name}: row {row} is not as acknowledged after {_next} operations");
+            var expected = _seeds[row / PagesPerBlock, row % PagesPerBlock] is { } seed
+                ? Sample.Bytes(PageSize, seed)
+                : Sample.Erased(PageSize);
+            Assert.True(pages[row].Data.Span.SequenceEqual(expected),
+                $"{_name}: row {row} is not as acknowledged after {_next} operations");
         }
     }
 }

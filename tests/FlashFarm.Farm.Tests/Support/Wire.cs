@@ -9,7 +9,8 @@ namespace FlashFarm.Tests;
 /// <summary>A farm as a client without the SDK sees it.</summary>
 internal static class Wire
 {
-    public static GrpcChannel Channel(string url, string? caFile = null) => Connections.ToFarm(new Uri(url), caFile).Channel(new Uri(url));
+    public static GrpcChannel Channel(string url, string? caFile = null) =>
+        Connections.ToFarm(new Uri(url), caFile).Channel(new Uri(url));
 
     public static Metadata Headers(string? chip = null, string? token = null)
     {
