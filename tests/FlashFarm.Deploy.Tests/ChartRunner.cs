@@ -21,7 +21,8 @@ internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manife
 
     public async Task StartAsync()
     {
-        var templates = manifests.OfType<V1Deployment>().SelectMany(set => Enumerable.Repeat(set.Spec.Template, set.Spec.Replicas ?? 1))
+        var templates = manifests.OfType<V1Deployment>()
+            .SelectMany(set => Enumerable.Repeat(set.Spec.Template, set.Spec.Replicas ?? 1))
             .Concat(manifests.OfType<V1StatefulSet>().Select(set => set.Spec.Template));
 
         // Devices first and Redis last, since a cluster promises no order.
@@ -56,7 +57,7 @@ internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manife
         var container = await lab.StartAsync(spec.Image, services.Select(service => service.Name()), (builder, address) =>
         {
             podAddress = address;
-            builder = spec.Ports.Aggregate(builder, (next, port) => next.WithPortBinding(port.ContainerPort, assignRandomHostPort: true));
+            builder = spec.Ports.Aggregate(builder, (next, port) => next.WithPortBinding(port.ContainerPort, true));
             builder = spec.VolumeMounts.Aggregate(builder, (next, mount) => Mount(next, pod, mount));
             return builder
                 .WithEnvironment(spec.Env.ToDictionary(variable => variable.Name, variable => ValueOf(variable, address)))
@@ -83,7 +84,8 @@ internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manife
     {
         if (pod.Volumes.SingleOrDefault(volume => volume.Name == mount.Name) is not { } secrets)
         {
-            Assert.Contains(manifests.OfType<V1StatefulSet>().SelectMany(set => set.Spec.VolumeClaimTemplates), c => c.Name() == mount.Name);
+            var claims = manifests.OfType<V1StatefulSet>().SelectMany(set => set.Spec.VolumeClaimTemplates);
+            Assert.Contains(mount.Name, claims.Select(claim => claim.Name()));
             return builder.WithCreateParameterModifier(
                 create => create.Volumes = new Dictionary<string, Docker.DotNet.Models.EmptyStruct> { [mount.MountPath] = default });
         }

@@ -22,7 +22,8 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
         var cluster = new ChartRunner(lab, await RenderAsync("device.replicas=2"), folder.Path, http);
         await cluster.StartAsync();
 
-        await Client.ExpectWorkingFarmAsync($"http://127.0.0.1:{cluster.PortOf(Service, 7400)}", cluster.Secret($"{Service}-auth", "token-admin"));
+        await Client.ExpectWorkingFarmAsync(
+            $"http://127.0.0.1:{cluster.PortOf(Service, 7400)}", cluster.Secret($"{Service}-auth", "token-admin"));
 
         using var byServiceName = new HttpRequestMessage(HttpMethod.Get, $"http://127.0.0.1:{cluster.PortOf(Service, 7401)}/");
         byServiceName.Headers.Host = $"{Service}.default.svc:7401";
@@ -35,7 +36,8 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
     {
         await using var lab = await ContainerLab.CreateAsync(output);
         var manifests = await RenderAsync(
-            "tls.existingSecret=my-tls,redis.existingSecret=my-redis,auth.existingSecret=my-auth,device.replicas=2,orchestrator.replicas=1");
+            "tls.existingSecret=my-tls,redis.existingSecret=my-redis,auth.existingSecret=my-auth,"
+            + "device.replicas=2,orchestrator.replicas=1");
         Assert.DoesNotContain(manifests, manifest => manifest is V1Secret or V1StatefulSet);
 
         var token = Guid.NewGuid().ToString("N");
@@ -78,7 +80,7 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
         var device = manifests.OfType<V1Deployment>().Single(set => set.Name() == $"{Service}-device").Spec.Template.Spec;
         Assert.Equal(
             ["address", "join-secret"],
-            device.Volumes.SelectMany(volume => volume.Projected.Sources).SelectMany(source => source.Secret.Items).Select(item => item.Key));
+            Assert.Single(device.Volumes).Projected.Sources.SelectMany(source => source.Secret.Items).Select(item => item.Key));
     }
 
     [SkippableTheory]
@@ -125,7 +127,8 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
         var names = new SubjectAlternativeNameBuilder();
         names.AddDnsName(Service);
         names.AddDnsName("localhost");
-        var request = new CertificateRequest($"CN={Service}", key, HashAlgorithmName.SHA256) { CertificateExtensions = { names.Build() } };
+        var request = new CertificateRequest($"CN={Service}", key, HashAlgorithmName.SHA256);
+        request.CertificateExtensions.Add(names.Build());
         using var certificate = request.Create(ca, from, to, serialNumber: [1]);
         return (ca.ExportCertificatePem(), certificate.ExportCertificatePem(), key.ExportPkcs8PrivateKeyPem());
     }

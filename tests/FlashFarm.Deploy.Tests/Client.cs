@@ -13,7 +13,8 @@ internal static class Client
             ["run", scripts, "--farm", url],
             new Dictionary<string, string?> { ["FLASHFARM_TOKEN"] = secret, ["FLASHFARM_CA_CERT"] = caFile });
 
-        Assert.Equal($"{Directory.GetFiles(scripts, "*.nand").Length} passed, 0 failed", (await RunAsync(token)).Succeeded().Lines[^1]);
+        var result = (await RunAsync(token)).Succeeded();
+        Assert.Equal($"{Directory.GetFiles(scripts, "*.nand").Length} passed, 0 failed", result.Lines[^1]);
 
         var stranger = await RunAsync(null);
         Assert.Equal(3, stranger.ExitCode);

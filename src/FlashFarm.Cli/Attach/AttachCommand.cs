@@ -59,7 +59,7 @@ internal static class AttachCommand
         if (name is null && !isFresh)
             throw new InvalidInputException("Name a chip on the farm, or ask for a fresh one with --part PART.");
         if (name is not null && (isFresh || args.GetValue(Local)))
-            throw new InvalidInputException($"'{name}' names an existing chip; --part, --spec, --set and --local are for a fresh one.");
+            throw new InvalidInputException($"'{name}' is an existing chip; --part, --spec, --set and --local make a fresh one.");
         if (program is [] && args.GetValue(SocketPath) is null)
             throw new InvalidInputException("Say where to listen with --socket PATH, or give a program to run after --.");
 

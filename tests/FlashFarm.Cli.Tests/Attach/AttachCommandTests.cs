@@ -12,7 +12,8 @@ public sealed class AttachCommandTests : IDisposable
     public async Task A_program_gets_the_socket_and_its_own_arguments_and_its_status_is_passed_on()
     {
         const string Script = """test -S "$FLASHFARM_SOCKET" && printf '%s\n' "$FLASHFARM_SOCKET" "$@"; exit 42""";
-        var result = await FlashFarmTool.RunAsync([.. Local, "--", Tools.Require("sh"), "-c", Script, "sh", "--help", "--", "a b", "--part"]);
+        var result = await FlashFarmTool.RunAsync(
+            [.. Local, "--", Tools.Require("sh"), "-c", Script, "sh", "--help", "--", "a b", "--part"]);
 
         Assert.Equal(42, result.ExitCode);
         Assert.Equal(["--help", "--", "a b", "--part"], result.Lines[1..]);
