@@ -67,11 +67,12 @@ public sealed class TelemetryTests
 
         var trace = Convert.FromHexString(test.TraceId.ToHexString());
         Assert.Contains(spans, span => span.OperationName == "AcquireLease" && span.TraceId == test.TraceId);
-        foreach (var (service,
-            span) in new[] { ("orchestrator", "AcquireLease"), ("orchestrator", "Drive"), ("device", "load chip"), ("device", "Drive") })
+        (string Service, string Span)[] expected =
+            [("orchestrator", "AcquireLease"), ("orchestrator", "Drive"), ("device", "load chip"), ("device", "Drive")];
+        foreach (var (service, span) in expected)
         {
-            await Eventually.TrueAsync(() => Exported("/v1/traces", trace, Encoding.UTF8.GetBytes($"flashfarm-{service}"),
-                Encoding.UTF8.GetBytes(span)), $"{service}: {span}");
+            byte[][] parts = [trace, Encoding.UTF8.GetBytes($"flashfarm-{service}"), Encoding.UTF8.GetBytes(span)];
+            await Eventually.TrueAsync(() => Exported("/v1/traces", parts), $"{service}: {span}");
         }
 
         await Eventually.TrueAsync(() => Exported("/v1/metrics", [.. "flashfarm.operations"u8]));
