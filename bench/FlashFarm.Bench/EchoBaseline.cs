@@ -26,7 +26,8 @@ internal sealed class EchoBaseline(TestProcess server, GrpcChannel channel) : IA
     {
         var builder = WebApplication.CreateSlimBuilder();
         builder.Logging.ClearProviders();
-        builder.WebHost.ConfigureKestrel(kestrel => kestrel.Listen(IPAddress.Loopback, 0, listen => listen.Protocols = HttpProtocols.Http2));
+        builder.WebHost.ConfigureKestrel(kestrel =>
+            kestrel.Listen(IPAddress.Loopback, 0, listen => listen.Protocols = HttpProtocols.Http2));
         builder.Services.AddGrpc();
         await using var app = builder.Build();
         app.MapGrpcService<Service>();
@@ -56,7 +57,8 @@ internal sealed class EchoBaseline(TestProcess server, GrpcChannel channel) : IA
 
     internal sealed class Service : Echo.EchoBase
     {
-        public override async Task Stream(IAsyncStreamReader<Payload> requestStream, IServerStreamWriter<Payload> responseStream, ServerCallContext context)
+        public override async Task Stream(
+            IAsyncStreamReader<Payload> requestStream, IServerStreamWriter<Payload> responseStream, ServerCallContext context)
         {
             while (await requestStream.MoveNext(CancellationToken.None))
                 await responseStream.WriteAsync(requestStream.Current, CancellationToken.None);

@@ -31,13 +31,15 @@ internal static class FleetRows
         await using var farm = await FarmProcess.StartAsync(["--max-chips", $"{chips}"]);
         await using (var client = farm.Connect(new() { QueueTimeout = TimeSpan.FromMinutes(10) }))
         {
-            await Parallel.ForAsync(0, chips, new ParallelOptions { MaxDegreeOfParallelism = 16 }, async (_, cancel) => await client.LeaseAsync(new(PartName), cancel));
+            await Parallel.ForAsync(0, chips, new ParallelOptions { MaxDegreeOfParallelism = 16 }, async (_, cancel) =>
+                await client.LeaseAsync(new(PartName), cancel));
             rows.Add(new($"{chips} chips from cold", cold.Elapsed.TotalSeconds, "s", AtMost: chips == 256 ? 30 : null));
 
             await Task.Delay(TimeSpan.FromSeconds(10));
             List<int> devices = [.. (await client.ListAsync()).Select(chip => chip.Instance!.Pid)];
             var memory = devices.ConvertAll(ProcessUse.PrivateMegabytes);
-            rows.Add(new($"{chips} idle chips, most private memory", memory.Max(), "MB", $"mean {memory.Average():0.0} MB", AtMost: 30));
+            rows.Add(
+                new($"{chips} idle chips, most private memory", memory.Max(), "MB", $"mean {memory.Average():0.0} MB", AtMost: 30));
 
             const int IdleSeconds = 20;
             var (farmBefore, devicesBefore) = (ProcessUse.CpuSeconds(farm.Process.Id), devices.Sum(ProcessUse.CpuSeconds));
@@ -49,10 +51,21 @@ internal static class FleetRows
         }
 
         string[] unpaced = ["--seconds", "15", "--set", "clock=virtual", "--set", "storage=scratch"];
-        JsonNode many = await LoadAsync(farm, chips, unpaced), few = await LoadAsync(farm, 8, unpaced);
-        rows.Add(new($"Mixed load, {chips} chips", 100 * Rate(many) / Rate(few), "% of 8 chips",
-            $"{Rate(many):N0} against {Rate(few):N0} operations/s", AtLeast: chips == 256 ? 70 : null));
-        rows.Add(new($"Mixed load, {chips} chips, errors and mismatches", (double)many["errors"]! + (double)many["mismatches"]!, "", AtMost: 0));
+        JsonNode many = await LoadAsync(farm, chips, unpaced),
+            few = await LoadAsync(farm, 8, unpaced);
+        rows.Add(
+            new(
+                $"Mixed load, {chips} chips",
+                100 * Rate(many) / Rate(few),
+                "% of 8 chips",
+                $"{Rate(many):N0} against {Rate(few):N0} operations/s",
+                AtLeast: chips == 256 ? 70 : null));
+        rows.Add(
+            new(
+                $"Mixed load, {chips} chips, errors and mismatches",
+                (double)many["errors"]! + (double)many["mismatches"]!,
+                "",
+                AtMost: 0));
     }
 
     /// <summary>Adds realtime chips under a load that never pauses, until the farm warns that it is late.</summary>
@@ -76,7 +89,15 @@ internal static class FleetRows
 
     private static async Task<JsonNode> LoadAsync(FarmProcess farm, int chips, string[] options)
     {
-        var result = await farm.RunAsync(["load", "--json", "--part", PartName, "--chips", chips.ToString(CultureInfo.InvariantCulture), .. options]);
+        var result = await farm.RunAsync([
+            "load",
+            "--json",
+            "--part",
+            PartName,
+            "--chips",
+            chips.ToString(CultureInfo.InvariantCulture),
+            .. options,
+        ]);
         return JsonNode.Parse(result.Output is "" ? result.Succeeded().Output : result.Output)!;
     }
 }

@@ -24,9 +24,11 @@ internal static class FullChipRows
             $"{full.Export:0.00} s; a tenth {tenth.Export:0.00} s", AtMost: 1.1));
     }
 
-    private static async Task<(double Filled, double Loaded, double Restart, double Export)> FillAndRestartAsync(FarmProcess farm, int firstBlock, int endBlock)
+    private static async Task<(double Filled, double Loaded, double Restart, double Export)> FillAndRestartAsync(
+        FarmProcess farm, int firstBlock, int endBlock)
     {
-        static async Task<double> MemoryAsync(FarmClient client) => ProcessUse.PrivateMegabytes((await client.GetAsync("big")).Instance!.Pid);
+        static async Task<double> MemoryAsync(FarmClient client) =>
+            ProcessUse.PrivateMegabytes((await client.GetAsync("big")).Instance!.Pid);
 
         double filled;
         await using (var writer = farm.Connect())
@@ -44,7 +46,12 @@ internal static class FullChipRows
 
         var exports = new Samples();
         for (var round = 0; round < 3; round++)
-            exports.Add(await Samples.TimeAsync(async () => await chip.Lab.ExportAsync(Stream.Null, new() { Oob = true, BlockCount = endBlock })));
+        {
+            exports.Add(
+                await Samples.TimeAsync(async () =>
+                    await chip.Lab.ExportAsync(Stream.Null, new() { Oob = true, BlockCount = endBlock })));
+        }
+
         return (filled, loaded, restart, exports.Median / 1e6);
     }
 }

@@ -30,7 +30,11 @@ public class PageBenchmarks
         var part = Part.Find(PartName);
         _chip = new(new ChipSpec(part) { Wear = Worn ? Wear.Percent(100) : null }.Resolve(ChipClock.Virtual, 1));
         (_data, _copy) = (Pages.Noise(Rows * part.RawPageSize), new byte[part.RawPageSize]);
-        var rows = Enumerable.Range(0, part.Rows).Where(row => _chip.Lab.InspectBlock(part.BlockOf(row)).Health == BlockHealth.Good).Take(Rows).ToList();
+        var rows = Enumerable
+            .Range(0, part.Rows)
+            .Where(row => _chip.Lab.InspectBlock(part.BlockOf(row)).Health == BlockHealth.Good)
+            .Take(Rows)
+            .ToList();
         _reads = [.. rows.Select(row => new Batch().ReadPage(part, row, 0, part.RawPageSize))];
         _programs = [.. rows.Select(row => new Batch().ProgramPage(part, row, _data.AsMemory(0, part.RawPageSize)))];
         _erases = [.. rows.Where(row => part.PageOf(row) == 0).Select(row => new Batch().Unlock(part).EraseBlock(part, row))];
@@ -39,7 +43,8 @@ public class PageBenchmarks
     }
 
     /// <summary>What one read and one program take on the real chip, in nanoseconds.</summary>
-    public (double Read, double Program) RealTimes() => (1000 * Pages.ChipTime(_chip.Execute(_reads[0])), 1000 * Pages.ChipTime(_chip.Execute(_programs[0])));
+    public (double Read, double Program) RealTimes() =>
+        (1000 * Pages.ChipTime(_chip.Execute(_reads[0])), 1000 * Pages.ChipTime(_chip.Execute(_programs[0])));
 
     [Benchmark(OperationsPerInvoke = Rows)]
     public void Read()

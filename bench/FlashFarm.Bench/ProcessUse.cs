@@ -7,9 +7,12 @@ namespace FlashFarm.Bench;
 internal static class ProcessUse
 {
     /// <summary>Resident pages that no other process shares.</summary>
-    public static double PrivateMegabytes(int pid) => File.ReadLines($"/proc/{pid}/smaps_rollup")
-        .Where(line => line.StartsWith("Private_", StringComparison.Ordinal))
-        .Sum(line => long.Parse(line.Split(' ', StringSplitOptions.RemoveEmptyEntries)[1], CultureInfo.InvariantCulture)) * 1024 / 1e6;
+    public static double PrivateMegabytes(int pid) =>
+        File.ReadLines($"/proc/{pid}/smaps_rollup")
+            .Where(line => line.StartsWith("Private_", StringComparison.Ordinal))
+            .Sum(line => long.Parse(line.Split(' ', StringSplitOptions.RemoveEmptyEntries)[1], CultureInfo.InvariantCulture))
+        * 1024
+        / 1e6;
 
     /// <summary>From the process's CPU clock: the tick counts in /proc are too coarse for a nearly idle one.</summary>
     public static double CpuSeconds(int pid)

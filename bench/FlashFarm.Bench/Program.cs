@@ -26,7 +26,9 @@ var known = groups.Concat(extras).ToDictionary();
 var names = args.Except(["--json", "--jit"]).ToList();
 if (!names.All(known.ContainsKey))
 {
-    Console.Error.WriteLine($"usage: bench/run [--json] [--jit] [GROUP...]\nGroups: {string.Join(' ', groups.Keys)}\nOnly when named: {string.Join(' ', extras.Keys)}");
+    Console.Error.WriteLine(
+        "usage: bench/run [--json] [--jit] [GROUP...]\nGroups: "
+            + $"{string.Join(' ', groups.Keys)}\nOnly when named: {string.Join(' ', extras.Keys)}");
     return names.Contains("--help") ? 0 : 2;
 }
 
@@ -37,7 +39,8 @@ foreach (var name in names.Count > 0 ? names : [.. groups.Keys])
     await known[name](measured);
 }
 
-var machine = $"{Environment.ProcessorCount} cores, {RuntimeInformation.OSDescription}, {RuntimeInformation.FrameworkDescription}, "
+var machine =
+    $"{Environment.ProcessorCount} cores, {RuntimeInformation.OSDescription}, {RuntimeInformation.FrameworkDescription}, "
     + (TestProcess.Device.EndsWith(".dll", StringComparison.Ordinal) ? "JIT devices" : "NativeAOT devices");
 if (args.Contains("--json"))
 {

@@ -53,7 +53,8 @@ internal static class RealtimeRows
                 $"late by {times.Median:0} us, p99 {times.P99:0} us; echo {bare.Median:0} us", AtMost: 30));
         }
 
-        rows.Add(new($"Realtime earliest reply, {part}", late.Values.Min(times => times.Least), "us after chip time", AtLeast: 0));
+        rows.Add(
+            new($"Realtime earliest reply, {part}", late.Values.Min(times => times.Least), "us after chip time", AtLeast: 0));
     }
 
     /// <summary>The real chip's time is that of the same calls on the virtual clock.</summary>

@@ -29,9 +29,26 @@ internal static class RoundTripRows
             () => direct.ProgramPageAsync(direct.Part.BlockOf(row), direct.Part.PageOf(row++), page));
 
         var (bare, bareOfPage, write, program) = (times[0].Median, times[3].Median, times[4].Median, times[5].Median);
-        rows.Add(new("Status round trip, direct", times[1].Median / bare, "x echo", $"{times[1].Median:0} us; echo {bare:0} us", AtMost: 1.25));
-        rows.Add(new("Status round trip, gateway", times[2].Median / bare, "x echo", $"{times[2].Median:0} us; echo {bare:0} us", AtMost: 2.5));
-        rows.Add(new("Durable page program", program / (bareOfPage + write), "x (echo + write)",
-            $"{program:0} us; echo {bareOfPage:0} us, Redis SET {write:0} us", AtMost: 1.25));
+        rows.Add(
+            new(
+                "Status round trip, direct",
+                times[1].Median / bare,
+                "x echo",
+                $"{times[1].Median:0} us; echo {bare:0} us",
+                AtMost: 1.25));
+        rows.Add(
+            new(
+                "Status round trip, gateway",
+                times[2].Median / bare,
+                "x echo",
+                $"{times[2].Median:0} us; echo {bare:0} us",
+                AtMost: 2.5));
+        rows.Add(
+            new(
+                "Durable page program",
+                program / (bareOfPage + write),
+                "x (echo + write)",
+                $"{program:0} us; echo {bareOfPage:0} us, Redis SET {write:0} us",
+                AtMost: 1.25));
     }
 }

@@ -1,7 +1,8 @@
 namespace FlashFarm.Bench;
 
 /// <summary>A measured figure, its bound if it has one, and the figures it was worked out from or stands beside.</summary>
-internal sealed record Row(string Measure, double Value, string Unit, string Beside = "", double? AtMost = null, double? AtLeast = null)
+internal sealed record Row(
+    string Measure, double Value, string Unit, string Beside = "", double? AtMost = null, double? AtLeast = null)
 {
     public bool? Met => AtMost is null && AtLeast is null ? null : !(Value > AtMost || Value < AtLeast);
 

@@ -21,5 +21,6 @@ public abstract class KeyValueStore
 
     protected static bool IsErased(PageContent page) => !page.Data.Span.ContainsAnyExcept((byte)0xFF);
 
-    protected void Load(ReadOnlySpan<byte> table) => Table = JsonSerializer.Deserialize<Dictionary<string, int>>(table.TrimEnd((byte)0xFF)) ?? [];
+    protected void Load(ReadOnlySpan<byte> table) =>
+        Table = JsonSerializer.Deserialize<Dictionary<string, int>>(table.TrimEnd((byte)0xFF)) ?? [];
 }

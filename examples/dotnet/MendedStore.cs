@@ -20,8 +20,13 @@ public sealed class MendedStore(NandChip chip) : KeyValueStore
         foreach (var (index, page) in (await chip.ReadBlocksAsync(FirstBlock, count: 2)).Index())
         {
             var record = page.Data[ChecksumSize..];
-            if (IsErased(page) || !page.Data.Span.StartsWith(SHA256.HashData(record.Span)) || BitConverter.ToInt32(record.Span) <= _sequence)
+            if (IsErased(page)
+                || !page.Data.Span.StartsWith(SHA256.HashData(record.Span))
+                || BitConverter.ToInt32(record.Span) <= _sequence)
+            {
                 continue;
+            }
+
             _sequence = BitConverter.ToInt32(record.Span);
             _block = FirstBlock + index / chip.Part.PagesPerBlock;
             Load(record.Span[sizeof(int)..]);
@@ -42,6 +47,7 @@ public sealed class MendedStore(NandChip chip) : KeyValueStore
 
         var padding = Enumerable.Repeat((byte)0xFF, chip.Part.PageSize - ChecksumSize - sizeof(int) - table.Length);
         byte[] record = [.. BitConverter.GetBytes(++_sequence), .. table, .. padding];
-        await chip.ProgramPageAsync(_block, chip.Part.PagesPerBlock - _pagesLeft--, SHA256.HashData(record).Concat(record).ToArray());
+        await chip.ProgramPageAsync(
+            _block, chip.Part.PagesPerBlock - _pagesLeft--, SHA256.HashData(record).Concat(record).ToArray());
     }
 }

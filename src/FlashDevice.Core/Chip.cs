@@ -92,9 +92,11 @@ internal sealed class Chip
             RecordCodec.Read(Die, record.Key, record.Value ?? []);
             _changes.MarkStored();
         }
-        catch (Exception damage) when (damage is IOException or InvalidDataException or IndexOutOfRangeException or System.Text.Json.JsonException)
+        catch (Exception damage)
+            when (damage is IOException or InvalidDataException or IndexOutOfRangeException or System.Text.Json.JsonException)
         {
-            throw new InvalidDataException($"The stored {Spelling.NameOf(record.Key.Kind)} record {record.Key.Index} is damaged. {damage.Message}", damage);
+            throw new InvalidDataException(
+                $"The stored {Spelling.NameOf(record.Key.Kind)} record {record.Key.Index} is damaged. {damage.Message}", damage);
         }
     }
 

@@ -40,7 +40,9 @@ internal sealed class ActivityMeter(Chip chip)
         report.Activity = new ChipActivity
         {
             Operations = totals.Operations,
-            OperationsPerSecond = Math.Round(work.Operations / Math.Max(1, Stopwatch.GetElapsedTime(_reportedAt).TotalSeconds), 1),
+            OperationsPerSecond = Math.Round(
+                work.Operations / Math.Max(1, Stopwatch.GetElapsedTime(_reportedAt).TotalSeconds),
+                1),
             Violations = totals.Violations,
             Faults = totals.Faults,
             Wear = _wear.Value,

@@ -12,8 +12,9 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
     private int _transfers;
 
     public override Task Drive(
-        IAsyncStreamReader<DriveRequest> requestStream, IServerStreamWriter<DriveResponse> responseStream, ServerCallContext context) =>
-        OnTheBusAsync(context, async (chip, over) =>
+        IAsyncStreamReader<DriveRequest> requestStream,
+        IServerStreamWriter<DriveResponse> responseStream,
+        ServerCallContext context) => OnTheBusAsync(context, async (chip, over) =>
         {
             // One batch at a time: those sent ahead wait in the connection, whose window bounds them.
             var (batch, reply, response) = (new Batch(), new BatchReply(), new DriveResponse());
@@ -96,8 +97,10 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
             }
         });
 
-    public override Task Trace(TraceRequest request, IServerStreamWriter<TraceResponse> responseStream, ServerCallContext context) =>
-        TransferAsync(gate.ToLook(context).Chip, context, async (host, cancel) =>
+    public override Task Trace(
+        TraceRequest request,
+        IServerStreamWriter<TraceResponse> responseStream,
+        ServerCallContext context) => TransferAsync(gate.ToLook(context).Chip, context, async (host, cancel) =>
         {
             var cursor = await host.LookAsync(chip => chip.OpenTrace(request.RecordScript), cancel);
             try
@@ -159,7 +162,8 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
     }
 
     /// <summary>Runs a long call that ends with the chip. Each may hold a copy of the chip, so their number is limited.</summary>
-    private async Task TransferAsync(HostedChip chip, ServerCallContext context, Func<HostedChip, CancellationToken, Task> transfer)
+    private async Task TransferAsync(
+        HostedChip chip, ServerCallContext context, Func<HostedChip, CancellationToken, Task> transfer)
     {
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(chip.Power, context.CancellationToken);
         try

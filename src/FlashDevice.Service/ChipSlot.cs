@@ -66,7 +66,12 @@ internal sealed class ChipSlot(Store store, Reporter reporter, ILogger<ChipSlot>
     {
         IsDraining = true;
         if (_chip is { } chip)
-            await chip.StoreClockAsync().WaitAsync(TimeSpan.FromSeconds(2)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        {
+            await chip.StoreClockAsync()
+                .WaitAsync(TimeSpan.FromSeconds(2))
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+
         await _power.CancelAsync();
     }
 

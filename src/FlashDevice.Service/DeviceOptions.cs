@@ -19,7 +19,10 @@ internal sealed class DeviceOptions
         Certificate = Farm.Scheme == Uri.UriSchemeHttps ? MakeCertificate() : null;
 
         if (!IPAddress.IsLoopback(Bind) && !JoinSecret.IsSet)
-            throw Settings.Bad("JOIN_SECRET", $"is not set, so the instance will not listen on {Bind}. Set it, or stay on loopback.");
+        {
+            throw Settings.Bad(
+                "JOIN_SECRET", $"is not set, so the instance will not listen on {Bind}. Set it, or stay on loopback.");
+        }
     }
 
     public string Id { get; } = Ids.New();

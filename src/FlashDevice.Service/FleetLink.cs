@@ -70,7 +70,10 @@ internal sealed class FleetLink(
             {
                 // The first failure is usually an orchestrator restarting; after that, say so about twice a minute.
                 if (_failures++ % 30 == 2 && !slot.IsDraining)
-                    logger.CannotJoin(options.Farm, error.Status.DebugException?.GetBaseException().Message ?? error.Status.Detail);
+                {
+                    logger.CannotJoin(
+                        options.Farm, error.Status.DebugException?.GetBaseException().Message ?? error.Status.Detail);
+                }
             }
 
             // Spread out, so that hundreds do not call at once.
@@ -119,7 +122,11 @@ internal sealed class FleetLink(
     private void Accept(InstanceWelcome welcome)
     {
         if (welcome.Tokens.Count == 0 && !IPAddress.IsLoopback(options.Bind))
-            throw Refusal.Precondition($"The farm has no tokens, so this instance must listen on loopback, not on {options.Bind}.");
+        {
+            throw Refusal.Precondition(
+                $"The farm has no tokens, so this instance must listen on loopback, not on {options.Bind}.");
+        }
+
         gate.Tokens = new Tokens(welcome.Tokens);
         _failures = 0;
         health.SetServing(!slot.IsDraining);

@@ -7,7 +7,8 @@ namespace FlashDevice.Service;
 /// A chip and its store. Nothing runs on the chip while an earlier change is still on its way to the store, and no
 /// call returns before its own changes are there: so nobody ever sees a state that a crash could take back.
 /// </summary>
-internal sealed class HostedChip(Chip chip, RecordWriter writer, Assignment assignment, Reporter reporter, CancellationToken power)
+internal sealed class HostedChip(
+    Chip chip, RecordWriter writer, Assignment assignment, Reporter reporter, CancellationToken power)
 {
     private readonly Lock _lock = new();
     private readonly ActivityMeter _meter = new(chip);

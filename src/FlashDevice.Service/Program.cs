@@ -46,7 +46,9 @@ internal static class Program
         return app;
     }
 
-    /// <summary>The parent holds the other end of standard input, so it closes however the parent ends, SIGKILL included.</summary>
+    /// <summary>
+    /// The parent holds the other end of standard input, so it closes however the parent ends, SIGKILL included.
+    /// </summary>
     private static Task WaitForEndOfInputAsync()
     {
         var ended = new TaskCompletionSource();

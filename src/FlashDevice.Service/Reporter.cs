@@ -28,7 +28,8 @@ internal sealed class Reporter
             used.TrySetResult();
     }
 
-    public async Task RunAsync(ChipSlot slot, IClientStreamWriter<JoinRequest> stream, TimeSpan heartbeat, CancellationToken cancel)
+    public async Task RunAsync(
+        ChipSlot slot, IClientStreamWriter<JoinRequest> stream, TimeSpan heartbeat, CancellationToken cancel)
     {
         while (!cancel.IsCancellationRequested)
         {

@@ -21,8 +21,11 @@ public abstract class ChipLab
     /// <summary>Makes every later program, or every later erase, of a block fail.</summary>
     public abstract Task FailAsync(FlashOperation operation, int block, CancellationToken cancellationToken = default);
 
-    /// <summary>Lets shelf time pass at a temperature. It causes errors only on a chip whose profile has the wear model.</summary>
-    public abstract Task AgeAsync(TimeSpan time, double celsius = LabControls.RoomCelsius, CancellationToken cancellationToken = default);
+    /// <summary>
+    /// Lets shelf time pass at a temperature. It causes errors only on a chip whose profile has the wear model.
+    /// </summary>
+    public abstract Task AgeAsync(
+        TimeSpan time, double celsius = LabControls.RoomCelsius, CancellationToken cancellationToken = default);
 
     /// <summary>Cuts the power and restores it. The chip is then busy for its power-on time.</summary>
     public abstract Task PowerCycleAsync(CancellationToken cancellationToken = default);
@@ -44,17 +47,26 @@ public abstract class ChipLab
     /// <param name="options">The layout; data only, from block 0, if null.</param>
     /// <param name="progress">Told the share done, from 0 to 1.</param>
     /// <param name="cancellationToken">Abandons the import.</param>
-    public Task<int> ImportAsync(Stream image, ImageOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellationToken = default) =>
+    public Task<int> ImportAsync(
+        Stream image,
+        ImageOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default) =>
         image.CanSeek
             ? ImportAsync(image, image.Length - image.Position, options ?? new(), progress, cancellationToken)
-            : throw new InvalidInputException("An image's size is checked before it is sent, and a pipe has none; save it to a file first.");
+            : throw new InvalidInputException(
+                "An image's size is checked before it is sent, and a pipe has none; save it to a file first.");
 
     /// <summary>Writes the cells out as they are at this moment, bit errors included, without changing anything.</summary>
     /// <param name="image">Where the bytes go.</param>
     /// <param name="options">The layout; data only, the whole chip, if null.</param>
     /// <param name="progress">Told the share done, from 0 to 1.</param>
     /// <param name="cancellationToken">Abandons the export.</param>
-    public abstract Task ExportAsync(Stream image, ImageOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellationToken = default);
+    public abstract Task ExportAsync(
+        Stream image,
+        ImageOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default);
 
     /// <summary>
     /// Starts to watch. The task ends once the watch has begun, and the sequence it gives holds every event from then on,
@@ -63,7 +75,9 @@ public abstract class ChipLab
     /// </summary>
     /// <param name="recordScript">Also gives the lines of a script that replays what the host does.</param>
     /// <param name="cancellationToken">Ends the watch.</param>
-    public abstract Task<IAsyncEnumerable<TraceEvent>> TraceAsync(bool recordScript = false, CancellationToken cancellationToken = default);
+    public abstract Task<IAsyncEnumerable<TraceEvent>> TraceAsync(
+        bool recordScript = false, CancellationToken cancellationToken = default);
 
-    private protected abstract Task<int> ImportAsync(Stream image, long length, ImageOptions options, IProgress<double>? progress, CancellationToken cancellationToken);
+    private protected abstract Task<int> ImportAsync(
+        Stream image, long length, ImageOptions options, IProgress<double>? progress, CancellationToken cancellationToken);
 }

@@ -16,7 +16,9 @@ public abstract class NandChip : IAsyncDisposable
         Part = spec.Part ?? throw new ArgumentException("The spec is not resolved.", nameof(spec));
     }
 
-    /// <summary>Raised for each violation before its batch's reply is returned, so those of the helpers can be seen too.</summary>
+    /// <summary>
+    /// Raised for each violation before its batch's reply is returned, so those of the helpers can be seen too.
+    /// </summary>
     public event Action<Violation>? ViolationReported;
 
     /// <summary>The chip's name on its farm, or <c>local</c>.</summary>

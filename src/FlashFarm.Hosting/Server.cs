@@ -20,7 +20,9 @@ using ServingStatus = Grpc.Health.V1.HealthCheckResponse.Types.ServingStatus;
 
 namespace FlashFarm.Hosting;
 
-/// <summary>A gRPC server as both programs want it: no configuration files, logs on standard error, health and reflection.</summary>
+/// <summary>
+/// A gRPC server as both programs want it: no configuration files, logs on standard error, health and reflection.
+/// </summary>
 internal static class Server
 {
     public static readonly ActivitySource Activities = new("FlashFarm");

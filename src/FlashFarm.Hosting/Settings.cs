@@ -39,12 +39,14 @@ internal sealed class Settings(Func<string, string?> variable)
         }
     }
 
-    public int Number(string name, int absent, int min, int max) => Text(name) switch
-    {
-        null => absent,
-        var text when int.TryParse(text, CultureInfo.InvariantCulture, out var number) && number >= min && number <= max => number,
-        var text => throw Bad(name, $"is '{text}'. Give a whole number from {min} to {max}."),
-    };
+    public int Number(string name, int absent, int min, int max) =>
+        Text(name) switch
+        {
+            null => absent,
+            var text when int.TryParse(text, CultureInfo.InvariantCulture, out var number) && number >= min && number <= max =>
+                number,
+            var text => throw Bad(name, $"is '{text}'. Give a whole number from {min} to {max}."),
+        };
 
     public int Port(string name, int absent) => Number(name, absent, IPEndPoint.MinPort, IPEndPoint.MaxPort);
 

@@ -44,7 +44,9 @@ internal sealed class Tokens(IEnumerable<TokenDigest> digests)
     public IEnumerable<TokenDigest> Digests =>
         _callers.Select(pair => new TokenDigest { Name = pair.Value.Name, Role = pair.Value.RoleName, Sha256 = pair.Key });
 
-    /// <summary>Reads <c>name:role:secret</c> items. A mistyped item may be all secret, so errors give only its position.</summary>
+    /// <summary>
+    /// Reads <c>name:role:secret</c> items. A mistyped item may be all secret, so errors give only its position.
+    /// </summary>
     public static Tokens Read(Settings settings)
     {
         if (settings.Secret("TOKENS") is not { } text)
@@ -52,12 +54,17 @@ internal sealed class Tokens(IEnumerable<TokenDigest> digests)
 
         const StringSplitOptions Tidy = StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries;
         List<TokenDigest> tokens = [];
-        foreach (var item in text.Split(['\r', '\n'], Tidy).Where(line => line[0] != '#').SelectMany(line => line.Split(',', Tidy)))
+        foreach (
+            var item in text.Split(['\r', '\n'], Tidy).Where(line => line[0] != '#').SelectMany(line => line.Split(',', Tidy)))
         {
             InvalidInputException Bad(string problem) => Settings.Bad("TOKENS", $"item {tokens.Count + 1} {problem}");
 
-            if (item.Split(':', 3, StringSplitOptions.TrimEntries) is not [var name, var role, var secret] || !Names.IsValid(name))
+            if (item.Split(':', 3, StringSplitOptions.TrimEntries) is not [var name, var role, var secret]
+                || !Names.IsValid(name))
+            {
                 throw Bad("is not name:role:secret, with a name of letters, digits, '-', '_' or '.'.");
+            }
+
             if (role.ToLowerInvariant() is not ("admin" or "user" or "viewer"))
                 throw Bad("has an unknown role. Give admin, user or viewer.");
             if (!Secrets.IsValid(secret))
@@ -78,7 +85,11 @@ internal sealed class Tokens(IEnumerable<TokenDigest> digests)
         if (IsOpen)
             return Local;
         if (Secrets.BearerOf(request) is not { } secret)
-            throw Refusal.Unauthenticated("This farm needs a token. Set FLASHFARM_TOKEN, or send 'authorization: Bearer SECRET'.");
+        {
+            throw Refusal.Unauthenticated(
+                "This farm needs a token. Set FLASHFARM_TOKEN, or send 'authorization: Bearer SECRET'.");
+        }
+
         if (!_callers.TryGetValue(ByteString.CopyFrom(Secrets.Digest(secret)), out var caller))
             throw Refusal.Unauthenticated("This farm does not know your token. Check FLASHFARM_TOKEN.");
         return caller.Role >= role
@@ -103,7 +114,10 @@ internal sealed class JoinSecret(string? secret)
     {
         var offered = Secrets.BearerOf(context.GetHttpContext().Request) ?? "";
         if (secret is not null && !CryptographicOperations.FixedTimeEquals(Secrets.Digest(offered), Secrets.Digest(secret)))
-            throw Refusal.Unauthenticated("The join secret is wrong. Give instances and orchestrators one FLASHFARM_JOIN_SECRET.");
+        {
+            throw Refusal.Unauthenticated(
+                "The join secret is wrong. Give instances and orchestrators one FLASHFARM_JOIN_SECRET.");
+        }
     }
 }
 

@@ -25,11 +25,13 @@ internal sealed class FarmMetrics : IDisposable
 
     public FarmMetrics(Registry registry, Reports reports)
     {
-        _operations = _meter.CreateCounter<long>("flashfarm.operations", description: "Page reads, page programs and block erases.");
+        _operations = _meter.CreateCounter<long>(
+            "flashfarm.operations", description: "Page reads, page programs and block erases.");
         _busy = _meter.CreateCounter<double>("flashfarm.busy", "s", "Chip time spent busy.");
         _violations = _meter.CreateCounter<long>("flashfarm.violations", description: "Datasheet rules broken.");
         _faults = _meter.CreateCounter<long>("flashfarm.faults", description: "Faults that fired.");
-        _batches = _meter.CreateCounter<long>("flashfarm.realtime.batches", description: "Realtime batches, by how late they ended.");
+        _batches = _meter.CreateCounter<long>(
+            "flashfarm.realtime.batches", description: "Realtime batches, by how late they ended.");
         _lateness = _meter.CreateCounter<double>("flashfarm.realtime.lateness", "s", "How far behind the chip clock they ended.");
 
         _meter.CreateObservableGauge(

@@ -86,15 +86,30 @@ internal sealed class OrchestratorServer : IAsyncDisposable
 
     private void AddServices(WebApplicationBuilder builder)
     {
-        builder.Services
-            .AddSingleton(_options).AddSingleton(_options.Tokens).AddSingleton(_store)
-            .AddSingleton<Registry>().AddSingleton<Sightings>().AddSingleton<Farm>()
-            .AddSingleton<InstanceConnections>().AddSingleton<Reports>().AddSingleton<FarmMetrics>()
-            .AddSingleton<Links>().AddHostedService(services => services.GetRequiredService<Links>())
-            .AddSingleton<Reconciler>().AddHostedService(services => services.GetRequiredService<Reconciler>())
-            .AddSingleton<Limits>().AddSingleton<Chips>().AddSingleton<Leases>().AddSingleton<Profiles>().AddSingleton<Snapshots>()
-            .AddSingleton<FarmApi>().AddSingleton<FleetApi>()
-            .AddSingleton<ChipRouter>().AddSingleton<GrpcGateway>().AddSingleton<JsonGateway>()
+        builder
+            .Services.AddSingleton(_options)
+            .AddSingleton(_options.Tokens)
+            .AddSingleton(_store)
+            .AddSingleton<Registry>()
+            .AddSingleton<Sightings>()
+            .AddSingleton<Farm>()
+            .AddSingleton<InstanceConnections>()
+            .AddSingleton<Reports>()
+            .AddSingleton<FarmMetrics>()
+            .AddSingleton<Links>()
+            .AddHostedService(services => services.GetRequiredService<Links>())
+            .AddSingleton<Reconciler>()
+            .AddHostedService(services => services.GetRequiredService<Reconciler>())
+            .AddSingleton<Limits>()
+            .AddSingleton<Chips>()
+            .AddSingleton<Leases>()
+            .AddSingleton<Profiles>()
+            .AddSingleton<Snapshots>()
+            .AddSingleton<FarmApi>()
+            .AddSingleton<FleetApi>()
+            .AddSingleton<ChipRouter>()
+            .AddSingleton<GrpcGateway>()
+            .AddSingleton<JsonGateway>()
             .AddHttpForwarder()
             .AddGrpc().AddJsonTranscoding(json => json.JsonSettings.IgnoreDefaultValues = false);
         builder.AddTelemetry("flashfarm-orchestrator").WithMetrics(metrics =>
@@ -109,7 +124,8 @@ internal sealed class OrchestratorServer : IAsyncDisposable
     {
         _app.Use(new HttpGuard(_options).InvokeAsync);
         _app.UseWhen(
-            http => http.Request.Path.StartsWithSegments("/v1", StringComparison.Ordinal), json => json.Use(JsonRoutes.InvokeAsync));
+            http => http.Request.Path.StartsWithSegments("/v1", StringComparison.Ordinal),
+            json => json.Use(JsonRoutes.InvokeAsync));
         _app.MapGrpcService<FarmApi>();
         _app.MapGrpcService<FleetApi>();
         _app.MapHealthAndReflection();

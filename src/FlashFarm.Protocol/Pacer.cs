@@ -28,7 +28,10 @@ internal sealed partial class Pacer(long chipTime)
     public async ValueTask<long> WaitUntilAsync(long time, CancellationToken cancellation)
     {
         if (time - Now is > TimerMarginNs + 1_000_000 and var far)
-            await Task.Delay(TimeSpan.FromTicks((far - TimerMarginNs) / TimeSpan.NanosecondsPerTick), cancellation).ConfigureAwait(false);
+        {
+            await Task.Delay(TimeSpan.FromTicks((far - TimerMarginNs) / TimeSpan.NanosecondsPerTick), cancellation)
+                .ConfigureAwait(false);
+        }
 
         long left;
         while ((left = time - Now) > 0)

@@ -11,7 +11,9 @@ internal sealed record Sighting(DateTimeOffset Time, InstanceReport Report);
 /// <summary>Shares instances' reports between orchestrators. They change too often to belong in the registry.</summary>
 internal sealed class Sightings(Store store)
 {
-    /// <summary>An instance leaves a greeting before it joins. One that used another Redis would report every chip lost.</summary>
+    /// <summary>
+    /// An instance leaves a greeting before it joins. One that used another Redis would report every chip lost.
+    /// </summary>
     public Task GreetAsync(string instanceId) => store.RunAsync(Scripts.Greet, [StoredFormat.Key(instanceId, "greeting")], []);
 
     public Task<bool> TakeGreetingAsync(string instanceId) =>

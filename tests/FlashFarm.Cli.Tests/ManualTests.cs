@@ -25,7 +25,10 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
             files += named.Count;
 
             foreach (var script in Blocks(text, "nand"))
-                Assert.Null((await ScriptParser.Parse($"{page}, script {++scripts}", script, Folder.Path).RunLocallyAsync()).Failure);
+            {
+                Assert.Null(
+                    (await ScriptParser.Parse($"{page}, script {++scripts}", script, Folder.Path).RunLocallyAsync()).Failure);
+            }
         }
 
         Assert.True(scripts > 0 && files > 0, "No examples were found.");

@@ -41,18 +41,22 @@ internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manife
     {
         var found = manifests.OfType<V1Service>().Single(candidate => candidate.Name() == service);
         var (spec, container, _) = pods.First(pod => pod.Spec.Name == found.Spec.Selector["app.kubernetes.io/component"]);
-        return container.GetMappedPublicPort(Number(spec, found.Spec.Ports.Single(candidate => candidate.Port == port).TargetPort));
+        return container.GetMappedPublicPort(
+            Number(spec, found.Spec.Ports.Single(candidate => candidate.Port == port).TargetPort));
     }
 
     public string Secret(string name, string key) =>
         Encoding.UTF8.GetString(manifests.OfType<V1Secret>().Single(secret => secret.Name() == name).Data[key]);
 
-    private static int Number(V1Container spec, IntOrString name) => spec.Ports.Single(port => port.Name == name.Value).ContainerPort;
+    private static int Number(V1Container spec, IntOrString name) =>
+        spec.Ports.Single(port => port.Name == name.Value).ContainerPort;
 
     private async Task StartPodAsync(V1PodTemplateSpec template)
     {
         var (pod, spec) = (template.Spec, Assert.Single(template.Spec.Containers));
-        var services = manifests.OfType<V1Service>().Where(service => !service.Spec.Selector.Except(template.Metadata.Labels).Any());
+        var services = manifests
+            .OfType<V1Service>()
+            .Where(service => !service.Spec.Selector.Except(template.Metadata.Labels).Any());
         var podAddress = "";
         var container = await lab.StartAsync(spec.Image, services.Select(service => service.Name()), (builder, address) =>
         {
@@ -86,8 +90,8 @@ internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manife
         {
             var claims = manifests.OfType<V1StatefulSet>().SelectMany(set => set.Spec.VolumeClaimTemplates);
             Assert.Contains(mount.Name, claims.Select(claim => claim.Name()));
-            return builder.WithCreateParameterModifier(
-                create => create.Volumes = new Dictionary<string, Docker.DotNet.Models.EmptyStruct> { [mount.MountPath] = default });
+            return builder.WithCreateParameterModifier(create =>
+                create.Volumes = new Dictionary<string, Docker.DotNet.Models.EmptyStruct> { [mount.MountPath] = default });
         }
 
         var files = Directory.CreateDirectory(Path.Combine(folder, $"pod-{pods.Count}-{mount.Name}")).FullName;
@@ -132,7 +136,10 @@ internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manife
         {
             Version = HttpVersion.Version20,
             VersionPolicy = HttpVersionPolicy.RequestVersionExact,
-            Content = new ByteArrayContent(emptyMessage) { Headers = { ContentType = new MediaTypeHeaderValue("application/grpc") } },
+            Content = new ByteArrayContent(emptyMessage)
+            {
+                Headers = { ContentType = new MediaTypeHeaderValue("application/grpc") },
+            },
         };
         using var response = await http.SendAsync(request);
         return (await response.Content.ReadAsByteArrayAsync()).SequenceEqual(serving);

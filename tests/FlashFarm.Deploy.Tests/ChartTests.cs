@@ -55,7 +55,8 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
         var cluster = new ChartRunner(lab, manifests, folder.Path, http);
         await cluster.StartAsync();
 
-        await Client.ExpectWorkingFarmAsync($"https://localhost:{cluster.PortOf(Service, 7400)}", token, folder.Write("ca.pem", ca));
+        await Client.ExpectWorkingFarmAsync(
+            $"https://localhost:{cluster.PortOf(Service, 7400)}", token, folder.Write("ca.pem", ca));
     }
 
     [SkippableFact]

@@ -32,13 +32,15 @@ internal sealed class ContainerLab(INetwork network, string subnet, ITestOutputH
         foreach (var image in new[] { OrchestratorImage, DeviceImage })
         {
             Prerequisite.Need(
-                images.Any(found => found.RepoTags?.Contains(image) == true), $"{image} is not built; see deploy/docker/Dockerfile.");
+                images.Any(found => found.RepoTags?.Contains(image) == true),
+                $"{image} is not built; see deploy/docker/Dockerfile.");
         }
 
         // A container can be told its own address only on a network whose range we choose.
         var subnet = $"10.213.{Random.Shared.Next(256)}";
         var network = new NetworkBuilder()
-            .WithCreateParameterModifier(create => create.IPAM = new IPAM { Config = [new IPAMConfig { Subnet = $"{subnet}.0/24" }] })
+            .WithCreateParameterModifier(create =>
+                create.IPAM = new IPAM { Config = [new IPAMConfig { Subnet = $"{subnet}.0/24" }] })
             .Build();
         await network.CreateAsync();
         return new(network, subnet, output);
@@ -68,7 +70,10 @@ internal sealed class ContainerLab(INetwork network, string subnet, ITestOutputH
             .WithNetworkAliases(names)
             .WithCreateParameterModifier(create =>
             {
-                create.NetworkingConfig!.EndpointsConfig[network.Name].IPAMConfig = new EndpointIPAMConfig { IPv4Address = address };
+                create.NetworkingConfig!.EndpointsConfig[network.Name].IPAMConfig = new EndpointIPAMConfig
+                {
+                    IPv4Address = address,
+                };
                 foreach (var binding in create.HostConfig!.PortBindings?.Values.SelectMany(bindings => bindings) ?? [])
                     binding.HostIP = "127.0.0.1";
             });

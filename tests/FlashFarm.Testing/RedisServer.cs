@@ -4,7 +4,9 @@ using System.Net.Sockets;
 
 namespace FlashFarm.Testing;
 
-/// <summary>A real <c>redis-server</c> on a free loopback port, syncing every write. Skips the test where there is none.</summary>
+/// <summary>
+/// A real <c>redis-server</c> on a free loopback port, syncing every write. Skips the test where there is none.
+/// </summary>
 public sealed class RedisServer : IAsyncDisposable
 {
     private readonly string _program = Tools.Require("redis-server");

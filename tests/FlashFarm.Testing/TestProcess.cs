@@ -14,7 +14,9 @@ public sealed record ProcessResult(int ExitCode, string Output, string Error)
     public ProcessResult Succeeded() => ExitCode == 0 ? this : throw new InvalidOperationException(ToString());
 }
 
-/// <summary>A program with its output captured, and none of the developer's <c>FLASHFARM_*</c> or <c>OTEL_*</c> variables.</summary>
+/// <summary>
+/// A program with its output captured, and none of the developer's <c>FLASHFARM_*</c> or <c>OTEL_*</c> variables.
+/// </summary>
 public sealed class TestProcess : IAsyncDisposable
 {
     private readonly Process _process;
@@ -78,7 +80,9 @@ public sealed class TestProcess : IAsyncDisposable
 
     /// <summary>Sends a signal, named as <c>kill</c> does, to a process that the test started.</summary>
     public static async Task SignalAsync(int id, string signal) =>
-        (await RunAsync(Tools.Require("sh"), ["-c", "kill -s $0 $1", signal, id.ToString(CultureInfo.InvariantCulture)])).Succeeded();
+        (
+            await RunAsync(Tools.Require("sh"), ["-c", "kill -s $0 $1", signal, id.ToString(CultureInfo.InvariantCulture)])
+        ).Succeeded();
 
     /// <summary>Whether a process runs. One that has ended and that nobody has collected does not.</summary>
     public static bool IsRunning(int id)

@@ -46,7 +46,9 @@ public sealed class Batch
     /// <summary>SPI: one CS# frame that sends a header and then data, as a program load does.</summary>
     public Batch Spi(ReadOnlySpan<byte> header, ReadOnlySpan<byte> data) => Add(new(StepKind.Spi, Keep(header, data)));
 
-    /// <summary>Waits until R/B# is high (SPI: until OIP is clear). Running out of time, by default 1 s, ends the batch.</summary>
+    /// <summary>
+    /// Waits until R/B# is high (SPI: until OIP is clear). Running out of time, by default 1 s, ends the batch.
+    /// </summary>
     public Batch Wait(TimeSpan? timeout = null) => Add(new(StepKind.Wait, Nanoseconds: Timeout(timeout)));
 
     /// <summary>

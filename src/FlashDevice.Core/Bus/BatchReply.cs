@@ -2,7 +2,9 @@ using System.Collections;
 
 namespace FlashFarm;
 
-/// <summary>How a batch ended. With anything but <see cref="Completed"/>, the last step that ran is the one that ended it.</summary>
+/// <summary>
+/// How a batch ended. With anything but <see cref="Completed"/>, the last step that ran is the one that ended it.
+/// </summary>
 public enum BatchOutcome
 {
     /// <summary>Every step ran.</summary>
@@ -98,7 +100,8 @@ public sealed class BatchReply
             get
             {
                 ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual((uint)index, (uint)Count, nameof(index));
-                return new(Bytes.AsMemory((index == 0 ? 0 : Ends[index - 1].DataEnd)..Ends[index].DataEnd), Ends[index].ElapsedNs);
+                return new(
+                    Bytes.AsMemory((index == 0 ? 0 : Ends[index - 1].DataEnd)..Ends[index].DataEnd), Ends[index].ElapsedNs);
             }
         }
 

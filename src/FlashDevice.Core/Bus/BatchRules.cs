@@ -31,7 +31,8 @@ internal static class BatchRules
 
         return Math.Max(sent, read) <= Batch.MaxBytes
             ? (int)read
-            : throw new InvalidInputException($"The batch moves {Math.Max(sent, read)} bytes one way and the limit is {Batch.MaxBytes}; split it.");
+            : throw new InvalidInputException(
+                $"The batch moves {Math.Max(sent, read)} bytes one way and the limit is {Batch.MaxBytes}; split it.");
     }
 
     public static void CheckStepCount(int count)
@@ -40,16 +41,20 @@ internal static class BatchRules
             throw new InvalidInputException($"The batch has {count} steps and the limit is {Batch.MaxSteps}; split it.");
     }
 
-    private static string? ProblemWith(in Step step, Part part) => step.Kind switch
-    {
-        <= StepKind.Read when part.Bus == BusKind.Spi => $"is for the parallel bus, but the {part} is an SPI part; send SPI frames.",
-        StepKind.Spi when part.Bus != BusKind.Spi => $"is an SPI frame, but the {part} is a parallel part; send command, address and data steps.",
-        StepKind.Address or StepKind.Write or StepKind.Spi when step.Data.IsEmpty => "sends no bytes; give it at least one.",
-        StepKind.Read when step.Count < 1 => "must read at least one byte.",
-        StepKind.Spi when step.Count < 0 => "cannot read a negative number of bytes.",
-        StepKind.Delay when step.Nanoseconds < 0 => "cannot be negative.",
-        StepKind.Wait or StepKind.Poll when step.Nanoseconds is < 1 or > Batch.MaxWaitNs => "needs a time-out from 1ns to 60s.",
-        StepKind.Poll when (step.Value & ~step.Mask) != 0 => "waits for bits outside its mask, which could never match.",
-        _ => null,
-    };
+    private static string? ProblemWith(in Step step, Part part) =>
+        step.Kind switch
+        {
+            <= StepKind.Read when part.Bus == BusKind.Spi =>
+                $"is for the parallel bus, but the {part} is an SPI part; send SPI frames.",
+            StepKind.Spi when part.Bus != BusKind.Spi =>
+                $"is an SPI frame, but the {part} is a parallel part; send command, address and data steps.",
+            StepKind.Address or StepKind.Write or StepKind.Spi when step.Data.IsEmpty => "sends no bytes; give it at least one.",
+            StepKind.Read when step.Count < 1 => "must read at least one byte.",
+            StepKind.Spi when step.Count < 0 => "cannot read a negative number of bytes.",
+            StepKind.Delay when step.Nanoseconds < 0 => "cannot be negative.",
+            StepKind.Wait or StepKind.Poll when step.Nanoseconds is < 1 or > Batch.MaxWaitNs =>
+                "needs a time-out from 1ns to 60s.",
+            StepKind.Poll when (step.Value & ~step.Mask) != 0 => "waits for bits outside its mask, which could never match.",
+            _ => null,
+        };
 }

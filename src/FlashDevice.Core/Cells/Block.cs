@@ -48,5 +48,6 @@ internal sealed class Block(object? owner)
         TotalReads = TotalReads,
     };
 
-    public bool HasSameCountersAs(Block other) => Erases == other.Erases && Flags == other.Flags && TotalReads == other.TotalReads;
+    public bool HasSameCountersAs(Block other) =>
+        Erases == other.Erases && Flags == other.Flags && TotalReads == other.TotalReads;
 }

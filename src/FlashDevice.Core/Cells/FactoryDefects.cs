@@ -41,7 +41,8 @@ internal sealed class FactoryDefects
 
     public bool IsBad(int block) => _markerPages[block] != Good;
 
-    public Page? MarkerAt(int block, int page) => _markerPages[block] == page || _markerPages[block] == EveryPage ? _marker : null;
+    public Page? MarkerAt(int block, int page) =>
+        _markerPages[block] == page || _markerPages[block] == EveryPage ? _marker : null;
 
     /// <summary>At least one, and at most half the limit: the limit holds for life, so blocks that wear out need room.</summary>
     private static IEnumerable<int> DrawBlocks(Part part, ulong seed)

@@ -25,8 +25,13 @@ internal static class Durations
         // The micro sign and the Greek letter look alike, and upper-casing turns either into a capital mu.
         var name = trimmed[digits..].Trim().ToLowerInvariant().Replace('\u00B5', 'u').Replace('\u03BC', 'u');
         var unit = Array.Find(Units, unit => unit.Name == name).Nanoseconds;
-        if (unit == 0 || !decimal.TryParse(trimmed[..digits], NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var count))
-            throw new InvalidInputException($"{Spelling.Quote(text)} is not a duration; write a number and ns, us, ms, s, h, d or y, as in 2.5ms.");
+        if (unit == 0
+            || !decimal.TryParse(trimmed[..digits], NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var count))
+        {
+            throw new InvalidInputException(
+                $"{Spelling.Quote(text)} is not a duration; write a number and ns, us, ms, s, h, d or y, as in 2.5ms.");
+        }
+
         if (count > Longest / unit)
             throw new InvalidInputException($"{Spelling.Quote(text)} is longer than the limit of 200y.");
         return (long)Math.Round(count * unit);

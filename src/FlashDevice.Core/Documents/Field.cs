@@ -30,7 +30,8 @@ internal readonly record struct Field(JsonNode Node, string Path)
         if (Node is not JsonObject map)
             throw Error("Expected keys and values, one 'key: value' on each line.");
         var prefix = Path.Length == 0 ? "" : Path + ".";
-        return map.Where(entry => entry.Value is not null).Select(entry => (entry.Key.Trim(), new Field(entry.Value!, prefix + entry.Key)));
+        return map.Where(entry => entry.Value is not null)
+            .Select(entry => (entry.Key.Trim(), new Field(entry.Value!, prefix + entry.Key)));
     }
 
     /// <summary>The items of a list; anything else is a list of one.</summary>
@@ -92,11 +93,19 @@ internal readonly record struct Field(JsonNode Node, string Path)
         var text = Text.Replace("_", "", StringComparison.Ordinal);
         decimal? value = null;
         if (text.StartsWith("0x", StringComparison.OrdinalIgnoreCase))
-            value = ulong.TryParse(text[2..], NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out var hex) ? hex : null;
+        {
+            value = ulong.TryParse(text[2..], NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out var hex)
+                ? hex
+                : null;
+        }
         else if (text.EndsWith('k') || text.EndsWith('K'))
+        {
             value = Decimal(text[..^1]) is { } thousands and < 1e20m and >= 0 ? thousands * 1000 : null;
+        }
         else
+        {
             value = Decimal(text);
+        }
 
         return value is { } whole && whole == decimal.Truncate(whole) && whole >= lowest && whole <= highest
             ? (ulong)whole

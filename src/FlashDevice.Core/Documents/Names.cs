@@ -7,7 +7,8 @@ internal static class Names
 
     /// <summary>A valid name made from any text, such as a file's name.</summary>
     public static string From(string text) =>
-        string.Concat(text.SkipWhile(c => !char.IsAsciiLetterOrDigit(c)).Take(MaxLength).Select(c => IsAllowed(c) ? c : '-')) is [_, ..] name
+        string.Concat(text.SkipWhile(c => !char.IsAsciiLetterOrDigit(c)).Take(MaxLength).Select(c => IsAllowed(c) ? c : '-'))
+            is [_, ..] name
             ? name
             : "unnamed";
 
@@ -20,7 +21,8 @@ internal static class Names
         IsValid(name)
             ? name
             : throw new InvalidInputException(
-                $"{Spelling.Quote(name)} cannot name a {what}; use 1 to {MaxLength} letters, digits, '-', '_' or '.', starting with a letter or digit.");
+                $"{Spelling.Quote(name)} cannot name a {what}; use 1 to {MaxLength} letters, "
+                    + "digits, '-', '_' or '.', starting with a letter or digit.");
 
     private static bool IsAllowed(char c) => char.IsAsciiLetterOrDigit(c) || c is '-' or '_' or '.';
 }

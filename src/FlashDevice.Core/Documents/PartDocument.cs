@@ -2,7 +2,9 @@ using System.Text.Json.Nodes;
 
 namespace FlashDevice.Core;
 
-/// <summary>A part definition as keys and values. It is written whole, so a stored chip never depends on <c>extends</c>.</summary>
+/// <summary>
+/// A part definition as keys and values. It is written whole, so a stored chip never depends on <c>extends</c>.
+/// </summary>
 internal static class PartDocument
 {
     private const int Large = 1 << 20;
@@ -79,9 +81,11 @@ internal static class PartDocument
         ["timings"] = TimingsDocument.Write(part),
     };
 
-    private static string ReadName(Field field) => BuiltInParts.TryFind(field.Text) is null
-        ? Names.Check(field.Text, "part")
-        : throw field.Error($"{Spelling.Quote(field.Text)} is a built-in part; choose another name and add 'extends: {field.Text}'.");
+    private static string ReadName(Field field) =>
+        BuiltInParts.TryFind(field.Text) is null
+            ? Names.Check(field.Text, "part")
+            : throw field.Error(
+                $"{Spelling.Quote(field.Text)} is a built-in part; choose another name and add 'extends: {field.Text}'.");
 
     private static PartFeatures ReadFeatures(Field field) =>
         field.Words().Aggregate(PartFeatures.None, (all, word) => all | word.Choice<PartFeatures>());

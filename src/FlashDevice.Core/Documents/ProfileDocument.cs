@@ -9,11 +9,13 @@ internal static class ProfileDocument
         ["on", "effect", "blocks", "pages", "nth", "after", "probability", "bits", "lasting", "factor", "at"];
 
     /// <summary>Reads a profile; <paramref name="defaultName"/> serves when it has no name of its own.</summary>
-    public static FaultProfile Read(JsonNode document, string defaultName = "inline") => Read(new Field(document, ""), defaultName);
+    public static FaultProfile Read(JsonNode document, string defaultName = "inline") =>
+        Read(new Field(document, ""), defaultName);
 
     public static FaultProfile Read(Field document, string defaultName = "inline")
     {
-        var map = document.Map("name", "description", "extends", "wear-model", "extra-wear", "unstable-bits", "marker-page", "rules");
+        var map = document.Map(
+            "name", "description", "extends", "wear-model", "extra-wear", "unstable-bits", "marker-page", "rules");
         var basis = map["extends"]?.Read(field => BuiltInProfiles.Find(field.Text)) ?? BuiltInProfiles.None;
         var profile = basis with
         {
@@ -60,19 +62,23 @@ internal static class ProfileDocument
     {
         var map = document.Map(RuleKeys);
         var effect = map.Required("effect").Choice<FaultEffect>();
-        var operation = map["on"] is null && FaultRules.OperationsOf(effect) is [var only] ? only : map.Required("on").Choice<FlashOperation>();
-        return FaultRules.Check(new FaultRule(operation, effect)
-        {
-            Blocks = map["blocks"]?.Numbers(),
-            Pages = map["pages"]?.Numbers(),
-            Nth = map["nth"]?.Count(1, int.MaxValue),
-            After = map["after"]?.Count(0, int.MaxValue),
-            Probability = map["probability"]?.Number(),
-            Bits = map["bits"]?.Count(1, FaultRules.MaxBits),
-            Lasting = map["lasting"]?.Flag() ?? false,
-            Factor = map["factor"]?.Number(),
-            At = map["at"]?.Number(),
-        });
+        var operation =
+            map["on"] is null && FaultRules.OperationsOf(effect) is [var only]
+                ? only
+                : map.Required("on").Choice<FlashOperation>();
+        return FaultRules.Check(
+            new FaultRule(operation, effect)
+            {
+                Blocks = map["blocks"]?.Numbers(),
+                Pages = map["pages"]?.Numbers(),
+                Nth = map["nth"]?.Count(1, int.MaxValue),
+                After = map["after"]?.Count(0, int.MaxValue),
+                Probability = map["probability"]?.Number(),
+                Bits = map["bits"]?.Count(1, FaultRules.MaxBits),
+                Lasting = map["lasting"]?.Flag() ?? false,
+                Factor = map["factor"]?.Number(),
+                At = map["at"]?.Number(),
+            });
     }
 
     private static MarkerPage ReadMarkerPage(Field field) => field.Text switch

@@ -37,23 +37,30 @@ internal static class SpecDocument
     public static JsonObject Write(ChipSpec spec)
     {
         SpecRules.Check(spec);
-        return WithoutNulls(new()
-        {
-            ["part"] = spec.Part is { IsBuiltIn: false } own ? PartDocument.Write(own) : spec.Part?.Name,
-            ["seed"] = spec.Seed >= LargestExactNumber ? spec.Seed.Value.ToString(CultureInfo.InvariantCulture) : (JsonNode?)spec.Seed,
-            ["clock"] = spec.Clock is { } clock ? Spelling.NameOf(clock) : null,
-            ["timing"] = Spelling.NameOf(spec.Timing),
-            ["bad-blocks"] = spec.BadBlocks?.ToString(),
-            ["wear"] = spec.Wear is { } wear ? WriteWear(wear) : null,
-            ["faults"] = spec.Faults is { IsReference: false, IsBuiltIn: false } inline ? ProfileDocument.Write(inline) : spec.Faults?.Name,
-            ["strict"] = spec.Strict ? true : null,
-            ["auto-read"] = spec.AutoRead ? true : null,
-            ["storage"] = Spelling.NameOf(spec.Storage),
-            ["from"] = spec.From,
-            ["labels"] = spec.Labels.Count == 0
-                ? null
-                : new JsonObject(spec.Labels.Select(label => KeyValuePair.Create(label.Key, (JsonNode?)label.Value))),
-        });
+        return WithoutNulls(
+            new()
+            {
+                ["part"] = spec.Part is { IsBuiltIn: false } own ? PartDocument.Write(own) : spec.Part?.Name,
+                ["seed"] =
+                    spec.Seed >= LargestExactNumber
+                        ? spec.Seed.Value.ToString(CultureInfo.InvariantCulture)
+                        : (JsonNode?)spec.Seed,
+                ["clock"] = spec.Clock is { } clock ? Spelling.NameOf(clock) : null,
+                ["timing"] = Spelling.NameOf(spec.Timing),
+                ["bad-blocks"] = spec.BadBlocks?.ToString(),
+                ["wear"] = spec.Wear is { } wear ? WriteWear(wear) : null,
+                ["faults"] = spec.Faults is { IsReference: false, IsBuiltIn: false } inline
+                    ? ProfileDocument.Write(inline)
+                    : spec.Faults?.Name,
+                ["strict"] = spec.Strict ? true : null,
+                ["auto-read"] = spec.AutoRead ? true : null,
+                ["storage"] = Spelling.NameOf(spec.Storage),
+                ["from"] = spec.From,
+                ["labels"] =
+                    spec.Labels.Count == 0
+                        ? null
+                        : new JsonObject(spec.Labels.Select(label => KeyValuePair.Create(label.Key, (JsonNode?)label.Value))),
+            });
     }
 
     public static JsonObject WithoutNulls(JsonObject map)
@@ -76,7 +83,8 @@ internal static class SpecDocument
         if (!field.IsMap)
             return field.Text.EndsWith('%') ? Wear.Percent(field.Number() * 100) : Wear.Cycles(field.Count(0, Wear.MaxCycles));
 
-        Wear Even(Field value) => value.IsMap ? throw value.Error("expected cycles (50k) or a share (80%).") : value.Read(ReadWear);
+        Wear Even(Field value) =>
+            value.IsMap ? throw value.Error("expected cycles (50k) or a share (80%).") : value.Read(ReadWear);
         var entries = field.Entries().ToLookup(entry => Spelling.Fold(entry.Key) == "default");
         var rest = entries[true].Select(entry => Even(entry.Value)).LastOrDefault() ?? Wear.Cycles(0);
         return entries[false].Aggregate(rest, (wear, entry) => wear.With(NumberSet.Parse(entry.Key), Even(entry.Value)));

@@ -15,7 +15,8 @@ internal static class TimingsDocument
     {
         var map = document.Map(Keys);
         BusyTime Busy(string key, BusyTime otherwise) => map[key] is { } field ? ReadBusyTime(field) : otherwise;
-        long Fixed(string key, long otherwise) => map[key] is { } field ? ReadTime(field, field.Text, Durations.Second / 2) : otherwise;
+        long Fixed(string key, long otherwise) =>
+            map[key] is { } field ? ReadTime(field, field.Text, Durations.Second / 2) : otherwise;
         long Cycle(string key, long otherwise) => map[key] is { } field ? ReadTime(field, field.Text, 10_000) : otherwise;
         return new()
         {
@@ -46,7 +47,9 @@ internal static class TimingsDocument
         var times = part.Timings;
         var spi = part.Bus == BusKind.Spi;
         static string Busy(BusyTime time) =>
-            time.Typical == time.Max ? Durations.Format(time.Max) : $"{Durations.Format(time.Typical)} / {Durations.Format(time.Max)}";
+            time.Typical == time.Max
+                ? Durations.Format(time.Max)
+                : $"{Durations.Format(time.Typical)} / {Durations.Format(time.Max)}";
         string? With(PartFeatures feature, string text) => part.Has(feature) ? text : null;
         return SpecDocument.WithoutNulls(new()
         {
@@ -73,7 +76,11 @@ internal static class TimingsDocument
 
     private static BusyTime ReadBusyTime(Field field)
     {
-        var times = field.Items().SelectMany(item => item.Text.Split('/')).Select(text => ReadTime(field, text, Durations.Second / 2)).ToList();
+        var times = field
+            .Items()
+            .SelectMany(item => item.Text.Split('/'))
+            .Select(text => ReadTime(field, text, Durations.Second / 2))
+            .ToList();
         return times.Count is 1 or 2 && times[0] <= times[^1]
             ? new(times[0], times[^1])
             : throw field.Error("give one time, or the typical and then the maximum, as in 300us / 700us.");

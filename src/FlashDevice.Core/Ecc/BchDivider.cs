@@ -53,7 +53,8 @@ internal sealed class BchDivider
 
         foreach (var value in message)
         {
-            var shifted = Vector128.Shuffle(remainder, Vector128.Create((byte)1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 0xFF));
+            var shifted = Vector128.Shuffle(
+                remainder, Vector128.Create((byte)1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 0xFF));
             remainder = shifted ^ _table[(Slices - 1) * 256 + (byte)(remainder[0] ^ ~value)];
         }
 

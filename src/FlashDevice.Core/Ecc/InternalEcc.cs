@@ -26,7 +26,9 @@ internal sealed class InternalEcc(Part part)
         {
             ParityOf(page, sector).Fill(0xFF);
             GatherTail(page, sector, tail);
-            _code.WriteParity(_code.Divide(_code.Divide(default, page.Slice(sector * Part.SectorSize, Part.SectorSize)), tail), ParityOf(page, sector));
+            _code.WriteParity(
+                _code.Divide(_code.Divide(default, page.Slice(sector * Part.SectorSize, Part.SectorSize)), tail),
+                ParityOf(page, sector));
         }
     }
 

@@ -113,7 +113,10 @@ internal sealed class ArrayReader(Die die)
     {
         const int SectorBits = Part.SectorSize * 8;
         var (lasting, before) = (active.Rule.Lasting, _errors.Count);
-        var draw = die.DrawFor(Purpose.FlipPlace).At(active.Key).At(row).At(lasting ? die.Cells[_part.BlockOf(row)].Erases : OccasionOf(row));
+        var draw = die.DrawFor(Purpose.FlipPlace)
+            .At(active.Key)
+            .At(row)
+            .At(lasting ? die.Cells[_part.BlockOf(row)].Erases : OccasionOf(row));
         for (var sector = 0; sector < _part.Sectors; sector++)
         {
             draw.At(sector).Distinct(active.Rule.Bits ?? 1, SectorBits, _picked);

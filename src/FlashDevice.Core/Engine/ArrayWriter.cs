@@ -16,7 +16,8 @@ internal sealed class ArrayWriter(Die die)
     /// <summary>Programs each row from its plane's register, starting at <paramref name="start"/>.</summary>
     public WriteResult Program(Rows rows, byte[][] registers, long start, bool ecc = false)
     {
-        var schedule = new Schedule(FlashOperation.Program, start, die.Duration(ecc ? _part.Timings.TProgEcc : _part.Timings.TProg, rows.First));
+        var schedule = new Schedule(
+            FlashOperation.Program, start, die.Duration(ecc ? _part.Timings.TProgEcc : _part.Timings.TProg, rows.First));
         var (failed, first) = (0, die.InFlight.Begin());
         for (var i = 0; i < rows.Count; i++)
         {
@@ -69,7 +70,10 @@ internal sealed class ArrayWriter(Die die)
             Cycles = before.Data is null ? die.CyclesOf(block) : before.Cycles,
             ProgrammedAtAge = before.Data is null ? die.ShelfAge : before.ProgrammedAtAge,
             Data = effects.HasFlag(Effects.Ignore) ? before.Data : CellPhysics.Program(before.Data, register),
-            Flips = before.Flips.Length == 0 || effects.HasFlag(Effects.Ignore) ? before.Flips : NotProgrammed(before.Flips, register),
+            Flips =
+                before.Flips.Length == 0 || effects.HasFlag(Effects.Ignore)
+                    ? before.Flips
+                    : NotProgrammed(before.Flips, register),
             UncodedSectors = marking ? before.UncodedSectors : before.UncodedSectors | SpoiledSectors(row, before, register, ecc),
         };
 
@@ -77,7 +81,12 @@ internal sealed class ArrayWriter(Die die)
         if (effects.HasFlag(Effects.Fail) && !marking)
             after = die.InFlight.Torn(row, before, after, FailedProgramShare);
         if (effects.HasFlag(Effects.WrongBit))
-            after = after with { Flips = [.. after.Flips.Union([die.DrawFor(Purpose.FlipPlace).At(row).At(occasion).Below(_part.PageSize * 8)])] };
+        {
+            after = after with
+            {
+                Flips = [.. after.Flips.Union([die.DrawFor(Purpose.FlipPlace).At(row).At(occasion).Below(_part.PageSize * 8)])],
+            };
+        }
 
         die.InFlight.AddProgram(row);
         die.Cells.SetPage(row, after);
@@ -129,8 +138,11 @@ internal sealed class ArrayWriter(Die die)
     {
         if (!die.Cells.Defects.IsBad(_part.BlockOf(row)))
             return false;
-        die.Violations.Report(ViolationKind.BadBlockAccess,
-            "This block left the factory bad. Read every block's marker before the first program or erase, and never use marked blocks.", row);
+        die.Violations.Report(
+            ViolationKind.BadBlockAccess,
+            "This block left the factory bad. "
+                + "Read every block's marker before the first program or erase, and never use marked blocks.",
+            row);
         return true;
     }
 
@@ -138,8 +150,11 @@ internal sealed class ArrayWriter(Die die)
     {
         if (before.Programs >= _part.Nop)
         {
-            die.Violations.Report(ViolationKind.NopExceeded,
-                $"The page has been programmed {before.Programs + 1} times and NOP is {_part.Nop}. Gather writes, or erase the block first.", row);
+            die.Violations.Report(
+                ViolationKind.NopExceeded,
+                $"The page has been programmed {before.Programs + 1} times and NOP is {_part.Nop}. "
+                    + "Gather writes, or erase the block first.",
+                row);
         }
 
         if (_part.Bus == BusKind.Spi && row < _part.Rows)
@@ -187,7 +202,8 @@ internal sealed class ArrayWriter(Die die)
     }
 
     /// <summary>A cell that is programmed holds 0 again, whatever had flipped it.</summary>
-    private static int[] NotProgrammed(int[] flips, byte[] register) => [.. flips.Where(bit => (register[bit / 8] >> (bit % 8) & 1) != 0)];
+    private static int[] NotProgrammed(int[] flips, byte[] register) =>
+        [.. flips.Where(bit => (register[bit / 8] >> (bit % 8) & 1) != 0)];
 
     [Flags]
     private enum Effects

@@ -17,5 +17,6 @@ internal abstract class BusDecoder
     {
     }
 
-    public static byte[][] NewRegisters(Part part) => [.. Enumerable.Range(0, part.Planes).Select(_ => new byte[part.RawPageSize])];
+    public static byte[][] NewRegisters(Part part) =>
+        [.. Enumerable.Range(0, part.Planes).Select(_ => new byte[part.RawPageSize])];
 }

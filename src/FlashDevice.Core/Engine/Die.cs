@@ -93,7 +93,11 @@ internal sealed class Die
             return Spec.Timing == TimingMode.Max ? time.Max : time.Typical;
 
         // Nearly all fall evenly around the typical figure; one in 256 falls anywhere up to the maximum.
-        var draw = DrawFor(Purpose.Timing).At(time.Max).At(row).At(Cells[Part.BlockOf(row)].Erases).At(Cells.PageAt(row).Programs);
+        var draw = DrawFor(Purpose.Timing)
+            .At(time.Max)
+            .At(row)
+            .At(Cells[Part.BlockOf(row)].Erases)
+            .At(Cells.PageAt(row).Programs);
         var room = time.Max - time.Typical;
         return time.Typical + (long)(draw.Below(256) == 0
             ? room * draw.At(0).Share

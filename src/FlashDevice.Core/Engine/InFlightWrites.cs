@@ -39,7 +39,9 @@ internal sealed class InFlightWrites(Die die)
         return period;
     }
 
-    /// <summary>Leaves <paramref name="target"/>, which is this die or a fresh copy of it, as an interruption now would.</summary>
+    /// <summary>
+    /// Leaves <paramref name="target"/>, which is this die or a fresh copy of it, as an interruption now would.
+    /// </summary>
     public void Abort(Die target)
     {
         var now = die.Clock.Now;

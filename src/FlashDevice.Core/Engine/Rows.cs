@@ -18,7 +18,8 @@ internal readonly record struct Rows(int First, int Second = Rows.None)
     public int PlaneMask(Part part) => 1 << part.PlaneOf(First) | (Second == None ? 0 : 1 << part.PlaneOf(Second));
 
     /// <summary>Whether every row lies in a block of <paramref name="other"/>.</summary>
-    public bool StayWithin(Rows other, Part part) => other.HasBlockOf(First, part) && (Second == None || other.HasBlockOf(Second, part));
+    public bool StayWithin(Rows other, Part part) =>
+        other.HasBlockOf(First, part) && (Second == None || other.HasBlockOf(Second, part));
 
     private bool HasBlockOf(int row, Part part) =>
         part.BlockOf(row) == part.BlockOf(First) || (Second != None && part.BlockOf(row) == part.BlockOf(Second));

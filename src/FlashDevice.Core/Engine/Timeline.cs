@@ -46,7 +46,8 @@ internal sealed class Timeline(bool isVirtual)
     public long ArrayFreeAt => Math.Max(Now, ArrayReadyAt);
 
     /// <summary>The next time at which anything changes by itself.</summary>
-    public long NextChange => Math.Min(_nextAlarm, Math.Min(Busy ? ReadyAt : Period.Never, ArrayBusy ? ArrayReadyAt : Period.Never));
+    public long NextChange =>
+        Math.Min(_nextAlarm, Math.Min(Busy ? ReadyAt : Period.Never, ArrayBusy ? ArrayReadyAt : Period.Never));
 
     public void Advance(long nanoseconds) => AdvanceTo(Now + nanoseconds);
 
@@ -61,7 +62,8 @@ internal sealed class Timeline(bool isVirtual)
     public void HoldBus(Period period) =>
         (ReadyAt, _busLength) = (period.End, period.End == Period.Never ? period.Length : period.End - Now);
 
-    public void HoldArray(Activity activity, Period period) => (Activity, ArrayReadyAt, _arrayLength) = (activity, period.End, period.Length);
+    public void HoldArray(Activity activity, Period period) =>
+        (Activity, ArrayReadyAt, _arrayLength) = (activity, period.End, period.Length);
 
     public void Hold(Activity activity, Period period)
     {

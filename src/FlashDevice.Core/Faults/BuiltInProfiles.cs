@@ -49,7 +49,8 @@ internal static class BuiltInProfiles
         },
     ];
 
-    public static FaultProfile? TryFind(string name) => All.FirstOrDefault(profile => Spelling.Fold(profile.Name) == Spelling.Fold(name));
+    public static FaultProfile? TryFind(string name) =>
+        All.FirstOrDefault(profile => Spelling.Fold(profile.Name) == Spelling.Fold(name));
 
     public static FaultProfile Find(string name) => TryFind(name)
         ?? throw new InvalidInputException(Spelling.Unknown("built-in profile", name, All.Select(profile => profile.Name)));

@@ -31,7 +31,11 @@ internal sealed class FaultEngine
         _profile = die.Profile;
         _rules = ReferenceEquals(original?._profile, _profile)
             ? [.. original._rules]
-            : [.. _profile.Rules.Select((rule, index) => new ActiveRule(rule, $"rule {index + 1}", -index)), .. original?.Injected ?? []];
+            :
+            [
+                .. _profile.Rules.Select((rule, index) => new ActiveRule(rule, $"rule {index + 1}", -index)),
+                .. original?.Injected ?? [],
+            ];
         Counters = original is null ? [] : new(original.Counters);
         Log = original is null ? [] : new(original.Log);
         (Fired, LastSerial) = (original?.Fired ?? 0, original?.LastSerial ?? 0);
@@ -57,7 +61,11 @@ internal sealed class FaultEngine
         FaultRules.CheckFits(FaultRules.Check(rule), _part);
         var spent = Injected.Where(active => Counters.GetValueOrDefault(active.CounterKey) >= active.Rule.Nth).ToList();
         if (Injected.Count() - spent.Count >= FaultRules.MaxRules)
-            throw new InvalidInputException($"The chip already has the limit of {FaultRules.MaxRules} injected rules; widen a rule's blocks instead.");
+        {
+            throw new InvalidInputException(
+                $"The chip already has the limit of {FaultRules.MaxRules} injected rules; widen a rule's blocks instead.");
+        }
+
         foreach (var active in spent)
         {
             _rules.Remove(active);
@@ -91,8 +99,11 @@ internal sealed class FaultEngine
             var rule = active.Rule;
             if (rule.On != operation || rule.Blocks?.Contains(block) == false || rule.Pages?.Contains(page) == false)
                 continue;
-            if (IsDue(active) && (rule.Probability is not { } chance || _triggers.At(active.Key).At(row).At(occasion).Share < chance))
+            if (IsDue(active)
+                && (rule.Probability is not { } chance || _triggers.At(active.Key).At(row).At(occasion).Share < chance))
+            {
                 _matches.Add(active);
+            }
         }
 
         return _matches;

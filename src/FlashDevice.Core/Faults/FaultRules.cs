@@ -35,8 +35,10 @@ internal static class FaultRules
     public static FaultRule Check(FaultRule rule)
     {
         var operations = OperationsOf(rule.Effect);
-        Require(Enum.IsDefined(rule.Effect) && operations.Contains(rule.On),
-            $"The effect '{Spelling.NameOf(rule.Effect)}' needs 'on' to be {string.Join(" or ", operations.Select(Spelling.NameOf))}.");
+        Require(
+            Enum.IsDefined(rule.Effect) && operations.Contains(rule.On),
+            $"The effect '{Spelling.NameOf(rule.Effect)}' needs 'on' to "
+                + $"be {string.Join(" or ", operations.Select(Spelling.NameOf))}.");
         Require(rule.Pages is null || rule.On != Erase, "An erase has no page; leave 'pages' out.");
         Require(rule.Nth is null || rule.After is null, "Give 'nth' (once) or 'after' (from then on), not both.");
         Require(rule.Nth is null or >= 1 && rule.After is null or >= 0, "'nth' counts from 1, and 'after' from 0.");
@@ -45,7 +47,9 @@ internal static class FaultRules
         Require(rule.Factor is null or (>= 1 and <= MaxFactor), $"'factor' must be from 1 to {MaxFactor}.");
         Require(rule.At is null or (>= 0 and <= 1), "'at' must be from 0 to 1, or 0% to 100%.");
         Require(rule.Bits is null || rule.Effect is Flip or FlipErased, "'bits' belongs to flip and flip-erased; leave it out.");
-        Require(!rule.Lasting || rule.Effect is Flip or FlipErased or Fail, "'lasting' belongs to flip, flip-erased and fail; leave it out.");
+        Require(
+            !rule.Lasting || rule.Effect is Flip or FlipErased or Fail,
+            "'lasting' belongs to flip, flip-erased and fail; leave it out.");
         Require(rule.Factor is null || rule.Effect is Slow, "'factor' belongs to slow; leave it out.");
         Require(rule.At is null || rule.Effect is PowerCut, "'at' belongs to power-cut; leave it out.");
         return rule;

@@ -25,6 +25,8 @@ public sealed record FiredFault
     /// <summary>The page within the block; 0 for an erase.</summary>
     public int Page { get; internal init; }
 
-    /// <summary>Where it came from: <c>rule N</c> of the profile, <c>injected</c>, <c>failing block</c> or <c>worn out</c>.</summary>
+    /// <summary>
+    /// Where it came from: <c>rule N</c> of the profile, <c>injected</c>, <c>failing block</c> or <c>worn out</c>.
+    /// </summary>
     public string Cause { get; internal init; } = "";
 }

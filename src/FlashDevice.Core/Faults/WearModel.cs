@@ -45,7 +45,9 @@ internal sealed class WearModel
     public static double Arrhenius(double celsius) =>
         ExactMath.Exp(ActivationEnergyEv / BoltzmannEvPerKelvin * (1 / (273.15 + 25) - 1 / (273.15 + celsius)));
 
-    /// <summary>Whether a block with this many cycles has died. Few do within the rating: never more than the limit allows.</summary>
+    /// <summary>
+    /// Whether a block with this many cycles has died. Few do within the rating: never more than the limit allows.
+    /// </summary>
     public bool IsWornOut(int block, int cycles)
     {
         var used = (cycles + _extraCycles) / _part.RatedCycles;

@@ -31,7 +31,11 @@ internal sealed class ImageImport
     public void Write(ReadOnlySpan<byte> bytes)
     {
         if (_position + bytes.Length > _length)
-            throw new InvalidInputException($"The image is longer than the {_length} bytes announced; was it still being written?");
+        {
+            throw new InvalidInputException(
+                $"The image is longer than the {_length} bytes announced; was it still being written?");
+        }
+
         while (!bytes.IsEmpty)
         {
             var column = (int)(_position % _bytesPerPage);
@@ -47,12 +51,18 @@ internal sealed class ImageImport
         }
     }
 
-    /// <summary>Replaces the blocks that the image covers, and leaves the chip as if just powered on. Returns how many they are.</summary>
+    /// <summary>
+    /// Replaces the blocks that the image covers, and leaves the chip as if just powered on. Returns how many they are.
+    /// </summary>
     /// <param name="copy">A fork to apply it to instead, as a host does to store the outcome first.</param>
     public int Apply(Chip? copy = null)
     {
         if (_position != _length)
-            throw new InvalidInputException($"The image ended after {_position} of {_length} bytes, so nothing was imported; send it again.");
+        {
+            throw new InvalidInputException(
+                $"The image ended after {_position} of {_length} bytes, so nothing was imported; send it again.");
+        }
+
         var blocks = Targets();
         CheckBadBlocks(blocks);
 
@@ -67,12 +77,24 @@ internal sealed class ImageImport
             var block = blocks[_part.BlockOf(index)];
             if (_pages[index] is { } data)
             {
-                die.Cells.SetPage(_part.RowOf(block, _part.PageOf(index)),
-                    new() { Data = data, Programs = 1, Cycles = die.CyclesOf(block), ProgrammedAtAge = die.ShelfAge, UncodedSectors = uncoded });
+                die.Cells.SetPage(
+                    _part.RowOf(block, _part.PageOf(index)),
+                    new()
+                    {
+                        Data = data,
+                        Programs = 1,
+                        Cycles = die.CyclesOf(block),
+                        ProgrammedAtAge = die.ShelfAge,
+                        UncodedSectors = uncoded,
+                    });
             }
         }
 
-        chip.Lab.Note("import", _part.RowOf(blocks[0], 0), $"{blocks.Count} blocks", "# An image was imported here, which a script cannot repeat.");
+        chip.Lab.Note(
+            "import",
+            _part.RowOf(blocks[0], 0),
+            $"{blocks.Count} blocks",
+            "# An image was imported here, which a script cannot repeat.");
         chip.Reboot();
         return blocks.Count;
     }
@@ -84,11 +106,13 @@ internal sealed class ImageImport
         if (_length % _bytesPerPage == 0)
             return;
         var other = _options.Oob ? _part.PageSize : _part.RawPageSize;
-        throw new InvalidInputException($"The image's {_length} bytes are not a whole number of {_bytesPerPage}-byte pages. " + (_length % other != 0
-            ? $"Nor do they fit {other}-byte pages: check that it is meant for the {_part}, or pad it with FF."
-            : _options.Oob
-                ? $"They do fit {other}-byte pages with no spare bytes: leave --oob out."
-                : $"They do fit {other}-byte pages with their spare bytes: add --oob."));
+        throw new InvalidInputException(
+            $"The image's {_length} bytes are not a whole number of {_bytesPerPage}-byte pages. "
+                + (
+                    _length % other != 0
+                        ? $"Nor do they fit {other}-byte pages: check that it is meant for the {_part}, or pad it with FF."
+                    : _options.Oob ? $"They do fit {other}-byte pages with no spare bytes: leave --oob out."
+                    : $"They do fit {other}-byte pages with their spare bytes: add --oob."));
     }
 
     private List<int> Targets()
@@ -97,10 +121,16 @@ internal sealed class ImageImport
         var (needed, blocks) = ((_length - 1) / blockBytes + 1, _options.BlocksOf(_chip));
         if (needed <= blocks.Count)
             return blocks[..(int)needed];
-        var fitsWithOob = !_options.Oob && _length % _part.RawPageSize == 0 && _length / _part.RawPageSize <= (long)blocks.Count * _part.PagesPerBlock;
+        var fitsWithOob =
+            !_options.Oob
+            && _length % _part.RawPageSize == 0
+            && _length / _part.RawPageSize <= (long)blocks.Count * _part.PagesPerBlock;
         throw new InvalidInputException(
             $"The image needs {needed} blocks and the chip has {blocks.Count} to offer from block {_options.StartBlock}. "
-            + (fitsWithOob ? "It would fit as pages with their spare bytes: add --oob." : "Use a smaller image or a larger part."));
+                + (
+                    fitsWithOob
+                        ? "It would fit as pages with their spare bytes: add --oob."
+                        : "Use a smaller image or a larger part."));
     }
 
     /// <summary>A bad block may only take a block that a raw dump marks bad too.</summary>
@@ -109,9 +139,15 @@ internal sealed class ImageImport
         for (var index = 0; index < blocks.Count; index++)
         {
             var report = _chip.Lab.InspectBlock(blocks[index]);
-            var marked = _pages.Skip(index * _part.PagesPerBlock).Take(_part.PagesPerBlock).Any(page => page?[_part.MarkerColumn] is not (null or 0xFF));
+            var marked = _pages
+                .Skip(index * _part.PagesPerBlock)
+                .Take(_part.PagesPerBlock)
+                .Any(page => page?[_part.MarkerColumn] is not (null or 0xFF));
             if (_options.Oob ? report.Health == BlockHealth.FactoryBad && !marked : ImageOptions.IsBad(report))
-                throw new InvalidInputException($"The image would cover block {blocks[index]}, which is bad. Add --skip-bad, or choose another start block.");
+            {
+                throw new InvalidInputException(
+                    $"The image would cover block {blocks[index]}, which is bad. Add --skip-bad, or choose another start block.");
+            }
         }
     }
 

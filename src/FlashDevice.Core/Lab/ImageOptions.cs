@@ -25,6 +25,11 @@ public sealed record ImageOptions
     internal List<int> BlocksOf(Chip chip)
     {
         InvalidInputException.ThrowIfOutside(StartBlock, 0, chip.Part.Blocks - 1, "The start block");
-        return [.. Enumerable.Range(StartBlock, chip.Part.Blocks - StartBlock).Where(block => !SkipBadBlocks || !IsBad(chip.Lab.InspectBlock(block)))];
+        return
+        [
+            .. Enumerable
+                .Range(StartBlock, chip.Part.Blocks - StartBlock)
+                .Where(block => !SkipBadBlocks || !IsBad(chip.Lab.InspectBlock(block))),
+        ];
     }
 }

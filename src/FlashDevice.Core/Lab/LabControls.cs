@@ -43,7 +43,9 @@ internal sealed class LabControls(Die die)
         if (nanoseconds is < 0 or > 200 * Durations.Year)
             throw new InvalidInputException("The shelf time must be from 0 to 200y.");
         die.ShelfAge += (double)nanoseconds / Durations.Year * WearModel.Arrhenius(CheckTemperature(celsius));
-        var text = Durations.Format(nanoseconds) + (celsius == RoomCelsius ? "" : string.Create(CultureInfo.InvariantCulture, $" at {celsius}C"));
+        var text =
+            Durations.Format(nanoseconds)
+            + (celsius == RoomCelsius ? "" : string.Create(CultureInfo.InvariantCulture, $" at {celsius}C"));
         Note("age", Rows.None, text, $"age {text}");
     }
 
@@ -83,11 +85,17 @@ internal sealed class LabControls(Die die)
     {
         var row = _part.CheckedRow(block, page);
         var bytes = new byte[_part.RawPageSize];
-        return new() { FlippedBits = [.. die.Reader.Peek(row, bytes).Order()], Bytes = bytes, Programs = die.Cells.PageAt(row).Programs };
+        return new()
+        {
+            FlippedBits = [.. die.Reader.Peek(row, bytes).Order()],
+            Bytes = bytes,
+            Programs = die.Cells.PageAt(row).Programs,
+        };
     }
 
     /// <summary>The mean cycles of the blocks, as a share of the part's rating.</summary>
-    public double MeanWear() => Enumerable.Range(0, _part.Blocks).Average(block => (double)die.CyclesOf(block)) / _part.RatedCycles;
+    public double MeanWear() =>
+        Enumerable.Range(0, _part.Blocks).Average(block => (double)die.CyclesOf(block)) / _part.RatedCycles;
 
     public void Note(string name, int row, string detail, string scriptLine)
     {
@@ -95,5 +103,6 @@ internal sealed class LabControls(Die die)
         die.Trace.Script?.Add(scriptLine);
     }
 
-    private bool HasMarker(int block, int page) => die.Cells.PageAt(_part.RowOf(block, page)).Data?[_part.MarkerColumn] is not (null or 0xFF);
+    private bool HasMarker(int block, int page) =>
+        die.Cells.PageAt(_part.RowOf(block, page)).Data?[_part.MarkerColumn] is not (null or 0xFF);
 }

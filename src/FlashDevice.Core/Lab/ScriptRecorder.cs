@@ -16,7 +16,8 @@ internal sealed class ScriptRecorder(Die die)
     private int _buffered;
     private long _dropped;
 
-    public void Record(in Step step, ReadOnlySpan<byte> output, long start, long end, bool inTime, IEnumerable<Violation> violations)
+    public void Record(
+        in Step step, ReadOnlySpan<byte> output, long start, long end, bool inTime, IEnumerable<Violation> violations)
     {
         // A realtime chip's idle time becomes a delay. Even an empty one keeps a virtual replay from hurrying the polls.
         var mayBePoll = step.Kind == StepKind.SampleReady || (step.Count > 0 && die.Clock.ArrayReadyAt > start);

@@ -19,7 +19,11 @@ internal sealed class TraceCursor : IDisposable
     public TraceCursor(Die die, bool recordScript)
     {
         if (recordScript && die.Trace.Script is not null)
-            throw new InvalidInputException("Another watcher is already recording this chip; stop it, or watch without recording.");
+        {
+            throw new InvalidInputException(
+                "Another watcher is already recording this chip; stop it, or watch without recording.");
+        }
+
         _die = die;
         die.Trace.Widen();
         _next = die.Trace.Count;
@@ -53,5 +57,11 @@ internal sealed class TraceCursor : IDisposable
     }
 
     public static TraceEvent Dropped(long time, long count, string what) =>
-        new() { Kind = TraceEventKind.Dropped, TimeNs = time, Name = what, Detail = $"{count} {what} were dropped because the watcher fell behind." };
+        new()
+        {
+            Kind = TraceEventKind.Dropped,
+            TimeNs = time,
+            Name = what,
+            Detail = $"{count} {what} were dropped because the watcher fell behind.",
+        };
 }

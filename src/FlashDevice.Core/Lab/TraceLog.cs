@@ -1,7 +1,8 @@
 namespace FlashDevice.Core;
 
 /// <summary>A trace event in a form that costs no allocation.</summary>
-internal readonly record struct TraceEntry(TraceEventKind Kind, long Time, long Duration, int Row, string Name, string Detail = "");
+internal readonly record struct TraceEntry(
+    TraceEventKind Kind, long Time, long Duration, int Row, string Name, string Detail = "");
 
 /// <summary>
 /// The chip's latest events, in a ring that is always on. Watchers read it at their own pace and the chip never waits

@@ -38,15 +38,18 @@ internal sealed class CacheReadCommands(ParallelState state)
         if (opcode == 0x31 && _part.PageOf(_rows.First) < _part.PagesPerBlock - 1)
         {
             (_rows, _aheadOfCache) = (_rows.NextPage(), true);
-            clock.HoldArray(Activity.Read, _die.Reader.Read(_rows, _dataRegisters, move.End, _die.Duration(_part.Timings.TR, _rows.First)));
+            clock.HoldArray(
+                Activity.Read, _die.Reader.Read(_rows, _dataRegisters, move.End, _die.Duration(_part.Timings.TR, _rows.First)));
             return;
         }
 
         state.Pipeline = Pipeline.None;
         if (opcode == 0x31)
         {
-            _die.Violations.Report(ViolationKind.CacheBoundary,
-                "A cache read cannot leave its block. Fetch the last page with 3Fh, then start again in the next block.", _rows.First);
+            _die.Violations.Report(
+                ViolationKind.CacheBoundary,
+                "A cache read cannot leave its block. Fetch the last page with 3Fh, then start again in the next block.",
+                _rows.First);
         }
     }
 }

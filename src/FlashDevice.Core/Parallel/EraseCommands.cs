@@ -17,9 +17,12 @@ internal sealed class EraseCommands(ParallelState state)
         var pairs = follows && state.Address.IsComplete && state.FirstRow == Rows.None && _part.Has(PartFeatures.TwoPlane);
         if (follows && !pairs)
         {
-            _die.Violations.Report(ViolationKind.BadSequence, state.Address.IsComplete
-                ? $"This 60h drops the set-up before it. The {_part} takes {(_part.Has(PartFeatures.TwoPlane) ? "two blocks" : "one block")} at a time."
-                : $"60h came after {state.Address.Count} of {state.Address.Needed} row cycles. Send them all.");
+            _die.Violations.Report(
+                ViolationKind.BadSequence,
+                state.Address.IsComplete
+                    ? "This 60h drops the set-up before it. "
+                        + $"The {_part} takes {(_part.Has(PartFeatures.TwoPlane) ? "two blocks" : "one block")} at a time."
+                    : $"60h came after {state.Address.Count} of {state.Address.Needed} row cycles. Send them all.");
         }
 
         state.FirstRow = pairs ? state.Address.Row : Rows.None;

@@ -49,7 +49,8 @@ internal sealed class ParallelBus : BusDecoder
     {
         if (!_clock.ArrayBusy || _clock.Activity is not (Activity.Program or Activity.Erase))
             return;
-        _die.Violations.Report(ViolationKind.WpWhileBusy, "WP# fell during a program or erase and tore it. Keep WP# high until the array is ready.");
+        _die.Violations.Report(
+            ViolationKind.WpWhileBusy, "WP# fell during a program or erase and tore it. Keep WP# high until the array is ready.");
         _die.Reset();
         _state.Drop();
         _state.Pipeline = Pipeline.None;
@@ -93,7 +94,10 @@ internal sealed class ParallelBus : BusDecoder
         if (_state.CommandIgnored)
             return;
 
-        if (_state.LoadIsOpen && opcode != 0xFF && !_program.Continues(opcode) && !(isStatus && _state.Phase == Phase.BetweenPlanes))
+        if (_state.LoadIsOpen
+            && opcode != 0xFF
+            && !_program.Continues(opcode)
+            && !(isStatus && _state.Phase == Phase.BetweenPlanes))
         {
             _die.Violations.Report(ViolationKind.BadSequence, _state.Phase == Phase.BetweenPlanes
                 ? $"{opcode:X2}h came between the two planes and drops the program. After 11h, send only status, then 81h."
@@ -116,7 +120,10 @@ internal sealed class ParallelBus : BusDecoder
         }
         else if (!_die.Opcodes[opcode])
         {
-            _spoiled.Refuse(opcode, ViolationKind.UnknownCommand, $"The {_part} has no command {opcode:X2}h. 'flashfarm parts' lists what it has.");
+            _spoiled.Refuse(
+                opcode,
+                ViolationKind.UnknownCommand,
+                $"The {_part} has no command {opcode:X2}h. 'flashfarm parts' lists what it has.");
             if (_state.LoadIsOpen && _part.Has(PartFeatures.StrictLoad))
             {
                 _state.Drop();
@@ -210,11 +217,19 @@ internal sealed class ParallelBus : BusDecoder
         if (_state.CommandIgnored || (_clock.Busy && smallPage && _state.Phase == Phase.ReadStarted))
             return;
         if (_clock.Busy)
-            _spoiled.RefuseOperand(ViolationKind.CommandWhileBusy, "An address came while the chip was busy. Wait for R/B# or status bit 6 first.");
+        {
+            _spoiled.RefuseOperand(
+                ViolationKind.CommandWhileBusy, "An address came while the chip was busy. Wait for R/B# or status bit 6 first.");
+        }
         else if (_state.Phase is Phase.Idle or Phase.BetweenPlanes)
-            _spoiled.RefuseOperand(ViolationKind.BadSequence, "An address came with no command to take it. Send the command first.");
+        {
+            _spoiled.RefuseOperand(
+                ViolationKind.BadSequence, "An address came with no command to take it. Send the command first.");
+        }
         else
+        {
             Latch(cycle, smallPage);
+        }
     }
 
     private void Latch(byte cycle, bool smallPage)
@@ -249,11 +264,20 @@ internal sealed class ParallelBus : BusDecoder
         }
 
         if (!_die.Powered)
+        {
             _spoiled.RefuseOperand(ViolationKind.PoweredOff, PowerIsOff);
+        }
         else if (_clock.Busy)
-            _spoiled.RefuseOperand(ViolationKind.CommandWhileBusy, "Data came while the chip was busy. Wait for R/B# or status bit 6 first.");
+        {
+            _spoiled.RefuseOperand(
+                ViolationKind.CommandWhileBusy, "Data came while the chip was busy. Wait for R/B# or status bit 6 first.");
+        }
         else
-            _spoiled.RefuseOperand(ViolationKind.BadSequence, "Data came with no load open. Send 80h and every address cycle first.");
+        {
+            _spoiled.RefuseOperand(
+                ViolationKind.BadSequence, "Data came with no load open. Send 80h and every address cycle first.");
+        }
+
         if (!_clock.Busy && !_state.CommandIgnored)
             _state.Drop();
         _spoiled.LoseLoad();
@@ -302,7 +326,10 @@ internal sealed class ParallelBus : BusDecoder
             _spoiled.RefuseOperand(ViolationKind.ReadWhileBusy,
                 "Data was read while the chip was busy. Wait for R/B# or status bit 6 first.", _state.Cached?.First ?? Rows.None);
         }
-        else if (_state is { Phase: Phase.ReadSetup, Address.Count: > 0 } or { Phase: Phase.ColumnSetup } or { Phase: Phase.IdSetup, Address.Count: 0 })
+        else if (_state
+            is { Phase: Phase.ReadSetup, Address.Count: > 0 }
+                or { Phase: Phase.ColumnSetup }
+                or { Phase: Phase.IdSetup, Address.Count: 0 })
         {
             _spoiled.RefuseOperand(ViolationKind.BadSequence, _state.Address.IsComplete
                 ? "Data was read before the command was confirmed. Send 30h after a page address, or E0h after a column."

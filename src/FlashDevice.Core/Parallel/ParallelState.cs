@@ -102,7 +102,9 @@ internal sealed class ParallelState(Die die, byte[][] caches, SpoiledOperation s
 
     public void Drop() => (Phase, FirstRow) = (Phase.Idle, Rows.None);
 
-    /// <summary>A page moves between the registers once the array is free, but not past the datasheet's longest busy time.</summary>
+    /// <summary>
+    /// A page moves between the registers once the array is free, but not past the datasheet's longest busy time.
+    /// </summary>
     public Period RegisterMove(long longestBusy) => new(
         Die.Clock.ArrayFreeAt, Math.Clamp(longestBusy - (Die.Clock.ArrayFreeAt - Die.Clock.Now), 0, Part.Timings.TCbsy));
 

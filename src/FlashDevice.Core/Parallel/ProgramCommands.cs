@@ -21,9 +21,12 @@ internal sealed class ProgramCommands(ParallelState state)
     }
 
     /// <summary>Whether an opcode belongs to the load that is open.</summary>
-    public bool Continues(byte opcode) => state.Phase == Phase.BetweenPlanes
-        ? opcode == 0x81 || (opcode is 0x80 or 0x85 && _part.Has(PartFeatures.AnySecondLoad)) || (opcode == 0x8C && _source == Source.PageCopy)
-        : opcode is 0x85 or 0x10 or 0x11 or 0x15;
+    public bool Continues(byte opcode) =>
+        state.Phase == Phase.BetweenPlanes
+            ? opcode == 0x81
+                || (opcode is 0x80 or 0x85 && _part.Has(PartFeatures.AnySecondLoad))
+                || (opcode == 0x8C && _source == Source.PageCopy)
+            : opcode is 0x85 or 0x10 or 0x11 or 0x15;
 
     /// <summary>80h, 81h, 85h or 8Ch.</summary>
     public void Load(byte opcode)
@@ -71,8 +74,10 @@ internal sealed class ProgramCommands(ParallelState state)
         _hasData = true;
         if (count < data.Length)
         {
-            state.Spoiled.RefuseOperand(ViolationKind.AddressRange,
-                $"The data runs past the end of the page, and the rest is dropped. Stop at column {_part.RawPageSize - 1}.", _row);
+            state.Spoiled.RefuseOperand(
+                ViolationKind.AddressRange,
+                $"The data runs past the end of the page, and the rest is dropped. Stop at column {_part.RawPageSize - 1}.",
+                _row);
         }
     }
 
@@ -94,16 +99,23 @@ internal sealed class ProgramCommands(ParallelState state)
     }
 
     private bool IsAddressed(byte opcode) =>
-        state.IsSetUp(opcode, state.Phase is Phase.LoadAddress or Phase.LoadColumn ? state.Phase : Phase.Loading, "80h, an address and data");
+        state.IsSetUp(
+            opcode,
+            state.Phase is Phase.LoadAddress or Phase.LoadColumn ? state.Phase : Phase.Loading,
+            "80h, an address and data");
 
     private void OpenCopy(byte opcode)
     {
         var pageCopy = opcode == 0x8C;
-        if (state is not { Cached: { } source, CanCopy: true } || !_part.Has(pageCopy ? PartFeatures.PageCopy : PartFeatures.CopyBack))
+        if (state is not { Cached: { } source, CanCopy: true }
+            || !_part.Has(pageCopy ? PartFeatures.PageCopy : PartFeatures.CopyBack))
         {
-            state.OutOfSequence(opcode, pageCopy
-                ? "8Ch has no page to copy. Read the source with 00h-30h first."
-                : "85h came with no load open. Send 80h and an address first" + (_part.Has(PartFeatures.CopyBack) ? ", or 00h-35h for a copy-back." : "."));
+            state.OutOfSequence(
+                opcode,
+                pageCopy
+                    ? "8Ch has no page to copy. Read the source with 00h-30h first."
+                    : "85h came with no load open. Send 80h and an address first"
+                        + (_part.Has(PartFeatures.CopyBack) ? ", or 00h-35h for a copy-back." : "."));
             return;
         }
 
@@ -163,15 +175,19 @@ internal sealed class ProgramCommands(ParallelState state)
     {
         if ((targets.PlaneMask(_part) & ~_copiedFrom.PlaneMask(_part)) != 0)
         {
-            _die.Violations.Report(ViolationKind.PlaneMismatch,
-                "A copy cannot cross planes. Copy from even block to even or from odd to odd, or read the page out and program it.", _row);
+            _die.Violations.Report(
+                ViolationKind.PlaneMismatch,
+                "A copy cannot cross planes. Copy from even block to even or from odd to odd, "
+                    + "or read the page out and program it.",
+                _row);
             return false;
         }
 
         if (_part.Has(PartFeatures.CopyParity) && (targets.First ^ _copiedFrom.First) % 2 != 0)
         {
             _die.Violations.Report(ViolationKind.CopyParity,
-                $"Page {_part.PageOf(_copiedFrom.First)} is copied to page {_part.PageOf(targets.First)}. Copy back from even to even or from odd to odd pages.",
+                $"Page {_part.PageOf(_copiedFrom.First)} is copied to page {_part.PageOf(targets.First)}. "
+                    + "Copy back from even to even or from odd to odd pages.",
                 targets.First);
         }
 

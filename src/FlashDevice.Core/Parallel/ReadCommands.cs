@@ -21,8 +21,12 @@ internal sealed class ReadCommands(ParallelState state, CacheReadCommands cacheR
     public void Confirm(byte opcode)
     {
         var twoPlane = opcode == 0x33 || (state.Phase == Phase.RowSetup && state.FirstRow != Rows.None);
-        if (!state.IsSetUp(opcode, twoPlane ? Phase.RowSetup : Phase.ReadSetup, twoPlane ? "60h and a row twice" : "00h and an address"))
+        if (!state.IsSetUp(
+                opcode, twoPlane ? Phase.RowSetup : Phase.ReadSetup, twoPlane ? "60h and a row twice" : "00h and an address"))
+        {
             return;
+        }
+
         if (twoPlane && state.FirstRow == Rows.None)
             state.OutOfSequence(opcode, "33h needs a row in each plane. Send 60h and a row twice.");
         else if (opcode == 0x3A && state.Pipeline != Pipeline.PageCopy)
@@ -51,8 +55,10 @@ internal sealed class ReadCommands(ParallelState state, CacheReadCommands cacheR
             // It runs beside the background program, whose status and busy time stand.
             if (legal && !rows.StayWithin(_lastRead, _part))
             {
-                _die.Violations.Report(ViolationKind.CacheBoundary,
-                    "A Page Copy (2) moved on to another source block. End it with 8Ch-10h and start again with 30h.", rows.First);
+                _die.Violations.Report(
+                    ViolationKind.CacheBoundary,
+                    "A Page Copy (2) moved on to another source block. End it with 8Ch-10h and start again with 30h.",
+                    rows.First);
             }
 
             clock.HoldBus(period);
@@ -82,9 +88,15 @@ internal sealed class ReadCommands(ParallelState state, CacheReadCommands cacheR
         if (state is { Phase: Phase.ReadSetup, Address.Count: > 0 })
         {
             if (cached.Count == 2 && state.Address.IsComplete)
+            {
                 state.Plane = _part.PlaneOf(state.Address.Row);
+            }
             else
-                _die.Violations.Report(ViolationKind.BadSequence, "00h-05h picks a plane, so it needs a two-plane read and a full address. Send 05h alone.");
+            {
+                _die.Violations.Report(
+                    ViolationKind.BadSequence,
+                    "00h-05h picks a plane, so it needs a two-plane read and a full address. Send 05h alone.");
+            }
         }
 
         state.Expect(Phase.ColumnSetup, _part.ColumnCycles);

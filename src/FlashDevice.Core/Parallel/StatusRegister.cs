@@ -27,7 +27,12 @@ internal sealed class StatusRegister(Die die)
         if (die.Clock.Busy)
             return (byte)status;
 
-        status |= Ready | (byPlane ? _previousFailedPlanes << PreviousFailedPlanesShift : _previousFailedPlanes != 0 ? PreviousFailed : 0);
+        status |=
+            Ready
+            | (
+                byPlane ? _previousFailedPlanes << PreviousFailedPlanesShift
+                : _previousFailedPlanes != 0 ? PreviousFailed
+                : 0);
         if (die.Clock.ArrayBusy)
             return (byte)status;
 

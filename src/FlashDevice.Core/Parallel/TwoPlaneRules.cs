@@ -18,8 +18,10 @@ internal static class TwoPlaneRules
             : null;
         if (fix is not null)
         {
-            die.Violations.Report(ViolationKind.PlaneMismatch,
-                $"Blocks {first} and {second} cannot share this two-plane {Spelling.NameOf(operation)}. Address {fix}.", rows.Second);
+            die.Violations.Report(
+                ViolationKind.PlaneMismatch,
+                $"Blocks {first} and {second} cannot share this two-plane {Spelling.NameOf(operation)}. Address {fix}.",
+                rows.Second);
         }
 
         return fix is null;

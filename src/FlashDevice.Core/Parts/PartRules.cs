@@ -39,12 +39,16 @@ internal static class PartRules
     private static void CheckGeometry(Part part)
     {
         Require(part.Id.Length is >= 1 and <= 16, "id must list 1 to 16 bytes.");
-        Require(BitOperations.IsPow2(part.PageSize) && part.PageSize is >= 512 and <= MaxPageSize,
+        Require(
+            BitOperations.IsPow2(part.PageSize) && part.PageSize is >= 512 and <= MaxPageSize,
             $"page-size is {part.PageSize}; give the data bytes alone, a power of two from 512 to {MaxPageSize}.");
-        Require(part.SpareSize >= 8 && part.SpareSize <= part.PageSize / 4,
+        Require(
+            part.SpareSize >= 8 && part.SpareSize <= part.PageSize / 4,
             $"spare-size is {part.SpareSize}; it must be from 8 to a quarter of page-size.");
-        Require(BitOperations.IsPow2(part.PagesPerBlock) && part.PagesPerBlock is >= 2 and <= 512,
-            $"pages-per-block is {part.PagesPerBlock}; the page is a bit field of the row, so it must be a power of two from 2 to 512.");
+        Require(
+            BitOperations.IsPow2(part.PagesPerBlock) && part.PagesPerBlock is >= 2 and <= 512,
+            $"pages-per-block is {part.PagesPerBlock}; the page is a bit field of the row, "
+                + "so it must be a power of two from 2 to 512.");
         Require(part.Blocks is >= 2 and <= MaxBlocks, $"blocks is {part.Blocks}; it must be from 2 to {MaxBlocks}.");
         Require((long)part.Rows * part.PageSize <= MaxDataBytes, "it holds more than the limit of 4 GiB; lower blocks.");
         Require(part.Blocks % part.Planes == 0, $"{part.Blocks} blocks do not divide into {part.Planes} planes.");
@@ -56,7 +60,10 @@ internal static class PartRules
         var misplaced = part.Features & (part.Bus == BusKind.Spi ? ~(SpiOnly | EitherBus) : SpiOnly);
         Require(misplaced == None, $"a part on the {Spelling.NameOf(part.Bus)} bus cannot have {List(misplaced)}.");
         foreach (var (feature, needs) in Dependencies)
-            Require(!part.Has(feature) || part.Features.HasFlag(needs), $"{List(feature)} needs {List(needs)} among the features.");
+        {
+            Require(
+                !part.Has(feature) || part.Features.HasFlag(needs), $"{List(feature)} needs {List(needs)} among the features.");
+        }
 
         Require(!part.Has(TwoPlane) || part.Planes == 2, "two-plane needs planes: 2.");
         Require(!part.Has(AreaPointer) || (part.PageSize == 512 && part.SpareSize == 16 && !part.Has(LargePageOnly)),
@@ -76,8 +83,10 @@ internal static class PartRules
         }
 
         var columnCycles = part.Has(AreaPointer) ? 1 : 2;
-        Require(part.ColumnCycles == columnCycles, $"column-cycles is {part.ColumnCycles}; this page layout needs {columnCycles}.");
-        Require(part.RowCycles * 8 >= part.RowBits,
+        Require(
+            part.ColumnCycles == columnCycles, $"column-cycles is {part.ColumnCycles}; this page layout needs {columnCycles}.");
+        Require(
+            part.RowCycles * 8 >= part.RowBits,
             $"{part.RowCycles} row-cycles cannot address {part.Rows} pages; use {(part.RowBits + 7) / 8}.");
     }
 

@@ -55,7 +55,8 @@ public sealed partial class NumberSet
     public override string ToString() =>
         string.Join(',', _ranges.Select(range => range.First == range.Last ? $"{range.First}" : $"{range.First}-{range.Last}"));
 
-    internal IEnumerable<int> Members() => _ranges.SelectMany(range => Enumerable.Range(range.First, range.Last - range.First + 1));
+    internal IEnumerable<int> Members() =>
+        _ranges.SelectMany(range => Enumerable.Range(range.First, range.Last - range.First + 1));
 
     internal bool Overlaps(NumberSet other) =>
         _ranges.Any(mine => other._ranges.Any(theirs => mine.First <= theirs.Last && theirs.First <= mine.Last));
@@ -65,9 +66,14 @@ public sealed partial class NumberSet
         int Number(string text)
         {
             var hex = text.StartsWith("0x", StringComparison.OrdinalIgnoreCase);
-            return int.TryParse(hex ? text[2..] : text, hex ? NumberStyles.AllowHexSpecifier : NumberStyles.None, CultureInfo.InvariantCulture, out var number)
+            return int.TryParse(
+                hex ? text[2..] : text,
+                hex ? NumberStyles.AllowHexSpecifier : NumberStyles.None,
+                CultureInfo.InvariantCulture,
+                out var number)
                 ? number
-                : throw new InvalidInputException($"{Spelling.Quote(word)} is not a number or a range; write them as in 5,9,100-199.");
+                : throw new InvalidInputException(
+                    $"{Spelling.Quote(word)} is not a number or a range; write them as in 5,9,100-199.");
         }
 
         var ends = word.Split('-', 2);

@@ -26,7 +26,10 @@ internal static class SpecRules
         void Same(string key, object? asked, object? held)
         {
             if (asked is not null && asked.ToString() != held?.ToString())
-                throw new InvalidInputException($"{key}: the snapshot has {held ?? "none"}, not {asked}. Leave '{key}' out when 'from' is given.");
+            {
+                throw new InvalidInputException(
+                    $"{key}: the snapshot has {held ?? "none"}, not {asked}. Leave '{key}' out when 'from' is given.");
+            }
         }
 
         Same("part", spec.Part, snapshot.Part);
@@ -46,7 +49,10 @@ internal static class SpecRules
     public static void CheckFits(NumberSet? numbers, int count, string key, string unit, Part part)
     {
         if (numbers?.Highest >= count)
-            throw new InvalidInputException($"{key}: the {part} has no {unit} {numbers.Highest}; they run from 0 to {count - 1}.");
+        {
+            throw new InvalidInputException(
+                $"{key}: the {part} has no {unit} {numbers.Highest}; they run from 0 to {count - 1}.");
+        }
     }
 
     private static void CheckAgainst(ChipSpec spec, Part part)
@@ -69,7 +75,10 @@ internal static class SpecRules
         {
             Names.Check(name, "label");
             if (value.Length > MaxLabelValueLength || value.Any(char.IsControl))
-                throw new InvalidInputException($"labels: the value of '{name}' must be one line of at most {MaxLabelValueLength} characters.");
+            {
+                throw new InvalidInputException(
+                    $"labels: the value of '{name}' must be one line of at most {MaxLabelValueLength} characters.");
+            }
         }
     }
 }

@@ -40,12 +40,17 @@ public sealed class Wear
     {
         InvalidInputException.ThrowIfOutside(Ranges.Count + 1, 1, MaxRanges, "The number of wear ranges");
         if (wear.Ranges.Count > 0 || Ranges.Any(range => range.Blocks.Overlaps(blocks)))
-            throw new InvalidInputException($"Blocks {Spelling.Quote(blocks.ToString())} overlap another wear range; give each block one value.");
+        {
+            throw new InvalidInputException(
+                $"Blocks {Spelling.Quote(blocks.ToString())} overlap another wear range; give each block one value.");
+        }
+
         return new(_cycles, _percent, [.. Ranges.Append((Blocks: blocks, Wear: wear)).OrderBy(range => range.Blocks.Highest)]);
     }
 
     /// <summary>The level, then any ranges.</summary>
-    public override string ToString() => string.Join(", ", Ranges.Select(range => $"{range.Blocks}: {range.Wear}").Prepend(Level));
+    public override string ToString() =>
+        string.Join(", ", Ranges.Select(range => $"{range.Blocks}: {range.Wear}").Prepend(Level));
 
     internal int CyclesOf(int block, Part part)
     {

@@ -34,7 +34,8 @@ internal static class FactoryPages
                 table[offset + i] = (byte)(Math.Min(value, (1L << (8 * size)) - 1) >> (8 * i));
         }
 
-        void PutText(int offset, string text, int size) => Encoding.ASCII.GetBytes(text.PadRight(size).AsSpan(0, size), table.AsSpan(offset));
+        void PutText(int offset, string text, int size) =>
+            Encoding.ASCII.GetBytes(text.PadRight(size).AsSpan(0, size), table.AsSpan(offset));
 
         void PutEndurance(int offset, int cycles)
         {

@@ -15,7 +15,8 @@ internal sealed class PlaneCaches(Die die)
 
     public void Clear() => Array.ForEach(Registers, cache => cache.AsSpan().Fill(0xFF));
 
-    public void NoteRead(int row) => (_filledPlane, _filledRow, _unreadPlane, _patchedBytes) = (_part.PlaneOf(row), row, _part.PlaneOf(row), 0);
+    public void NoteRead(int row) =>
+        (_filledPlane, _filledRow, _unreadPlane, _patchedBytes) = (_part.PlaneOf(row), row, _part.PlaneOf(row), 0);
 
     /// <summary>The power-on read is not the start of a move.</summary>
     public void NotePowerOnRead() => (_filledPlane, _filledRow, _unreadPlane) = (0, 0, null);
@@ -51,7 +52,10 @@ internal sealed class PlaneCaches(Die die)
         if (count == output.Length)
             return;
         output[count..].Fill(0xFF);
-        die.Violations.Report(ViolationKind.AddressRange, $"The read runs past the end of the page. Stop at column {_part.RawPageSize - 1}.", _filledRow);
+        die.Violations.Report(
+            ViolationKind.AddressRange,
+            $"The read runs past the end of the page. Stop at column {_part.RawPageSize - 1}.",
+            _filledRow);
     }
 
     public void CheckProgram(int row)

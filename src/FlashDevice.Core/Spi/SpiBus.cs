@@ -1,6 +1,8 @@
 namespace FlashDevice.Core;
 
-/// <summary>Takes the frames of an SPI part. A frame is a stream of bytes: what comes back depends on its position alone.</summary>
+/// <summary>
+/// Takes the frames of an SPI part. A frame is a stream of bytes: what comes back depends on its position alone.
+/// </summary>
 internal sealed class SpiBus : BusDecoder
 {
     private static readonly Step[] Status = [new(StepKind.Spi, new byte[] { 0x0F, FeatureRegisters.Status }, 1)];
@@ -74,7 +76,13 @@ internal sealed class SpiBus : BusDecoder
         if (!_die.Powered)
             return Refuse(opcode, ViolationKind.PoweredOff, "The power is off. Turn it on and wait until OIP is clear.");
         if (!_die.Opcodes[opcode])
-            return Refuse(opcode, ViolationKind.UnknownCommand, $"The {_part} has no command {opcode:X2}h. 'flashfarm parts' lists what it has.");
+        {
+            return Refuse(
+                opcode,
+                ViolationKind.UnknownCommand,
+                $"The {_part} has no command {opcode:X2}h. 'flashfarm parts' lists what it has.");
+        }
+
         if (_clock.Busy && opcode is not (0x0F or 0xFF))
         {
             return Refuse(opcode, IsCacheRead(opcode) ? ViolationKind.ReadWhileBusy : ViolationKind.CommandWhileBusy,
@@ -83,13 +91,29 @@ internal sealed class SpiBus : BusDecoder
 
         var needed = 1 + layout.AddressBytes + (opcode == 0x1F ? 1 : 0);
         if (sent.Length < needed)
-            return Refuse(opcode, ViolationKind.BadSequence, $"The {opcode:X2}h frame ends after {sent.Length} of {needed} bytes. Send them all under one CS#.");
+        {
+            return Refuse(
+                opcode,
+                ViolationKind.BadSequence,
+                $"The {opcode:X2}h frame ends after {sent.Length} of {needed} bytes. Send them all under one CS#.");
+        }
+
         if (opcode is 0x0F or 0x1F && !FeatureRegisters.Exists(sent[1]))
-            return Refuse(opcode, ViolationKind.UnknownCommand, $"The {_part} has no feature {sent[1]:X2}h. Use A0h, B0h, C0h or D0h.");
+        {
+            return Refuse(
+                opcode, ViolationKind.UnknownCommand, $"The {_part} has no feature {sent[1]:X2}h. Use A0h, B0h, C0h or D0h.");
+        }
+
         if (layout.Lanes == 4 && !_features.QuadEnabled)
             return Refuse(opcode, ViolationKind.QuadNotEnabled, $"{opcode:X2}h uses four lanes. Set QE, bit 0 of B0h, first.");
         if (NeedsWriteEnable(opcode) && !_features.WriteEnabled)
-            return Refuse(opcode, ViolationKind.WriteNotEnabled, $"{opcode:X2}h is ignored because WEL is clear. Send 06h before each program and erase.");
+        {
+            return Refuse(
+                opcode,
+                ViolationKind.WriteNotEnabled,
+                $"{opcode:X2}h is ignored because WEL is clear. Send 06h before each program and erase.");
+        }
+
         return true;
     }
 

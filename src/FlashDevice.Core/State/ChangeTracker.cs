@@ -23,15 +23,22 @@ internal sealed class ChangeTracker(Die die)
     }
 
     public IEnumerable<StateRecord> AllRecords() =>
-        Differences(default, Enumerable.Range(0, die.Part.Blocks + 1).Select(block => KeyValuePair.Create(block, Block.Untouched)), withPages: true);
+        Differences(
+            default,
+            Enumerable.Range(0, die.Part.Blocks + 1).Select(block => KeyValuePair.Create(block, Block.Untouched)),
+            withPages: true);
 
     private IEnumerable<StateRecord> Differences(Summary before, IEnumerable<KeyValuePair<int, Block>> originals, bool withPages)
     {
         yield return Record(ChipKey);
         if (die.Faults.LastSerial != before.LastSerial)
             yield return Record(RulesKey);
-        for (var number = Math.Max(before.Fired, die.Faults.Fired - FaultEngine.LogSize) + 1; number <= die.Faults.Fired; number++)
+        for (var number = Math.Max(before.Fired, die.Faults.Fired - FaultEngine.LogSize) + 1;
+            number <= die.Faults.Fired;
+            number++)
+        {
             yield return Record(new(RecordKind.Fault, (int)(number % FaultEngine.LogSize)));
+        }
 
         foreach (var (index, original) in originals)
         {
@@ -49,7 +56,9 @@ internal sealed class ChangeTracker(Die die)
 
     private StateRecord Record(RecordKey key) => new(key, RecordCodec.Write(die, key));
 
-    /// <summary>The state outside the cells. A rule's counter never moves without a block or the fault log changing too.</summary>
+    /// <summary>
+    /// The state outside the cells. A rule's counter never moves without a block or the fault log changing too.
+    /// </summary>
     private readonly record struct Summary(double ShelfAge, PermanentLocks Locks, long Fired, int LastSerial)
     {
         public static Summary Of(Die die) => new(die.ShelfAge, die.Locks, die.Faults.Fired, die.Faults.LastSerial);

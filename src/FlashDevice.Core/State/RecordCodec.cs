@@ -28,13 +28,19 @@ internal static class RecordCodec
                 break;
             case RecordKind.Rules:
                 for (var left = reader.ReadInt32(); left > 0; left--)
-                    die.Faults.Add(serial: reader.ReadInt32(), rule: ProfileDocument.ReadRule(JsonNode.Parse(reader.ReadString()) ?? new JsonObject()));
+                {
+                    die.Faults.Add(
+                        serial: reader.ReadInt32(),
+                        rule: ProfileDocument.ReadRule(JsonNode.Parse(reader.ReadString()) ?? new JsonObject()));
+                }
+
                 break;
             case RecordKind.Block:
                 ReadBlock(die.Cells.Load(key.Index), reader);
                 break;
             case RecordKind.Page:
-                die.Cells.Load(part.BlockOf(key.Index)).SetPage(part.PageOf(key.Index), ReadPage(part, reader), part.PagesPerBlock);
+                die.Cells.Load(part.BlockOf(key.Index))
+                    .SetPage(part.PageOf(key.Index), ReadPage(part, reader), part.PagesPerBlock);
                 break;
             default:
                 die.Faults.Log[key.Index] = ReadFault(reader);

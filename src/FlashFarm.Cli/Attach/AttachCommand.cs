@@ -94,7 +94,11 @@ internal static class AttachCommand
     // The parser gives its first word to CHIP even when that word comes after --.
     private static (string? Chip, string[] Program) SplitWords(ParseResult args)
     {
-        string[] words = [.. args.GetValue(ChipName) is { } first ? [first] : Array.Empty<string>(), .. args.GetValue(Program) ?? []];
+        string[] words =
+        [
+            .. args.GetValue(ChipName) is { } first ? [first] : Array.Empty<string>(),
+            .. args.GetValue(Program) ?? [],
+        ];
         var programWords = args.Tokens.SkipWhile(token => token.Type != TokenType.DoubleDash).Skip(1).Count();
         var before = words.SkipLast(programWords).ToArray();
         if (before is [_, var extra, ..])
@@ -104,7 +108,10 @@ internal static class AttachCommand
 
     private static async Task<int> RunProgramAsync(string[] program, string socket, CancellationToken cancel)
     {
-        using var process = new Process { StartInfo = new(program[0], program[1..]) { Environment = { [SocketVariable] = socket } } };
+        using var process = new Process
+        {
+            StartInfo = new(program[0], program[1..]) { Environment = { [SocketVariable] = socket } },
+        };
         try
         {
             process.Start();

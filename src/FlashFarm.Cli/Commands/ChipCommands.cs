@@ -104,7 +104,8 @@ internal static class ChipCommands
         {
             return await (await farm.OpenAsync(name, cancel)).Lab.InspectAsync(cancel);
         }
-        catch (Exception error) when (error is PowerLostException or FarmException { Error: FarmError.Unavailable or FarmError.Lost })
+        catch (Exception error)
+            when (error is PowerLostException or FarmException { Error: FarmError.Unavailable or FarmError.Lost })
         {
             Terminal.Note($"Its cells cannot be inspected just now: {error.Message}");
             return null;

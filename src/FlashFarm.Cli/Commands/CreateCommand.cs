@@ -26,7 +26,11 @@ internal static class CreateCommand
         HelpName = "NAME",
     };
 
-    private static readonly Option<int?> Count = new("--count") { Description = "Make this many, numbered from 1.", HelpName = "N" };
+    private static readonly Option<int?> Count = new("--count")
+    {
+        Description = "Make this many, numbered from 1.",
+        HelpName = "N",
+    };
 
     private static readonly Option<string> Wait = new("--wait")
     {
@@ -73,7 +77,9 @@ internal static class CreateCommand
         InvalidInputException.ThrowIfOutside(count, 1, MaxCount, Count.Name);
         stem ??= $"chip-{RandomNumberGenerator.GetHexString(6, lowercase: true)}";
         return new(
-            Enumerable.Range(1, count).Select(number => Names.Check($"{stem}-{$"{number}".PadLeft($"{count}".Length, '0')}", "chip")),
+            Enumerable
+                .Range(1, count)
+                .Select(number => Names.Check($"{stem}-{$"{number}".PadLeft($"{count}".Length, '0')}", "chip")),
             StringComparer.OrdinalIgnoreCase);
     }
 
@@ -98,8 +104,12 @@ internal static class CreateCommand
                 catch (Exception error) when (error is OperationCanceledException || CommandRunner.StatusOf(error) is not null)
                 {
                     Interlocked.CompareExchange(ref failure, error, null);
-                    if (error is OperationCanceledException or FarmException { Error: FarmError.Unavailable or FarmError.Unexpected })
+                    if (error
+                        is OperationCanceledException
+                            or FarmException { Error: FarmError.Unavailable or FarmError.Unexpected })
+                    {
                         inDoubt.Add(name);
+                    }
                 }
             }));
 

@@ -16,7 +16,11 @@ internal static class FaultCommands
     // Each is the key of that name in a profile's rule.
     private static readonly Option<string>[] RuleKeys =
     [
-        new("--on") { Description = "read, program or erase; needed where the effect fits more than one.", HelpName = "OPERATION" },
+        new("--on")
+        {
+            Description = "read, program or erase; needed where the effect fits more than one.",
+            HelpName = "OPERATION",
+        },
         new("--blocks") { Description = "Only these blocks, as in 5,9,100-199.", HelpName = "LIST" },
         new("--pages") { Description = "Only these pages of each block.", HelpName = "LIST" },
         new("--nth") { Description = "Only the Nth such operation from now.", HelpName = "N" },
@@ -61,11 +65,14 @@ internal static class FaultCommands
         FarmCommand.Chip, Time, Temperature,
     }.OnFarm(AgeAsync);
 
-    public static CliCommand PowerCycle() => new CliCommand(
-        "power-cycle", "Cut a chip's power and restore it, which tears a running program or erase.", "flashfarm power-cycle rig-1")
-    {
-        FarmCommand.Chip,
-    }.OnChip((_, chip, cancel) => chip.Lab.PowerCycleAsync(cancel));
+    public static CliCommand PowerCycle() =>
+        new CliCommand(
+            "power-cycle",
+            "Cut a chip's power and restore it, which tears a running program or erase.",
+            "flashfarm power-cycle rig-1")
+        {
+            FarmCommand.Chip,
+        }.OnChip((_, chip, cancel) => chip.Lab.PowerCycleAsync(cancel));
 
     private static async Task InjectAsync(ParseResult args, FarmClient farm, CancellationToken cancel)
     {

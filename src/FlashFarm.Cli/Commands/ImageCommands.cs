@@ -24,8 +24,15 @@ internal static class ImageCommands
         HelpName = "N",
     };
 
-    private static readonly Option<bool> SkipBad = new("--skip-bad") { Description = "Pass over blocks that are bad or marked so." };
-    private static readonly Option<int?> BlockCount = new("--block-count") { Description = "Only this many blocks.", HelpName = "N" };
+    private static readonly Option<bool> SkipBad = new("--skip-bad")
+    {
+        Description = "Pass over blocks that are bad or marked so.",
+    };
+    private static readonly Option<int?> BlockCount = new("--block-count")
+    {
+        Description = "Only this many blocks.",
+        HelpName = "N",
+    };
 
     public static CliCommand Import() => new CliCommand(
         "import", "Replace the blocks that an image covers, all or nothing.",

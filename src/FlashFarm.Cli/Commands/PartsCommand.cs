@@ -23,7 +23,11 @@ internal static class PartsCommand
         };
         command.SetAction(args =>
         {
-            var part = args.GetValue(Name) is { } name ? ChipFiles.IsFile(name) ? ChipFiles.LoadPart(name) : Part.Find(name) : null;
+            var part = args.GetValue(Name) is { } name
+                ? ChipFiles.IsFile(name)
+                    ? ChipFiles.LoadPart(name)
+                    : Part.Find(name)
+                : null;
             if (args.GetValue(SharedOptions.Json))
                 Terminal.Json(part is null ? new JsonArray([.. Part.BuiltIn.Select(ToJson)]) : ToJson(part));
             else if (part is null)

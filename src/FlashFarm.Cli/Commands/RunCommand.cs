@@ -52,14 +52,18 @@ internal static class RunCommand
         if (chipName is null)
         {
             return await RunAllAsync(
-                args, ScriptFiles.Load(paths, existing: null), new(async (spec, _) => await farm.LeaseAsync(spec, cancel)), cancel);
+                args,
+                ScriptFiles.Load(paths, existing: null),
+                new(async (spec, _) => await farm.LeaseAsync(spec, cancel)),
+                cancel);
         }
 
         var scripts = ScriptFiles.Load(paths, (await farm.GetAsync(chipName, cancel)).Spec);
         return await RunAllAsync(args, scripts, new(async (_, _) => await farm.OpenAsync(chipName, cancel)), cancel);
     }
 
-    private static async Task<int> RunAllAsync(ParseResult args, List<Script> scripts, ScriptRunner runner, CancellationToken cancel)
+    private static async Task<int> RunAllAsync(
+        ParseResult args, List<Script> scripts, ScriptRunner runner, CancellationToken cancel)
     {
         // Opened first, so that a bad path is refused before any chip is touched.
         using var report = args.GetValue(JUnit) is { } path ? new OutputFile(path) : null;

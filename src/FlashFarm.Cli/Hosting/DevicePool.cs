@@ -7,7 +7,9 @@ using FlashFarm.Storage;
 
 namespace FlashFarm.Cli.Hosting;
 
-/// <summary>Does on one machine what Kubernetes does in a cluster: runs a device process for each chip, and a few spare.</summary>
+/// <summary>
+/// Does on one machine what Kubernetes does in a cluster: runs a device process for each chip, and a few spare.
+/// </summary>
 internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDevices, int spares)
 {
     private static readonly int MaxStarting = 2 * Environment.ProcessorCount;
@@ -54,7 +56,8 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
 
         var (homeless, free) = (Scheduler.Homeless(state).Count(), state.FreeInstances().Count());
         var starting = _children.Count(child => !child.HasJoined && !child.IsLate);
-        var wanted = Math.Min(homeless + spares - free - starting, Math.Min(maxDevices - _children.Count, MaxStarting - starting));
+        var wanted = Math.Min(
+            homeless + spares - free - starting, Math.Min(maxDevices - _children.Count, MaxStarting - starting));
         for (var i = 0; i < wanted && now >= _nextStart; i++)
             Start();
 
@@ -84,7 +87,8 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
         else if (absent > UsualJoin && !child.IsLate)
         {
             child.IsLate = true;
-            Terminal.Note($"Device process {child.Pid} has not joined after {UsualJoin.TotalSeconds} s. Is this machine overloaded?");
+            Terminal.Note(
+                $"Device process {child.Pid} has not joined after {UsualJoin.TotalSeconds} s. Is this machine overloaded?");
         }
     }
 

@@ -26,8 +26,8 @@ internal sealed record DeviceProgram(string Location)
         for (var folder = new DirectoryInfo(AppContext.BaseDirectory); folder is not null; folder = folder.Parent)
         {
             var native = Path.Combine(folder.FullName, "artifacts", "device", OperatingSystem.IsWindows() ? $"{Name}.exe" : Name);
-            if (AppContext.BaseDirectory.StartsWith(Path.Combine(folder.FullName, "src", "FlashFarm.Cli"), StringComparison.Ordinal)
-                && File.Exists(native))
+            if (AppContext.BaseDirectory.StartsWith(
+                    Path.Combine(folder.FullName, "src", "FlashFarm.Cli"), StringComparison.Ordinal) && File.Exists(native))
             {
                 return new(native);
             }
@@ -36,7 +36,9 @@ internal sealed record DeviceProgram(string Location)
         return new(Path.Combine(AppContext.BaseDirectory, $"{Name}.dll"));
     }
 
-    /// <summary>Starts one. Secrets travel in its environment, where other users cannot read them as they can arguments.</summary>
+    /// <summary>
+    /// Starts one. Secrets travel in its environment, where other users cannot read them as they can arguments.
+    /// </summary>
     public Process Start(Dictionary<string, string?> settings)
     {
         var start = IsNative ? new ProcessStartInfo(Location) : new ProcessStartInfo(DotnetHost(), [Location]);

@@ -5,12 +5,17 @@ using FlashFarm.Storage;
 
 namespace FlashFarm.Cli.Hosting;
 
-/// <summary><c>flashfarm up</c>. Its options stand in for the variables of <c>docs/operating.md</c>, which all work too.</summary>
+/// <summary>
+/// <c>flashfarm up</c>. Its options stand in for the variables of <c>docs/operating.md</c>, which all work too.
+/// </summary>
 internal static class UpCommand
 {
     private const int MostProcesses = 10_000;
 
-    private static readonly Option<int?> Port = new("--port") { Description = "The gRPC port, 7400 by default; 0 picks a free one" };
+    private static readonly Option<int?> Port = new("--port")
+    {
+        Description = "The gRPC port, 7400 by default; 0 picks a free one",
+    };
     private static readonly Option<int?> HttpPort = new("--http-port")
     {
         Description = "The port of the dashboard and the JSON routes, 7401 by default; 0 picks a free one",
@@ -85,7 +90,8 @@ internal static class UpCommand
         if (farm.Device.IsNative)
             Terminal.Note($"Devices run {farm.Device.Location}.");
 
-        await await Task.WhenAny(farm.Running, Task.Delay(Timeout.Infinite, cancel).ContinueWith(_ => { }, TaskScheduler.Default));
+        await await Task.WhenAny(
+            farm.Running, Task.Delay(Timeout.Infinite, cancel).ContinueWith(_ => { }, TaskScheduler.Default));
         return ExitStatus.Success;
     }
 

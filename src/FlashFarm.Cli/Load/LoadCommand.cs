@@ -10,11 +10,25 @@ internal static class LoadCommand
     private const int MaxChips = 10_000;
     private const int MaxSeconds = 7 * 86_400;
 
-    private static readonly Option<int> Chips = new("--chips") { Description = "How many chips to lease.", HelpName = "N", DefaultValueFactory = _ => 1 };
+    private static readonly Option<int> Chips = new("--chips")
+    {
+        Description = "How many chips to lease.",
+        HelpName = "N",
+        DefaultValueFactory = _ => 1,
+    };
 
-    private static readonly Option<string> PartName = new("--part") { Description = "A part name or a part file.", HelpName = "PART" };
+    private static readonly Option<string> PartName = new("--part")
+    {
+        Description = "A part name or a part file.",
+        HelpName = "PART",
+    };
 
-    private static readonly Option<int> Seconds = new("--seconds") { Description = "How long to run.", HelpName = "S", DefaultValueFactory = _ => 10 };
+    private static readonly Option<int> Seconds = new("--seconds")
+    {
+        Description = "How long to run.",
+        HelpName = "S",
+        DefaultValueFactory = _ => 10,
+    };
 
     private static readonly Option<string> Kind = new("--workload")
     {
@@ -66,9 +80,16 @@ internal static class LoadCommand
         foreach (var problem in run.Stats.Problems)
             Terminal.Error(problem);
         if (!run.Stats.KeptRealTime)
-            Terminal.Note("warning: the farm did not keep real time, so these figures are its own and not the chips'. Use fewer chips, more cores, or --set clock=virtual.");
+        {
+            Terminal.Note(
+                "warning: the farm did not keep real time, so these figures are its own and not the chips'. "
+                    + "Use fewer chips, more cores, or --set clock=virtual.");
+        }
+
         cancel.ThrowIfCancellationRequested();
-        return run.Stats.Mismatches > 0 ? ExitStatus.CheckFailed : run.Stats.Errors > 0 ? ExitStatus.FarmFailed : ExitStatus.Success;
+        return run.Stats.Mismatches > 0 ? ExitStatus.CheckFailed
+            : run.Stats.Errors > 0 ? ExitStatus.FarmFailed
+            : ExitStatus.Success;
     }
 
     private static void Print(JsonObject report)
@@ -78,8 +99,10 @@ internal static class LoadCommand
         var rows = (report["latencyUs"]?.AsObject() ?? []).Append(new("lateness", report["latenessUs"]));
         Terminal.Table(
             ["us", "count", "p50", "p90", "p99", "p99.9", "max"],
-            rows.Where(row => row.Value is not null).Select(row => (string[])[row.Key, .. row.Value!.AsObject().Select(cell => $"{cell.Value}")]));
-        Console.WriteLine($"{report["mismatches"]} mismatches, {report["errors"]} errors, "
-            + $"{report["correctableBits"]} correctable bit errors, {report["retiredBlocks"]} blocks retired");
+            rows.Where(row => row.Value is not null)
+                .Select(row => (string[])[row.Key, .. row.Value!.AsObject().Select(cell => $"{cell.Value}")]));
+        Console.WriteLine(
+            $"{report["mismatches"]} mismatches, {report["errors"]} errors, "
+                + $"{report["correctableBits"]} correctable bit errors, {report["retiredBlocks"]} blocks retired");
     }
 }

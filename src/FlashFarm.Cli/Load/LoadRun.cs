@@ -16,19 +16,25 @@ internal sealed class LoadRun(FarmClient farm, ChipSpec spec, Workload workload)
 
     public LoadStats Stats { get; } = new();
 
-    public Task PrepareAsync(int chips, int blocks, CancellationToken cancel) => Terminal.WithProgressAsync("Leasing chips", chips, report =>
-        Parallel.ForAsync(0, chips, new ParallelOptions { MaxDegreeOfParallelism = LeasesAtOnce, CancellationToken = cancel }, async (index, stop) =>
-        {
-            using var late = new CancellationTokenSource();
-            await using var grace = stop.Register(() => late.CancelAfter(LeaseGrace));
+    public Task PrepareAsync(int chips, int blocks, CancellationToken cancel) =>
+        Terminal.WithProgressAsync("Leasing chips", chips, report =>
+            Parallel.ForAsync(
+                0,
+                chips,
+                new ParallelOptions { MaxDegreeOfParallelism = LeasesAtOnce, CancellationToken = cancel },
+                async (index, stop) =>
+                {
+                    using var late = new CancellationTokenSource();
+                    await using var grace = stop.Register(() => late.CancelAfter(LeaseGrace));
 
-            // Each chip gets its own seed, or all would fail in the same places.
-            var chip = await farm.LeaseAsync(spec.From is null ? spec with { Seed = spec.Seed + (ulong)index } : spec, late.Token);
-            var worker = new LoadWorker(chip, workload, Stats);
-            await worker.PrepareAsync(blocks, stop);
-            _workers.Add(worker);
-            report(_workers.Count);
-        }));
+                    // Each chip gets its own seed, or all would fail in the same places.
+                    var chip = await farm.LeaseAsync(
+                        spec.From is null ? spec with { Seed = spec.Seed + (ulong)index } : spec, late.Token);
+                    var worker = new LoadWorker(chip, workload, Stats);
+                    await worker.PrepareAsync(blocks, stop);
+                    _workers.Add(worker);
+                    report(_workers.Count);
+                }));
 
     /// <summary>Runs for a time, or until cancelled, and returns how many seconds that was.</summary>
     public async Task<double> RunAsync(TimeSpan length, CancellationToken cancel)
@@ -36,7 +42,8 @@ internal sealed class LoadRun(FarmClient farm, ChipSpec spec, Workload workload)
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancel);
         stop.CancelAfter(length);
         var clock = Stopwatch.StartNew();
-        var all = Task.WhenAll(_workers.Select(worker => Task.Run(() => DriveAsync(worker, stop.Token, cancel), CancellationToken.None)));
+        var all = Task.WhenAll(
+            _workers.Select(worker => Task.Run(() => DriveAsync(worker, stop.Token, cancel), CancellationToken.None)));
         var (operations, seconds) = (0L, 0.0);
         while (await Task.WhenAny(all, Task.Delay(TimeSpan.FromSeconds(1), CancellationToken.None)) != all)
         {

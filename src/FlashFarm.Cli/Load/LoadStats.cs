@@ -74,9 +74,11 @@ internal sealed class LoadStats
         report["errors"] = Errors;
         report["correctableBits"] = _correctableBits;
         report["retiredBlocks"] = _retiredBlocks;
-        report["latencyUs"] = new JsonObject(Enum.GetValues<FlashOperation>()
-            .Where(operation => _latencies[(int)operation].TotalCount > 0)
-            .Select(operation => KeyValuePair.Create(Spelling.NameOf(operation), (JsonNode?)Percentiles(_latencies[(int)operation]))));
+        report["latencyUs"] = new JsonObject(
+            Enum.GetValues<FlashOperation>()
+                .Where(operation => _latencies[(int)operation].TotalCount > 0)
+                .Select(operation =>
+                    KeyValuePair.Create(Spelling.NameOf(operation), (JsonNode?)Percentiles(_latencies[(int)operation]))));
         if (_lateness.TotalCount == 0)
             return;
         report["latenessUs"] = Percentiles(_lateness);
@@ -88,6 +90,14 @@ internal sealed class LoadStats
     private static JsonObject Percentiles(LongHistogram histogram)
     {
         double At(double percentile) => Math.Round(histogram.GetValueAtPercentile(percentile) / 1000.0);
-        return new() { ["count"] = histogram.TotalCount, ["p50"] = At(50), ["p90"] = At(90), ["p99"] = At(99), ["p999"] = At(99.9), ["max"] = At(100) };
+        return new()
+        {
+            ["count"] = histogram.TotalCount,
+            ["p50"] = At(50),
+            ["p90"] = At(90),
+            ["p99"] = At(99),
+            ["p999"] = At(99.9),
+            ["max"] = At(100),
+        };
     }
 }

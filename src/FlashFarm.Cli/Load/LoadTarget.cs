@@ -15,16 +15,20 @@ internal sealed class LoadTarget(NandChip chip, LoadStats stats)
     private readonly Draw _data = new(chip.Spec.Seed.GetValueOrDefault());
 
     // What a host's ECC would correct is no mismatch on a chip that is meant to have bit errors.
-    private readonly int _correctable = chip.Spec.Faults is { WearModel: false, Rules.Count: 0 } || chip.Part.Has(PartFeatures.OnDieEcc) ? 0 : chip.Part.EccBits;
+    private readonly int _correctable =
+        chip.Spec.Faults is { WearModel: false, Rules.Count: 0 } || chip.Part.Has(PartFeatures.OnDieEcc) ? 0 : chip.Part.EccBits;
 
     /// <summary>Whether operations count towards the figures; those that prepare the chip do not.</summary>
     public bool Measuring { get; set; }
 
     /// <summary>Returns false if the chip reports failure.</summary>
     public ValueTask<bool> EraseAsync(int block, CancellationToken cancel) =>
-        WriteAsync(FlashOperation.Erase, chip.RentBatch().EraseBlock(_part, _part.RowOf(block, 0)), _part.RowOf(block, 0), cancel);
+        WriteAsync(
+            FlashOperation.Erase, chip.RentBatch().EraseBlock(_part, _part.RowOf(block, 0)), _part.RowOf(block, 0), cancel);
 
-    /// <summary>Programs the data that belongs to this row in this erase cycle. Returns false if the chip reports failure.</summary>
+    /// <summary>
+    /// Programs the data that belongs to this row in this erase cycle. Returns false if the chip reports failure.
+    /// </summary>
     public ValueTask<bool> ProgramAsync(int row, int cycle, CancellationToken cancel) =>
         WriteAsync(FlashOperation.Program, chip.RentBatch().ProgramPage(_part, row, DataOf(row, cycle)), row, cancel);
 
@@ -44,7 +48,8 @@ internal sealed class LoadTarget(NandChip chip, LoadStats stats)
         return noise;
     }
 
-    private ReadOnlyMemory<byte> DataOf(int row, int cycle) => Noise.AsMemory(_data.At(row).At(cycle).Below(Windows), _part.PageSize);
+    private ReadOnlyMemory<byte> DataOf(int row, int cycle) =>
+        Noise.AsMemory(_data.At(row).At(cycle).Below(Windows), _part.PageSize);
 
     private async ValueTask<bool> WriteAsync(FlashOperation operation, Batch batch, int row, CancellationToken cancel) =>
         !HelperBatch.ShowsFailure(_part, operation, (await RunAsync(operation, batch, row, cancel)).Data.Span[0]);
@@ -80,7 +85,8 @@ internal sealed class LoadTarget(NandChip chip, LoadStats stats)
 
         var first = read.CommonPrefixLength(expected);
         stats.AddProblem(
-            $"{chip.Name} (seed {chip.Spec.Seed}): block {_part.BlockOf(row)}, page {_part.PageOf(row)} differs in {flips.Sum()} bits, "
+            $"{chip.Name} (seed {chip.Spec.Seed}): block {_part.BlockOf(row)}, "
+                + $"page {_part.PageOf(row)} differs in {flips.Sum()} bits, "
             + $"first at byte {first}: wrote {expected[first]:X2}, read {read[first]:X2}.",
             isMismatch: true);
     }

@@ -39,13 +39,16 @@ internal sealed class LoadWorker(NandChip chip, Workload workload, LoadStats sta
             await AppendAsync(cancel);
     }
 
-    /// <summary>Runs until <paramref name="stop"/> is cancelled. It lets the last operation finish, so that it is checked too.</summary>
+    /// <summary>
+    /// Runs until <paramref name="stop"/> is cancelled. It lets the last operation finish, so that it is checked too.
+    /// </summary>
     public async Task RunAsync(CancellationToken stop, CancellationToken cancel)
     {
         _target.Measuring = true;
         while (!stop.IsCancellationRequested)
         {
-            if (workload == Workload.RandomRead || (workload == Workload.Mixed && _ring.Count > 0 && _random.Next(10) < ReadsInTen))
+            if (workload == Workload.RandomRead
+                || (workload == Workload.Mixed && _ring.Count > 0 && _random.Next(10) < ReadsInTen))
             {
                 await VerifyAsync(_ring[_random.Next(_ring.Count)], cancel);
                 continue;
@@ -91,7 +94,11 @@ internal sealed class LoadWorker(NandChip chip, Workload workload, LoadStats sta
             else
             {
                 if (_ring.Count == 0)
-                    throw new InvalidInputException("every block that the load may use has failed; raise --blocks, or lower the wear.");
+                {
+                    throw new InvalidInputException(
+                        "every block that the load may use has failed; raise --blocks, or lower the wear.");
+                }
+
                 next = new(_ring[0].Number, _ring[0].Cycle + 1, 0);
                 _ring.RemoveAt(0);
             }

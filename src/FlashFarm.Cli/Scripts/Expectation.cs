@@ -22,8 +22,9 @@ internal sealed record ExpectedBytes(BytePattern Bytes, bool Equal, byte Mask) :
         var masked = Mask == 0xFF ? "" : $" under mask {Mask:X2}";
         return (Equal, differing) switch
         {
-            (true, [var first, ..]) => $"at offset {first} expected {Excerpt(expected, first)}{masked}, got {Excerpt(actual, first)}"
-                + (expected.Length > 1 ? $" ({differing.Count} of {expected.Length} bytes differ)" : ""),
+            (true, [var first, ..]) =>
+                $"at offset {first} expected {Excerpt(expected, first)}{masked}, got {Excerpt(actual, first)}"
+                    + (expected.Length > 1 ? $" ({differing.Count} of {expected.Length} bytes differ)" : ""),
             (false, []) => $"expected anything but {Excerpt(expected, 0)}{masked}, got {Excerpt(actual, 0)}",
             _ => null,
         };
@@ -35,10 +36,13 @@ internal sealed record ExpectedBytes(BytePattern Bytes, bool Equal, byte Mask) :
 
 internal sealed record ExpectedTime(long ShortestNs, long LongestNs) : Expectation
 {
-    public override string? ProblemWith(StepResult result) => result.ElapsedNs >= ShortestNs && result.ElapsedNs <= LongestNs
-        ? null
-        : $"expected a wait of {Durations.Format(ShortestNs)}{(LongestNs > ShortestNs ? $"..{Durations.Format(LongestNs)}" : "")}, "
-            + $"got {Durations.Format(result.ElapsedNs)}";
+    public override string? ProblemWith(StepResult result) =>
+        result.ElapsedNs >= ShortestNs && result.ElapsedNs <= LongestNs
+            ? null
+            : $"expected a wait of {Durations.Format(ShortestNs)}{(LongestNs > ShortestNs ? $"..{Durations.Format(LongestNs)}" : "")}, "
+                + ""
+                + ""
+                + $"got {Durations.Format(result.ElapsedNs)}";
 }
 
 internal sealed record ExpectedReady(bool Ready) : Expectation

@@ -76,7 +76,9 @@ internal sealed class LineScanner(string file, int line, string text)
     {
         var word = Word(string.Join(" or ", choices.Select(choice => choice.Word)));
         var index = Array.FindIndex(choices, choice => Spelling.Fold(choice.Word) == Spelling.Fold(word));
-        return index >= 0 ? choices[index].Value : throw Error(Spelling.Unknown(what, word, choices.Select(choice => choice.Word)));
+        return index >= 0
+            ? choices[index].Value
+            : throw Error(Spelling.Unknown(what, word, choices.Select(choice => choice.Word)));
     }
 
     public byte HexByte()

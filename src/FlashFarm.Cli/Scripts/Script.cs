@@ -18,7 +18,9 @@ internal sealed record BusStep(int Line, Step Step, BytePattern? Bytes = null, E
 {
     public int SentBytes => Bytes?.Length ?? 0;
 
-    /// <summary>What it adds to a batch's delay, which is limited. One that is too long by itself is the chip's to refuse.</summary>
+    /// <summary>
+    /// What it adds to a batch's delay, which is limited. One that is too long by itself is the chip's to refuse.
+    /// </summary>
     public long PacedNs => Step.Kind == StepKind.Delay ? Math.Min(Step.Nanoseconds, Batch.MaxWaitNs) : 0;
 
     public Step Expand() => Bytes is null ? Step : Step with { Data = Bytes.ToArray() };

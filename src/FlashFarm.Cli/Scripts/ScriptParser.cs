@@ -2,7 +2,9 @@ using FlashDevice.Core;
 
 namespace FlashFarm.Cli.Scripts;
 
-/// <summary>Turns the text of a .nand script into sections. All that can be refused is refused here, before anything runs.</summary>
+/// <summary>
+/// Turns the text of a .nand script into sections. All that can be refused is refused here, before anything runs.
+/// </summary>
 internal static class ScriptParser
 {
     public const int MaxBytes = 64 << 20;
@@ -36,7 +38,11 @@ internal static class ScriptParser
 
                 var step = parse(new(line, sections[^1].Spec.Part, files));
                 if (step is BusStep { Expected: null } bus && (dumped += bus.Step.Count) > MaxBytes)
-                    throw line.Error($"The script would print over {MaxBytes >> 20} MiB; check its reads, or use 'flashfarm export'.");
+                {
+                    throw line.Error(
+                        $"The script would print over {MaxBytes >> 20} MiB; check its reads, or use 'flashfarm export'.");
+                }
+
                 sections[^1].Steps.Add(step);
             }
         }

@@ -7,7 +7,8 @@ namespace FlashFarm.Cli.Scripts;
 /// <summary>How one script ended. <paramref name="Failure"/> starts with the file and the line.</summary>
 internal sealed record ScriptResult(string Name, TimeSpan Time, string? Failure, IReadOnlyList<(int Line, byte[] Bytes)> Reads)
 {
-    public IEnumerable<string> Dumps() => Reads.SelectMany(read => Shell.HexText.Dump(read.Bytes).Prepend($"{Name}:{read.Line}:"));
+    public IEnumerable<string> Dumps() =>
+        Reads.SelectMany(read => Shell.HexText.Dump(read.Bytes).Prepend($"{Name}:{read.Line}:"));
 
     public static JsonObject ToJson(IReadOnlyList<ScriptResult> results) => new()
     {
@@ -26,7 +27,8 @@ internal sealed record ScriptResult(string Name, TimeSpan Time, string? Failure,
     public static XDocument ToJUnit(IReadOnlyList<ScriptResult> results)
     {
         static XAttribute Seconds(double seconds) => new("time", Math.Round(seconds, 3));
-        static string Clean(string text) => string.Concat(text.Select(c => XmlConvert.IsXmlChar(c) || char.IsSurrogate(c) ? c : '?'));
+        static string Clean(string text) =>
+            string.Concat(text.Select(c => XmlConvert.IsXmlChar(c) || char.IsSurrogate(c) ? c : '?'));
         XAttribute[] totals =
         [
             new("name", "flashfarm"),

@@ -21,7 +21,11 @@ internal sealed class ScriptRunner(Func<ChipSpec, CancellationToken, Task<NandCh
             {
                 await using var chip = await open(section.Spec, cancel);
                 if (section.Spec.Part is { } wanted && !wanted.Name.Equals(chip.Part.Name, StringComparison.OrdinalIgnoreCase))
-                    throw new ScriptFailedException(section.Line, $"the script is for a {wanted}, but {chip.Name} is a {chip.Part}");
+                {
+                    throw new ScriptFailedException(
+                        section.Line, $"the script is for a {wanted}, but {chip.Name} is a {chip.Part}");
+                }
+
                 runner = new(chip, (line, bytes) => reads.Add((line, bytes)), maxBatchSteps);
                 await runner.RunAsync(section.Steps, cancel);
             }

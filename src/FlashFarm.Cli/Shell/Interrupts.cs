@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace FlashFarm.Cli.Shell;
 
-/// <summary>The first Ctrl-C or SIGTERM cancels, so that a command can release its chips. A second Ctrl-C ends it at once.</summary>
+/// <summary>
+/// The first Ctrl-C or SIGTERM cancels, so that a command can release its chips. A second Ctrl-C ends it at once.
+/// </summary>
 internal sealed class Interrupts : IDisposable
 {
     private readonly CancellationTokenSource source = new();

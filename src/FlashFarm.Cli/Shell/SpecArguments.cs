@@ -5,7 +5,11 @@ namespace FlashFarm.Cli.Shell;
 /// <summary>A chip spec on the command line: a file, then single keys over it.</summary>
 internal static class SpecArguments
 {
-    private static readonly Option<string> File = new("--spec") { Description = "A chip spec in YAML or JSON.", HelpName = "FILE" };
+    private static readonly Option<string> File = new("--spec")
+    {
+        Description = "A chip spec in YAML or JSON.",
+        HelpName = "FILE",
+    };
 
     private static readonly Option<string[]> Settings = new("--set")
     {

@@ -89,7 +89,9 @@ internal static class Terminal
         AnsiConsole.Write(grid);
     }
 
-    /// <summary>Runs <paramref name="work"/> under a progress bar, which it moves by reporting how much of the total is done.</summary>
+    /// <summary>
+    /// Runs <paramref name="work"/> under a progress bar, which it moves by reporting how much of the total is done.
+    /// </summary>
     public static async Task WithProgressAsync(string title, double total, Func<Action<double>, Task> work)
     {
         if (Console.IsErrorRedirected)

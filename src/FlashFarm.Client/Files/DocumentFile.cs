@@ -6,7 +6,9 @@ using YamlDotNet.Core.Events;
 
 namespace FlashFarm;
 
-/// <summary>Reads a YAML or JSON file into JSON nodes. YAML scalars stay text, so that each key decides what its value means.</summary>
+/// <summary>
+/// Reads a YAML or JSON file into JSON nodes. YAML scalars stay text, so that each key decides what its value means.
+/// </summary>
 internal sealed class DocumentFile
 {
     public const int MaxBytes = 256 << 10;
@@ -32,7 +34,9 @@ internal sealed class DocumentFile
     {
         var text = TextFile.Read(path, MaxBytes);
         return Naming(path, () =>
-            read(Parse(text) as JsonObject ?? throw new InvalidInputException("Expected keys and values, one 'key: value' on each line.")));
+            read(
+                Parse(text) as JsonObject
+                    ?? throw new InvalidInputException("Expected keys and values, one 'key: value' on each line.")));
     }
 
     public static T Naming<T>(string path, Func<T> read)
@@ -72,7 +76,8 @@ internal sealed class DocumentFile
             var (line, cause) = asJson is null
                 ? ((problem as YamlException)?.Start.Line, problem.Message)
                 : (asJson.LineNumber + 1, asJson.Message.Split(" LineNumber")[0]);
-            throw new InvalidInputException($"{(line is null ? "" : $"line {line}: ")}not valid {(asJson is null ? "YAML" : "JSON")}. {cause}", problem);
+            throw new InvalidInputException(
+                $"{(line is null ? "" : $"line {line}: ")}not valid {(asJson is null ? "YAML" : "JSON")}. {cause}", problem);
         }
     }
 
@@ -99,7 +104,9 @@ internal sealed class DocumentFile
         var start = _parser.Consume<ParsingEvent>();
         var before = _nodes;
         var alias = start is AnchorAlias { Value: var name }
-            ? _anchors.TryGetValue(name, out var target) ? target : throw Error(start, $"the anchor {Spelling.Quote(name.Value)} is not defined above.")
+            ? _anchors.TryGetValue(name, out var target)
+                ? target
+                : throw Error(start, $"the anchor {Spelling.Quote(name.Value)} is not defined above.")
             : (Node: null, Size: 1);
         if (depth > MaxDepth || (_nodes += alias.Size) > MaxNodes)
             throw Error(start, $"the file passes the limit of {MaxDepth} levels or {MaxNodes} values.");

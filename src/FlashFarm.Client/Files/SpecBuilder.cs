@@ -25,9 +25,10 @@ internal sealed class SpecBuilder
     });
 
     /// <summary>Applies KEY=VALUE. Files are relative to <paramref name="folder"/>; labels.NAME=VALUE adds one label.</summary>
-    public SpecBuilder Set(string setting, string folder = "") => setting.Split('=', 2, StringSplitOptions.TrimEntries) is [var key, var value]
-        ? Set(key, value, folder)
-        : throw new InvalidInputException($"{Spelling.Quote(setting)} has no value; write KEY=VALUE, as in seed=7.");
+    public SpecBuilder Set(string setting, string folder = "") =>
+        setting.Split('=', 2, StringSplitOptions.TrimEntries) is [var key, var value]
+            ? Set(key, value, folder)
+            : throw new InvalidInputException($"{Spelling.Quote(setting)} has no value; write KEY=VALUE, as in seed=7.");
 
     public SpecBuilder Set(string key, string value, string folder)
     {
@@ -56,7 +57,8 @@ internal sealed class SpecBuilder
         else if (key is "part" or "faults" && value is JsonValue && ChipFiles.IsFile(field.Text))
         {
             var path = Path.Combine(folder, field.Text.Replace('\\', Path.DirectorySeparatorChar));
-            _document[key] = key == "part" ? PartDocument.Write(ChipFiles.LoadPart(path)) : ProfileDocument.Write(ChipFiles.LoadProfile(path));
+            _document[key] =
+                key == "part" ? PartDocument.Write(ChipFiles.LoadPart(path)) : ProfileDocument.Write(ChipFiles.LoadProfile(path));
         }
         else
         {

@@ -2,7 +2,9 @@ using System.Text;
 
 namespace FlashFarm;
 
-/// <summary>Reads text the way people save it: any Unicode encoding, with or without a byte-order mark, and any line ends.</summary>
+/// <summary>
+/// Reads text the way people save it: any Unicode encoding, with or without a byte-order mark, and any line ends.
+/// </summary>
 internal static class TextFile
 {
     /// <summary>Stands for a byte of some legacy code page, which cannot be told from the others.</summary>
@@ -17,7 +19,10 @@ internal static class TextFile
         }
         catch (Exception problem) when (problem is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            var cause = Directory.Exists(path) ? "it is a folder" : File.Exists(path) ? problem.Message.TrimEnd('.') : "there is no such file";
+            var cause =
+                Directory.Exists(path) ? "it is a folder"
+                : File.Exists(path) ? problem.Message.TrimEnd('.')
+                : "there is no such file";
             throw new InvalidInputException($"Cannot read '{path}': {cause}. Check the path.", problem);
         }
     }
@@ -31,7 +36,10 @@ internal static class TextFile
         {
             bytes.Write(chunk, 0, count);
             if (bytes.Length > maxBytes)
-                throw new InvalidInputException($"{name} is larger than the limit of {maxBytes / 1024} KiB; is it the right file?");
+            {
+                throw new InvalidInputException(
+                    $"{name} is larger than the limit of {maxBytes / 1024} KiB; is it the right file?");
+            }
         }
 
         // Joined files keep a mark in the middle, old DOS tools end with Ctrl-Z, and web pages give no-break spaces.

@@ -20,7 +20,8 @@ public static class BlockHelpers
         var pages = new PageContent[count * part.PagesPerBlock];
         async Task ReadAsync(Run run)
         {
-            var reply = await chip.CompleteAsync(ReadRun(chip.Begin(), part, run), run.Row, cancellationToken).ConfigureAwait(false);
+            var reply = await chip.CompleteAsync(ReadRun(chip.Begin(), part, run), run.Row, cancellationToken)
+                .ConfigureAwait(false);
             for (var i = 0; i < run.Pages * run.Planes; i++)
                 pages[run.RowAt(part, i / run.Planes, i % run.Planes) - firstRow] = Sequences.PageAt(reply, part, i);
         }
@@ -40,19 +41,29 @@ public static class BlockHelpers
         return pages;
     }
 
-    /// <summary>Programs whole pages from the start of an erased block, running on into the next blocks as far as the bytes go.</summary>
+    /// <summary>
+    /// Programs whole pages from the start of an erased block, running on into the next blocks as far as the bytes go.
+    /// </summary>
     /// <param name="chip">The chip.</param>
     /// <param name="firstBlock">The block to start at.</param>
     /// <param name="bytes">The pages, end to end.</param>
     /// <param name="withSpare">Each page is followed by its spare bytes.</param>
     /// <param name="cancellationToken">Stops between batches.</param>
     public static async Task ProgramBlocksAsync(
-        this NandChip chip, int firstBlock, ReadOnlyMemory<byte> bytes, bool withSpare = false, CancellationToken cancellationToken = default)
+        this NandChip chip,
+        int firstBlock,
+        ReadOnlyMemory<byte> bytes,
+        bool withSpare = false,
+        CancellationToken cancellationToken = default)
     {
         var part = chip.Part;
         var (firstRow, size) = (part.CheckedRow(firstBlock, 0), withSpare ? part.RawPageSize : part.PageSize);
         if (bytes.Length % size != 0)
-            throw new InvalidInputException($"{bytes.Length} bytes are not a whole number of {size}-byte pages; pad them with FF, or check withSpare.");
+        {
+            throw new InvalidInputException(
+                $"{bytes.Length} bytes are not a whole number of {size}-byte pages; pad them with FF, or check withSpare.");
+        }
+
         InvalidInputException.ThrowIfOutside(bytes.Length / size, 1, part.Rows - firstRow, "The number of pages");
         foreach (var run in Runs(part, firstRow, bytes.Length / size))
         {
@@ -61,7 +72,9 @@ public static class BlockHelpers
         }
     }
 
-    /// <summary>Divides rows into runs that each fit a batch. Only a custom part's very large blocks need more than one.</summary>
+    /// <summary>
+    /// Divides rows into runs that each fit a batch. Only a custom part's very large blocks need more than one.
+    /// </summary>
     private static IEnumerable<Run> Runs(Part part, int firstRow, int rows)
     {
         var perBlock = part.PagesPerBlock;
@@ -89,15 +102,32 @@ public static class BlockHelpers
             }
 
             if (run.Planes == 2 && (page == 0 || !cached))
-                batch.Row(part, row).Row(part, run.RowAt(part, page, 1)).Command(cached && part.Has(PartFeatures.CacheRead33) ? (byte)0x33 : (byte)0x30).Wait();
+            {
+                batch
+                    .Row(part, row)
+                    .Row(part, run.RowAt(part, page, 1))
+                    .Command(cached && part.Has(PartFeatures.CacheRead33) ? (byte)0x33 : (byte)0x30)
+                    .Wait();
+            }
             else if (page == 0)
+            {
                 batch.Command(0x00).PageAddress(part, row, 0).Command(0x30).Wait();
+            }
+
             if (cached)
                 batch.Command(page < run.Pages - 1 ? (byte)0x31 : (byte)0x3F).Wait();
             for (var plane = 0; plane < run.Planes; plane++)
             {
                 if (run.Planes == 2)
-                    batch.Command(0x00).PageAddress(part, run.RowAt(part, page, plane), 0).Command(0x05).Address(0x00, 0x00).Command(0xE0);
+                {
+                    batch
+                        .Command(0x00)
+                        .PageAddress(part, run.RowAt(part, page, plane), 0)
+                        .Command(0x05)
+                        .Address(0x00, 0x00)
+                        .Command(0xE0);
+                }
+
                 batch.Read(part.RawPageSize);
             }
         }
@@ -120,7 +150,11 @@ public static class BlockHelpers
             batch.Load(part, 0x80, row, bytesOf(row));
             if (run.Planes == 2 && run.RowAt(part, page, 1) is var second)
                 batch.Command(0x11).Wait().Load(part, 0x81, second, bytesOf(second));
-            batch.Command(cached && page < run.Pages - 1 ? (byte)0x15 : (byte)0x10).Wait().Command(StatusOpcode(part, run)).Read(1);
+            batch
+                .Command(cached && page < run.Pages - 1 ? (byte)0x15 : (byte)0x10)
+                .Wait()
+                .Command(StatusOpcode(part, run))
+                .Read(1);
         }
 
         return batch;
@@ -137,7 +171,11 @@ public static class BlockHelpers
             var status = statuses[late ? page + 1 : page];
             var failedPlanes = byPlane ? status >> (late ? 3 : 1) & 0b11 : late ? status >> 1 & 1 : 0;
             if (failedPlanes != 0)
-                throw HelperBatch.Failed(part, FlashOperation.Program, run.RowAt(part, page, failedPlanes == 0b10 ? 1 : 0), status, reply);
+            {
+                throw HelperBatch.Failed(
+                    part, FlashOperation.Program, run.RowAt(part, page, failedPlanes == 0b10 ? 1 : 0), status, reply);
+            }
+
             if (!late)
                 HelperBatch.CheckStatus(part, FlashOperation.Program, run.RowAt(part, page, 0), status, reply);
         }

@@ -1,6 +1,8 @@
 namespace FlashFarm;
 
-/// <summary>A helper's operation did not succeed: the chip reported failure, stayed busy, or was strict about a violation.</summary>
+/// <summary>
+/// A helper's operation did not succeed: the chip reported failure, stayed busy, or was strict about a violation.
+/// </summary>
 public sealed class FlashException : Exception
 {
     internal FlashException(string message, int block, int page, BatchReply reply)
@@ -13,6 +15,8 @@ public sealed class FlashException : Exception
     /// <summary>Its page; 0 for an erase.</summary>
     public int Page { get; }
 
-    /// <summary>The reply to the helper's batch. Its outcome is <see cref="BatchOutcome.Completed"/> if status showed the failure.</summary>
+    /// <summary>
+    /// The reply to the helper's batch. Its outcome is <see cref="BatchOutcome.Completed"/> if status showed the failure.
+    /// </summary>
     public BatchReply Reply { get; }
 }

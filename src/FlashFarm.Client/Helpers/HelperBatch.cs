@@ -9,14 +9,19 @@ internal static class HelperBatch
     public static Batch Begin(this NandChip chip) => chip.RentBatch().Wait();
 
     /// <summary>Runs a batch from <see cref="Begin"/> about a row, and throws unless every step ran on a powered chip.</summary>
-    public static async ValueTask<BatchReply> CompleteAsync(this NandChip chip, Batch batch, int row, CancellationToken cancellationToken)
+    public static async ValueTask<BatchReply> CompleteAsync(
+        this NandChip chip, Batch batch, int row, CancellationToken cancellationToken)
     {
         var reply = await chip.ExecuteAsync(batch, cancellationToken).ConfigureAwait(false);
         chip.Recycle(batch);
         if (reply.Outcome == BatchOutcome.Completed && reply.Violations.Count == 0)
             return reply;
-        if (reply.Outcome == BatchOutcome.PowerCut || reply.Violations.Any(violation => violation.Name == Spelling.NameOf(ViolationKind.PoweredOff)))
+        if (reply.Outcome == BatchOutcome.PowerCut
+            || reply.Violations.Any(violation => violation.Name == Spelling.NameOf(ViolationKind.PoweredOff)))
+        {
             throw new PowerLostException("The chip's power is off. Turn it on with a PowerOn step or Lab.PowerCycleAsync.");
+        }
+
         return reply.Outcome switch
         {
             BatchOutcome.TimedOut => throw Failure(chip.Part, row, reply, "The chip stayed busy for 1 s; reset it."),
@@ -37,8 +42,13 @@ internal static class HelperBatch
     public static bool ShowsFailure(Part part, FlashOperation operation, byte status) =>
         (status & (part.Bus == BusKind.Parallel ? 0x01 : operation == FlashOperation.Erase ? 0x04 : 0x08)) != 0;
 
-    public static FlashException Failed(Part part, FlashOperation operation, int row, byte status, BatchReply reply) => Failure(part, row, reply,
-        $"The {Spelling.NameOf(operation)} failed (status {status:X2}h): the block is bad{(part.Bus == BusKind.Spi ? " or locked" : "")}, so use another.");
+    public static FlashException Failed(Part part, FlashOperation operation, int row, byte status, BatchReply reply) =>
+        Failure(
+            part,
+            row,
+            reply,
+            $"The {Spelling.NameOf(operation)} failed (status {status:X2}h): "
+                + $"the block is bad{(part.Bus == BusKind.Spi ? " or locked" : "")}, so use another.");
 
     private static FlashException Failure(Part part, int row, BatchReply reply, string problem) =>
         new($"Block {part.BlockOf(row)}, page {part.PageOf(row)}: {problem}", part.BlockOf(row), part.PageOf(row), reply);

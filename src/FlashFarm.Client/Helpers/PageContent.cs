@@ -18,7 +18,8 @@ public readonly struct PageContent
 {
     private readonly int _pageSize;
 
-    internal PageContent(ReadOnlyMemory<byte> bytes, int pageSize, EccStatus ecc) => (Bytes, _pageSize, Ecc) = (bytes, pageSize, ecc);
+    internal PageContent(ReadOnlyMemory<byte> bytes, int pageSize, EccStatus ecc) =>
+        (Bytes, _pageSize, Ecc) = (bytes, pageSize, ecc);
 
     /// <summary>The data bytes followed by the spare bytes.</summary>
     public ReadOnlyMemory<byte> Bytes { get; }

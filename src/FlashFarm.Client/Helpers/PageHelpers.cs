@@ -17,28 +17,37 @@ public static class PageHelpers
     }
 
     /// <summary>Reads the ID bytes.</summary>
-    public static async ValueTask<ReadOnlyMemory<byte>> ReadIdAsync(this NandChip chip, CancellationToken cancellationToken = default)
+    public static async ValueTask<ReadOnlyMemory<byte>> ReadIdAsync(
+        this NandChip chip, CancellationToken cancellationToken = default)
     {
         var length = chip.Part.Id.Length;
-        var batch = chip.Part.Bus == BusKind.Spi ? chip.Begin().Spi([0x9F, 0x00], length) : chip.Begin().Command(0x90).Address(0x00).Read(length);
+        var batch =
+            chip.Part.Bus == BusKind.Spi
+                ? chip.Begin().Spi([0x9F, 0x00], length)
+                : chip.Begin().Command(0x90).Address(0x00).Read(length);
         return (await chip.CompleteAsync(batch, 0, cancellationToken).ConfigureAwait(false)).Data;
     }
 
     /// <summary>Reads a page's data and spare bytes.</summary>
-    public static async ValueTask<PageContent> ReadPageAsync(this NandChip chip, int block, int page, CancellationToken cancellationToken = default)
+    public static async ValueTask<PageContent> ReadPageAsync(
+        this NandChip chip, int block, int page, CancellationToken cancellationToken = default)
     {
         var (part, row) = (chip.Part, chip.Part.CheckedRow(block, page));
-        var reply = await chip.CompleteAsync(chip.Begin().ReadPage(part, row, 0, part.RawPageSize), row, cancellationToken).ConfigureAwait(false);
+        var reply = await chip.CompleteAsync(chip.Begin().ReadPage(part, row, 0, part.RawPageSize), row, cancellationToken)
+            .ConfigureAwait(false);
         return Sequences.PageAt(reply, part, 0);
     }
 
-    /// <summary>Programs a page from its first byte. Bytes past the data go to the spare area; those not given stay as they are.</summary>
+    /// <summary>
+    /// Programs a page from its first byte. Bytes past the data go to the spare area; those not given stay as they are.
+    /// </summary>
     public static async ValueTask ProgramPageAsync(
         this NandChip chip, int block, int page, ReadOnlyMemory<byte> bytes, CancellationToken cancellationToken = default)
     {
         var (part, row) = (chip.Part, chip.Part.CheckedRow(block, page));
         InvalidInputException.ThrowIfOutside(bytes.Length, 1, part.RawPageSize, "The number of bytes for a page");
-        var reply = await chip.CompleteAsync(chip.Begin().Unlock(part).ProgramPage(part, row, bytes), row, cancellationToken).ConfigureAwait(false);
+        var reply = await chip.CompleteAsync(chip.Begin().Unlock(part).ProgramPage(part, row, bytes), row, cancellationToken)
+            .ConfigureAwait(false);
         HelperBatch.CheckStatus(part, FlashOperation.Program, row, reply.Data.Span[0], reply);
     }
 
@@ -46,21 +55,29 @@ public static class PageHelpers
     public static async ValueTask EraseBlockAsync(this NandChip chip, int block, CancellationToken cancellationToken = default)
     {
         var (part, row) = (chip.Part, chip.Part.CheckedRow(block, 0));
-        var reply = await chip.CompleteAsync(chip.Begin().Unlock(part).EraseBlock(part, row), row, cancellationToken).ConfigureAwait(false);
+        var reply = await chip.CompleteAsync(chip.Begin().Unlock(part).EraseBlock(part, row), row, cancellationToken)
+            .ConfigureAwait(false);
         HelperBatch.CheckStatus(part, FlashOperation.Erase, row, reply.Data.Span[0], reply);
     }
 
-    /// <summary>Lists the blocks with a bad-block marker on their first, second or last page, as a driver would at start-up.</summary>
-    public static Task<IReadOnlyList<int>> ScanBadBlocksAsync(this NandChip chip, CancellationToken cancellationToken = default) =>
-        chip.ScanBadBlocksAsync(chip.Part.Blocks, cancellationToken);
+    /// <summary>
+    /// Lists the blocks with a bad-block marker on their first, second or last page, as a driver would at start-up.
+    /// </summary>
+    public static Task<IReadOnlyList<int>> ScanBadBlocksAsync(
+        this NandChip chip,
+        CancellationToken cancellationToken = default) => chip.ScanBadBlocksAsync(chip.Part.Blocks, cancellationToken);
 
-    internal static async Task<IReadOnlyList<int>> ScanBadBlocksAsync(this NandChip chip, int blocks, CancellationToken cancellationToken)
+    internal static async Task<IReadOnlyList<int>> ScanBadBlocksAsync(
+        this NandChip chip, int blocks, CancellationToken cancellationToken)
     {
         var part = chip.Part;
         var stride = Sequences.StatusBytes(part) + 1;
         var bad = new SortedSet<int>();
         int[] pages = [0, 1, part.PagesPerBlock - 1];
-        foreach (var rows in Enumerable.Range(0, blocks).SelectMany(block => pages.Select(page => part.RowOf(block, page))).Chunk(PagesScannedPerBatch))
+        foreach (var rows in Enumerable
+                .Range(0, blocks)
+                .SelectMany(block => pages.Select(page => part.RowOf(block, page)))
+                .Chunk(PagesScannedPerBatch))
         {
             var batch = rows.Aggregate(chip.Begin(), (steps, row) => steps.ReadPage(part, row, part.MarkerColumn, 1));
             var markers = (await chip.CompleteAsync(batch, rows[0], cancellationToken).ConfigureAwait(false)).Data;

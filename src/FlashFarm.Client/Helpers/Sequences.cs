@@ -29,7 +29,12 @@ internal static class Sequences
         if (part.Bus == BusKind.Spi)
         {
             var address = SpiColumn(part, row, 0);
-            return batch.Spi([0x06]).Spi([0x02, (byte)(address >> 8), (byte)address], bytes.Span).SpiRow(0x10, row).Wait().Status(part);
+            return batch
+                .Spi([0x06])
+                .Spi([0x02, (byte)(address >> 8), (byte)address], bytes.Span)
+                .SpiRow(0x10, row)
+                .Wait()
+                .Status(part);
         }
 
         if (part.Has(PartFeatures.AreaPointer))
@@ -44,7 +49,8 @@ internal static class Sequences
     /// <summary>Lifts an SPI part's block lock, which every power-on sets.</summary>
     public static Batch Unlock(this Batch batch, Part part) => part.Bus == BusKind.Spi ? batch.Spi([0x1F, 0xA0, 0x00]) : batch;
 
-    public static Batch Status(this Batch batch, Part part) => part.Bus == BusKind.Spi ? batch.Spi([0x0F, 0xC0], 1) : batch.Command(0x70).Read(1);
+    public static Batch Status(this Batch batch, Part part) =>
+        part.Bus == BusKind.Spi ? batch.Spi([0x0F, 0xC0], 1) : batch.Command(0x70).Read(1);
 
     public static Batch Load(this Batch batch, Part part, byte opcode, int row, ReadOnlyMemory<byte> bytes) =>
         batch.Command(opcode).PageAddress(part, row, 0).Add(new(StepKind.Write, bytes));
@@ -52,7 +58,9 @@ internal static class Sequences
     public static Batch Row(this Batch batch, Part part, int row) => batch.Command(0x60).Cycles(row, part.RowCycles);
 
     public static Batch PageAddress(this Batch batch, Part part, int row, int column) =>
-        batch.Cycles((long)row << (8 * part.ColumnCycles) | (uint)(column & ((1 << (8 * part.ColumnCycles)) - 1)), part.ColumnCycles + part.RowCycles);
+        batch.Cycles(
+            (long)row << (8 * part.ColumnCycles) | (uint)(column & ((1 << (8 * part.ColumnCycles)) - 1)),
+            part.ColumnCycles + part.RowCycles);
 
     /// <summary>The size of what <see cref="ReadPage"/> gives before the page's own bytes.</summary>
     public static int StatusBytes(Part part) => part.Bus == BusKind.Spi ? 1 : 0;
@@ -78,7 +86,8 @@ internal static class Sequences
         return batch.Address(cycles[..count]);
     }
 
-    private static Batch SpiRow(this Batch batch, byte opcode, int row) => batch.Spi([opcode, (byte)(row >> 16), (byte)(row >> 8), (byte)row]);
+    private static Batch SpiRow(this Batch batch, byte opcode, int row) =>
+        batch.Spi([opcode, (byte)(row >> 16), (byte)(row >> 8), (byte)row]);
 
     private static int SpiColumn(Part part, int row, int column) => part.PlaneOf(row) << part.ColumnBits | column;
 }

@@ -41,7 +41,11 @@ public sealed class LocalChip : NandChip
     public void Restore(ChipSnapshot snapshot)
     {
         if (snapshot.Spec.Part?.Name != Part.Name)
-            throw new InvalidInputException($"The snapshot is of a {snapshot.Spec.Part}, not a {Part}; create a new chip from it instead.");
+        {
+            throw new InvalidInputException(
+                $"The snapshot is of a {snapshot.Spec.Part}, not a {Part}; create a new chip from it instead.");
+        }
+
         var restored = snapshot.Fork();
         With(_ => (_chip, _pacer, Spec) = (restored, PacerFor(restored), restored.Spec));
     }

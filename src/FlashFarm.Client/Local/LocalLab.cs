@@ -16,10 +16,14 @@ internal sealed class LocalLab(LocalChip host) : ChipLab
     public override Task FailAsync(FlashOperation operation, int block, CancellationToken cancellationToken = default) =>
         Change(chip => chip.Lab.Fail(operation, block), cancellationToken);
 
-    public override Task AgeAsync(TimeSpan time, double celsius = LabControls.RoomCelsius, CancellationToken cancellationToken = default) =>
-        Change(chip => chip.Lab.Age(Durations.Of(time), celsius), cancellationToken);
+    public override Task AgeAsync(
+        TimeSpan time,
+        double celsius = LabControls.RoomCelsius,
+        CancellationToken cancellationToken = default
+    ) => Change(chip => chip.Lab.Age(Durations.Of(time), celsius), cancellationToken);
 
-    public override Task PowerCycleAsync(CancellationToken cancellationToken = default) => Change(chip => chip.PowerCycle(), cancellationToken);
+    public override Task PowerCycleAsync(CancellationToken cancellationToken = default) =>
+        Change(chip => chip.PowerCycle(), cancellationToken);
 
     public override Task<ChipReport> InspectAsync(CancellationToken cancellationToken = default) =>
         Task.FromResult(host.With(chip => chip.Lab.Inspect()));
@@ -30,7 +34,11 @@ internal sealed class LocalLab(LocalChip host) : ChipLab
     public override Task<IReadOnlyList<FiredFault>> ListFaultsAsync(CancellationToken cancellationToken = default) =>
         Task.FromResult<IReadOnlyList<FiredFault>>(host.With(chip => chip.Lab.ListFaults()));
 
-    public override async Task ExportAsync(Stream image, ImageOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellationToken = default)
+    public override async Task ExportAsync(
+        Stream image,
+        ImageOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default)
     {
         var export = host.With(chip => new ImageExport(chip, options ?? new()));
         var buffer = new byte[LabMessages.ImageChunkBytes];
@@ -41,7 +49,8 @@ internal sealed class LocalLab(LocalChip host) : ChipLab
         }
     }
 
-    public override Task<IAsyncEnumerable<TraceEvent>> TraceAsync(bool recordScript = false, CancellationToken cancellationToken = default)
+    public override Task<IAsyncEnumerable<TraceEvent>> TraceAsync(
+        bool recordScript = false, CancellationToken cancellationToken = default)
     {
         var (watched, cursor) = host.With(chip => (chip, chip.OpenTrace(recordScript)));
         return Task.FromResult(FollowAsync(watched, cursor, cancellationToken));
@@ -71,7 +80,8 @@ internal sealed class LocalLab(LocalChip host) : ChipLab
     }
 
     /// <summary>Ends when the chip is disposed of or restored, after the last of its events.</summary>
-    private async IAsyncEnumerable<TraceEvent> FollowAsync(Chip watched, TraceCursor cursor, [EnumeratorCancellation] CancellationToken cancellationToken)
+    private async IAsyncEnumerable<TraceEvent> FollowAsync(
+        Chip watched, TraceCursor cursor, [EnumeratorCancellation] CancellationToken cancellationToken)
     {
         try
         {

@@ -41,7 +41,9 @@ internal sealed class ChipLocator(FarmConnection farm, DirectPath direct, FarmCh
 
     public ChipService.ChipServiceClient Client(ChipRoute? route = null) => new(route?.Direct ?? farm.Channel);
 
-    /// <summary>Waits until the chip is ready. If it has left an epoch that the driver still counts on, the power was lost.</summary>
+    /// <summary>
+    /// Waits until the chip is ready. If it has left an epoch that the driver still counts on, the power was lost.
+    /// </summary>
     public async Task<ChipRoute> FindAsync(DrivenEpoch? last, CancellationToken cancel)
     {
         for (var waited = Stopwatch.StartNew(); ; await Task.Delay(PollInterval, cancel).ConfigureAwait(false))

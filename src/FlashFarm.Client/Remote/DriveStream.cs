@@ -108,7 +108,9 @@ internal sealed class DriveStream : IAsyncDisposable
 
     private async Task OpenAsync(Action<FarmChip> found)
     {
-        _activity = FarmConnection.Activities.StartActivity("Drive", ActivityKind.Client)?.SetTag("flashfarm.chip", _locator.Name);
+        _activity = FarmConnection
+            .Activities.StartActivity("Drive", ActivityKind.Client)
+            ?.SetTag("flashfarm.chip", _locator.Name);
         var route = Route = await _locator.FindAsync(_last, _closed.Token).ConfigureAwait(false);
         _last = new(route.Chip.Epoch, IsOver: false);
         found(route.Chip);
@@ -122,7 +124,8 @@ internal sealed class DriveStream : IAsyncDisposable
         {
             await _call!.RequestStream.WriteAsync(request, CancellationToken.None).ConfigureAwait(false);
         }
-        catch (Exception error) when (error is RpcException or InvalidOperationException or IOException or OperationCanceledException)
+        catch (Exception error)
+            when (error is RpcException or InvalidOperationException or IOException or OperationCanceledException)
         {
             // The call has ended, and the pending read tells why.
         }

@@ -50,8 +50,15 @@ public sealed class FarmClient : IAsyncDisposable
     /// <param name="labels">Labels that it must have.</param>
     /// <param name="cancellationToken">Leaves the queue.</param>
     public Task<RemoteChip> LeaseExistingAsync(
-        string? part, IReadOnlyDictionary<string, string>? labels = null, CancellationToken cancellationToken = default) =>
-        AcquireAsync(new() { Existing = new() { Part = part ?? "", Labels = { labels?.ToDictionary() ?? [] } } }, cancellationToken);
+        string? part,
+        IReadOnlyDictionary<string, string>? labels = null,
+        CancellationToken cancellationToken = default) =>
+        AcquireAsync(
+            new()
+            {
+                Existing = new() { Part = part ?? "", Labels = { labels?.ToDictionary() ?? [] } },
+            },
+            cancellationToken);
 
     /// <summary>Creates a chip that stays until it is deleted. Without a name, the farm makes one up.</summary>
     public async Task<ChipInfo> CreateAsync(ChipSpec spec, string? name = null, CancellationToken cancellationToken = default)
@@ -110,7 +117,9 @@ public sealed class FarmClient : IAsyncDisposable
     /// <summary>The built-in profiles, then the stored ones in name order.</summary>
     public async Task<IReadOnlyList<FaultProfile>> ListProfilesAsync(CancellationToken cancellationToken = default)
     {
-        var listed = await _farm.CallAsync(Api.ListProfilesAsync, new ListProfilesRequest(), cancellationToken).ConfigureAwait(false);
+        var listed = await _farm
+            .CallAsync(Api.ListProfilesAsync, new ListProfilesRequest(), cancellationToken)
+            .ConfigureAwait(false);
         return [.. listed.Profiles.Select(ProfileOf)];
     }
 

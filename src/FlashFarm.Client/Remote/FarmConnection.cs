@@ -26,7 +26,8 @@ internal sealed class FarmConnection : IDisposable
         if (options.Token?.Trim() is { Length: > 0 } token)
         {
             _authorization = token.AsSpan().ContainsAnyExceptInRange('!', '~')
-                ? throw new InvalidInputException("The token has a space or a character that no secret has; give the secret alone.")
+                ? throw new InvalidInputException(
+                    "The token has a space or a character that no secret has; give the secret alone.")
                 : CallHeaders.BearerPrefix + token;
         }
 
@@ -69,7 +70,8 @@ internal sealed class FarmConnection : IDisposable
         {
             try
             {
-                using var running = method(request, new(headers ?? Headers(), DateTime.UtcNow + (patience ?? CallPatience), cancel));
+                using var running = method(
+                    request, new(headers ?? Headers(), DateTime.UtcNow + (patience ?? CallPatience), cancel));
                 var response = await running.ResponseAsync.ConfigureAwait(false);
                 _reached = true;
                 return response;
@@ -107,9 +109,11 @@ internal sealed class FarmConnection : IDisposable
         {
             StatusCode.InvalidArgument => new InvalidInputException(detail, error),
             StatusCode.Aborted => new PowerLostException(detail, error),
-            _ when detail.StartsWith("Bad gRPC response", StringComparison.Ordinal) || error.StatusCode == StatusCode.Unimplemented =>
-                new FarmException(FarmError.Unavailable,
-                    $"{farm} does not answer as a farm's gRPC port does. Check the address; the default port is 7400.", error),
+            _ when detail.StartsWith("Bad gRPC response", StringComparison.Ordinal)
+                    || error.StatusCode == StatusCode.Unimplemented => new FarmException(
+                FarmError.Unavailable,
+                $"{farm} does not answer as a farm's gRPC port does. Check the address; the default port is 7400.",
+                error),
             var code => KindOf(code) is var kind && kind == FarmError.Unexpected
                 ? new FarmException(kind, $"The farm at {farm} failed: {detail} See its log.", error)
                 : new FarmException(kind, detail, error),
@@ -134,15 +138,19 @@ internal sealed class FarmConnection : IDisposable
         _ => FarmError.Unexpected,
     };
 
-    private static string ExplainBreak(string farm, RpcException error) => error.Status.DebugException switch
-    {
-        HttpRequestException { HttpRequestError: HttpRequestError.ConnectionError or HttpRequestError.NameResolutionError } failure =>
-            $"Cannot reach a farm at {farm} ({(failure.InnerException as SocketException ?? (Exception)failure).Message}). "
-            + "Start one with 'flashfarm up', or check the address.",
-        HttpRequestException { InnerException: AuthenticationException failure } =>
-            $"TLS with {farm} failed ({failure.Message.TrimEnd('.')}). "
-            + "If the farm has a private CA, name its PEM file in FLASHFARM_CA_CERT.",
-        _ => $"The connection to the farm at {farm} broke, and what was under way may or may not have been done. "
-            + "If it never worked, check http or https, and that the port is the gRPC one (7400 by default).",
-    };
+    private static string ExplainBreak(string farm, RpcException error) =>
+        error.Status.DebugException switch
+        {
+            HttpRequestException
+            {
+                HttpRequestError: HttpRequestError.ConnectionError or HttpRequestError.NameResolutionError
+            } failure =>
+                $"Cannot reach a farm at {farm} ({(failure.InnerException as SocketException ?? (Exception)failure).Message}). "
+                    + "Start one with 'flashfarm up', or check the address.",
+            HttpRequestException { InnerException: AuthenticationException failure } =>
+                $"TLS with {farm} failed ({failure.Message.TrimEnd('.')}). "
+                    + "If the farm has a private CA, name its PEM file in FLASHFARM_CA_CERT.",
+            _ => $"The connection to the farm at {farm} broke, and what was under way may or may not have been done. "
+                + "If it never worked, check http or https, and that the port is the gRPC one (7400 by default).",
+        };
 }

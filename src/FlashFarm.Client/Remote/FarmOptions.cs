@@ -6,7 +6,9 @@ public sealed class FarmOptions
     /// <summary>The secret of a token, for a farm that has tokens.</summary>
     public string? Token { get; init; }
 
-    /// <summary>A PEM file with the private CA that signed the farm's certificate. If null, the system's roots are trusted.</summary>
+    /// <summary>
+    /// A PEM file with the private CA that signed the farm's certificate. If null, the system's roots are trusted.
+    /// </summary>
     public string? CaCertificateFile { get; init; }
 
     /// <summary>How long a request waits its turn on a full farm, and a driver for a chip on the move. At most an hour.</summary>

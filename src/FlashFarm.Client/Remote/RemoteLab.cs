@@ -38,8 +38,11 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
 
     // A negative time wraps round to one that the chip refuses.
     public override Task AgeAsync(
-        TimeSpan time, double celsius = LabControls.RoomCelsius, CancellationToken cancellationToken = default) =>
-        CallAsync(_chip.AgeAsync, new AgeRequest { DurationNs = (ulong)Durations.Of(time), Celsius = celsius }, cancellationToken);
+        TimeSpan time,
+        double celsius = LabControls.RoomCelsius,
+        CancellationToken cancellationToken = default) =>
+        CallAsync(
+            _chip.AgeAsync, new AgeRequest { DurationNs = (ulong)Durations.Of(time), Celsius = celsius }, cancellationToken);
 
     public override Task PowerCycleAsync(CancellationToken cancellationToken = default) =>
         CallAsync(_chip.PowerCycleAsync, new PowerCycleRequest(), cancellationToken);
@@ -58,7 +61,10 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
             .Faults.Select(LabMessages.ToFault)];
 
     public override async Task ExportAsync(
-        Stream image, ImageOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellationToken = default)
+        Stream image,
+        ImageOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default)
     {
         using var activity = FarmConnection.Activities.StartActivity("Export");
         using var call = _chip.Export(
@@ -87,7 +93,9 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
         var piece = new ImportRequest { Layout = LabMessages.ToMessage(options), Length = (ulong)length };
         using var call = _chip.Import(locator.Headers(), null, cancellationToken);
         var buffer = new byte[LabMessages.ImageChunkBytes];
-        for (long done = 0; await TrySendAsync(() => call.RequestStream.WriteAsync(piece, cancellationToken)).ConfigureAwait(false);)
+        for (long done = 0;
+            await TrySendAsync(() => call.RequestStream.WriteAsync(piece, cancellationToken)).ConfigureAwait(false);
+)
         {
             var count = await image.ReadAsync(buffer, cancellationToken).ConfigureAwait(false);
             if (count == 0)

@@ -29,7 +29,10 @@ public sealed class PowerCutSweep
         if (_points.Count is < 1 or > 100 || _points.Any(point => point is not (>= 0 and <= 1)))
             throw new InvalidInputException("A sweep needs 1 to 100 points, each from 0 to 1.");
         if (_replay is { Seed: var seed } && seed != chip.Spec.Seed)
-            throw new InvalidInputException($"The token is from a run with seed {seed}, and this chip's is {chip.Spec.Seed}; use the same start.");
+        {
+            throw new InvalidInputException(
+                $"The token is from a run with seed {seed}, and this chip's is {chip.Spec.Seed}; use the same start.");
+        }
     }
 
     /// <summary>Sweeps a workload that starts on a new chip.</summary>
@@ -39,7 +42,11 @@ public sealed class PowerCutSweep
     /// <param name="options">The points to cut at, or one case to replay.</param>
     /// <param name="cancellationToken">Stops the sweep.</param>
     public static Task<SweepResult> RunAsync(
-        ChipSpec spec, Func<NandChip, Task> workload, Func<NandChip, Task> check, SweepOptions? options = null, CancellationToken cancellationToken = default)
+        ChipSpec spec,
+        Func<NandChip, Task> workload,
+        Func<NandChip, Task> check,
+        SweepOptions? options = null,
+        CancellationToken cancellationToken = default)
     {
         var seed = Token.Parse(options?.Replay)?.Seed ?? (ulong)Random.Shared.Next();
         var chip = new Chip((spec with { Clock = ChipClock.Virtual }).Resolve(ChipClock.Virtual, seed));
@@ -53,8 +60,13 @@ public sealed class PowerCutSweep
     /// <param name="options">The points to cut at, or one case to replay.</param>
     /// <param name="cancellationToken">Stops the sweep.</param>
     public static Task<SweepResult> RunAsync(
-        ChipSnapshot start, Func<NandChip, Task> workload, Func<NandChip, Task> check, SweepOptions? options = null, CancellationToken cancellationToken = default) =>
-        new PowerCutSweep(start.Fork(start.Spec with { Clock = ChipClock.Virtual }), check, options, cancellationToken).SweepAsync(workload);
+        ChipSnapshot start,
+        Func<NandChip, Task> workload,
+        Func<NandChip, Task> check,
+        SweepOptions? options = null,
+        CancellationToken cancellationToken = default) =>
+        new PowerCutSweep(
+            start.Fork(start.Spec with { Clock = ChipClock.Virtual }), check, options, cancellationToken).SweepAsync(workload);
 
     private async Task<SweepResult> SweepAsync(Func<NandChip, Task> workload)
     {
@@ -68,8 +80,15 @@ public sealed class PowerCutSweep
             _chip.AdvanceTo(next);
         await CheckPendingAsync().ConfigureAwait(false);
         return _replay is { } token && _cuts == 0
-            ? throw new InvalidInputException($"The workload never reached the cut in operation {token.Operation}; replay the token with the workload that gave it.")
-            : new() { Operations = _operations, Cuts = _cuts, Failures = _failures };
+            ? throw new InvalidInputException(
+                $"The workload never reached the cut in operation {token.Operation}; "
+                    + "replay the token with the workload that gave it.")
+            : new()
+            {
+                Operations = _operations,
+                Cuts = _cuts,
+                Failures = _failures,
+            };
     }
 
     private void PlanCuts(FlashOperation operation, int row, Period period)
@@ -78,7 +97,8 @@ public sealed class PowerCutSweep
         foreach (var point in _replay is null || _replay.Value.Operation == _operations ? _points : [])
         {
             var token = new Token(_chip.Spec.Seed.GetValueOrDefault(), _operations, point);
-            _chip.Die.Clock.SetAlarm(period.Start + (long)(period.Length * point), () => _pending.Enqueue((_chip.ForkAfterPowerCut(), token, operation, row)));
+            _chip.Die.Clock.SetAlarm(period.Start + (long)(period.Length * point), () =>
+                _pending.Enqueue((_chip.ForkAfterPowerCut(), token, operation, row)));
         }
     }
 
@@ -118,8 +138,9 @@ public sealed class PowerCutSweep
                 && ulong.TryParse(seedText, CultureInfo.InvariantCulture, out var seed)
                 && int.TryParse(operationText, CultureInfo.InvariantCulture, out var operation)
                 && double.TryParse(pointText, NumberStyles.Float, CultureInfo.InvariantCulture, out var point)
-                    ? new(seed, operation, point)
-                    : throw new InvalidInputException($"{Spelling.Quote(text)} is not a replay token; copy it from a failure, as in 7:12:0.5.");
+                ? new(seed, operation, point)
+                : throw new InvalidInputException(
+                    $"{Spelling.Quote(text)} is not a replay token; copy it from a failure, as in 7:12:0.5.");
         }
 
         public override string ToString() => string.Create(CultureInfo.InvariantCulture, $"{Seed}:{Operation}:{Point}");

@@ -9,7 +9,8 @@ internal sealed class Leases(Farm farm, Chips chips, Limits limits)
 {
     private static readonly TimeSpan HandBackPatience = TimeSpan.FromSeconds(5);
 
-    public async Task<ChipEntry> AcquireExistingAsync(ChipSelector selector, TimeSpan ttl, Request request, CancellationToken cancel)
+    public async Task<ChipEntry> AcquireExistingAsync(
+        ChipSelector selector, TimeSpan ttl, Request request, CancellationToken cancel)
     {
         var part = selector.Part is "" ? null : BuiltInParts.TryFind(selector.Part)?.Name ?? Names.Check(selector.Part, "part");
         SpecRules.CheckLabels(selector.Labels);
@@ -78,7 +79,10 @@ internal sealed class Leases(Farm farm, Chips chips, Limits limits)
     {
         var (state, request) = (edit.State, waiter.Request);
         var earlier = state.All<WaiterEntry>().FirstOrDefault(other => request.Repeats(other.Request))?.Name
-            ?? state.All<ChipEntry>().FirstOrDefault(chip => chip.Lease is { } lease && request.Repeats(lease.Request))?.Lease!.Id;
+            ?? state
+                .All<ChipEntry>()
+                .FirstOrDefault(chip => chip.Lease is { } lease && request.Repeats(lease.Request))
+                ?.Lease!.Id;
         if (earlier is not null)
             return earlier;
 

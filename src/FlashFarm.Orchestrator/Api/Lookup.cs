@@ -21,5 +21,6 @@ internal static class Lookup
     public static string Json(this ChipSpec spec) => SpecDocument.Write(spec).ToJsonString();
 
     /// <summary>Whether two requests are one, sent twice.</summary>
-    public static bool Repeats(this Request request, Request earlier) => (request.Id, request.Caller) == (earlier.Id, earlier.Caller);
+    public static bool Repeats(this Request request, Request earlier) =>
+        (request.Id, request.Caller) == (earlier.Id, earlier.Caller);
 }

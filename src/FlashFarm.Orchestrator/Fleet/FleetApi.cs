@@ -22,10 +22,13 @@ internal sealed class FleetApi(
     private static readonly TimeSpan JoinPatience = TimeSpan.FromSeconds(20);
 
     public override async Task Join(
-        IAsyncStreamReader<JoinRequest> requestStream, IServerStreamWriter<JoinResponse> responseStream, ServerCallContext context)
+        IAsyncStreamReader<JoinRequest> requestStream,
+        IServerStreamWriter<JoinResponse> responseStream,
+        ServerCallContext context)
     {
         options.JoinSecret.Require(context);
-        using var ending = CancellationTokenSource.CreateLinkedTokenSource(context.CancellationToken, lifetime.ApplicationStopping);
+        using var ending = CancellationTokenSource.CreateLinkedTokenSource(
+            context.CancellationToken, lifetime.ApplicationStopping);
         if (!await requestStream.MoveNext(ending.Token) || requestStream.Current.Hello is not { Instance: not null } hello)
             throw new InvalidInputException("A join starts with a hello.");
 
@@ -53,18 +56,24 @@ internal sealed class FleetApi(
                 + "Run one version of both.");
         }
 
-        var host = hello.AdvertiseHost is "" ? (peer.IsIPv4MappedToIPv6 ? peer.MapToIPv4() : peer).ToString() : hello.AdvertiseHost;
+        var host = hello.AdvertiseHost is ""
+            ? (peer.IsIPv4MappedToIPv6 ? peer.MapToIPv4() : peer).ToString()
+            : hello.AdvertiseHost;
         if (Uri.CheckHostName(host) == UriHostNameType.Unknown || hello.Port is < 1 or > IPEndPoint.MaxPort)
             throw new InvalidInputException("The instance's address is not valid. Check its FLASHFARM_ADVERTISE_HOST.");
 
         var who = hello.Instance;
-        var url = new UriBuilder(who.Certificate is "" ? "http" : "https", host, hello.Port).Uri.GetLeftPart(UriPartial.Authority);
+        var url = new UriBuilder(who.Certificate is "" ? "http" : "https", host, hello.Port).Uri.GetLeftPart(
+            UriPartial.Authority);
         var instance = new InstanceEntry(url, who.Host, who.Pid, who.Certificate, DateTimeOffset.UtcNow)
         {
             Name = Names.Check(who.Id, "device instance"),
         };
         if (!await sightings.TakeGreetingAsync(instance.Name))
-            throw Refusal.Precondition("This instance uses another Redis than the orchestrator. Give both the same FLASHFARM_REDIS.");
+        {
+            throw Refusal.Precondition(
+                "This instance uses another Redis than the orchestrator. Give both the same FLASHFARM_REDIS.");
+        }
 
         var connection = new InstanceConnection(instance);
         try

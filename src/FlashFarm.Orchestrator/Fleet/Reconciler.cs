@@ -99,8 +99,11 @@ internal sealed class Reconciler(
         var state = edit.State;
         foreach (var waiter in state.All<WaiterEntry>().Where(waiter => edit.Now > waiter.Request.Deadline + RequestGrace))
             edit.Remove(waiter);
-        foreach (var chip in state.All<ChipEntry>().Where(chip => chip.IsQueued && edit.Now > chip.Request.Deadline + RequestGrace))
+        foreach (
+            var chip in state.All<ChipEntry>().Where(chip => chip.IsQueued && edit.Now > chip.Request.Deadline + RequestGrace))
+        {
             Scheduler.Delete(edit, chip);
+        }
 
         // Nobody could renew while the farm was down, so holders get time to catch up.
         var upFor = Trouble is null ? edit.Now - _readySince : TimeSpan.Zero;

@@ -38,7 +38,8 @@ internal sealed class GrpcGateway(
             await reconciler.EvictUnlessAliveAsync(instance.Instance);
             throw registry.Current.ChipOn(instance.Instance.Name) is null
                 ? Refusal.PowerLost(chip.Name)
-                : Refusal.Unavailable($"The connection to the instance of chip {chip.Name} broke. The call may or may not have run.");
+                : Refusal.Unavailable(
+                    $"The connection to the instance of chip {chip.Name} broke. The call may or may not have run.");
         }
         catch (Exception error) when (Refusal.For(error) is { } refusal)
         {

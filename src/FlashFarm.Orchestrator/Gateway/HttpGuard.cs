@@ -29,11 +29,13 @@ internal sealed class HttpGuard(OrchestratorOptions options)
     }
 
     private static bool IsSameOrigin(string origin, HostString host) =>
-        Uri.TryCreate(origin, UriKind.Absolute, out var uri) && uri.Authority.Equals(host.Value, StringComparison.OrdinalIgnoreCase);
+        Uri.TryCreate(origin, UriKind.Absolute, out var uri)
+        && uri.Authority.Equals(host.Value, StringComparison.OrdinalIgnoreCase);
 
     private static Task DenyAsync(HttpContext http, string message) =>
         JsonRoutes.RefuseAsync(http.Response, Refusal.Denied(message).Status);
 
     private bool IsOurs(string host) =>
-        IPAddress.TryParse(host, out _) || options.AllowedHosts.Append("localhost").Contains(host, StringComparer.OrdinalIgnoreCase);
+        IPAddress.TryParse(host, out _)
+        || options.AllowedHosts.Append("localhost").Contains(host, StringComparer.OrdinalIgnoreCase);
 }

@@ -19,7 +19,8 @@ internal static class JsonRoutes
         {
             var endpoint = http.GetEndpoint()
                 ?? throw Refusal.NotFound("There is no such route. The routes are listed in docs/protocol.md.");
-            if (HttpMethods.IsPost(http.Request.Method) && endpoint.Metadata.GetMetadata<GrpcJsonTranscodingMetadata>() is { } route)
+            if (HttpMethods.IsPost(http.Request.Method)
+                && endpoint.Metadata.GetMetadata<GrpcJsonTranscodingMetadata>() is { } route)
             {
                 var request = await ReadAsync(http, route.MethodDescriptor.InputType, Limits.MaxMessageBytes);
                 http.Request.Body = new MemoryStream(Encoding.UTF8.GetBytes(JsonFormatter.Default.Format(request)));
@@ -70,7 +71,12 @@ internal static class JsonRoutes
             StatusCode.Unavailable => StatusCodes.Status503ServiceUnavailable,
             _ => StatusCodes.Status500InternalServerError,
         };
-        var body = new JsonObject { ["code"] = (int)status.StatusCode, ["message"] = status.Detail, ["details"] = new JsonArray() };
+        var body = new JsonObject
+        {
+            ["code"] = (int)status.StatusCode,
+            ["message"] = status.Detail,
+            ["details"] = new JsonArray(),
+        };
         return WriteAsync(response, body.ToJsonString());
     }
 }

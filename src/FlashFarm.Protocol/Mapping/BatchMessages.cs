@@ -6,7 +6,9 @@ using StepCase = FlashFarm.V1.Step.KindOneofCase;
 
 namespace FlashFarm.Protocol;
 
-/// <summary>Batches and replies to and from their messages. Messages borrow the bytes, so send them before reusing the source.</summary>
+/// <summary>
+/// Batches and replies to and from their messages. Messages borrow the bytes, so send them before reusing the source.
+/// </summary>
 internal static class BatchMessages
 {
     /// <summary>Check the batch with <see cref="BatchRules"/> first: a negative count has no form on the wire.</summary>
@@ -88,7 +90,8 @@ internal static class BatchMessages
         return reply;
     }
 
-    private static ByteString Borrow(ReadOnlyMemory<byte> bytes) => bytes.IsEmpty ? ByteString.Empty : UnsafeByteOperations.UnsafeWrap(bytes);
+    private static ByteString Borrow(ReadOnlyMemory<byte> bytes) =>
+        bytes.IsEmpty ? ByteString.Empty : UnsafeByteOperations.UnsafeWrap(bytes);
 
     private static V1.Step ToMessage(in Step step) => step.Kind switch
     {
@@ -105,24 +108,35 @@ internal static class BatchMessages
         _ => new() { Power = step.Value != 0 },
     };
 
-    private static Step ToStep(V1.Step message, int index) => message.KindCase switch
-    {
-        StepCase.Command => new(StepKind.Command, Value: ToByte(message.Command, index)),
-        StepCase.Address => new(StepKind.Address, message.Address.Memory),
-        StepCase.Write => new(StepKind.Write, message.Write.Memory),
-        StepCase.Read => new(StepKind.Read, Count: int.CreateSaturating(message.Read)),
-        StepCase.Spi => new(StepKind.Spi, message.Spi.Send.Memory, int.CreateSaturating(message.Spi.Read)),
-        StepCase.Wait => new(StepKind.Wait, Nanoseconds: ToTimeout(message.Wait.TimeoutNs)),
-        StepCase.Poll => new(StepKind.Poll, default, 1, ToTimeout(message.Poll.TimeoutNs), ToByte(message.Poll.Value, index), ToByte(message.Poll.Mask, index)),
-        StepCase.DelayNs => new(StepKind.Delay, Nanoseconds: long.CreateSaturating(message.DelayNs)),
-        StepCase.SampleReady => new(StepKind.SampleReady, Count: 1),
-        StepCase.WriteProtect => new(StepKind.WriteProtect, Value: message.WriteProtect ? (byte)1 : (byte)0),
-        StepCase.Power => new(StepKind.Power, Value: message.Power ? (byte)1 : (byte)0),
-        _ => throw new InvalidInputException($"Step {index} is empty, or of a kind that this version does not know; set one of its fields."),
-    };
+    private static Step ToStep(V1.Step message, int index) =>
+        message.KindCase switch
+        {
+            StepCase.Command => new(StepKind.Command, Value: ToByte(message.Command, index)),
+            StepCase.Address => new(StepKind.Address, message.Address.Memory),
+            StepCase.Write => new(StepKind.Write, message.Write.Memory),
+            StepCase.Read => new(StepKind.Read, Count: int.CreateSaturating(message.Read)),
+            StepCase.Spi => new(StepKind.Spi, message.Spi.Send.Memory, int.CreateSaturating(message.Spi.Read)),
+            StepCase.Wait => new(StepKind.Wait, Nanoseconds: ToTimeout(message.Wait.TimeoutNs)),
+            StepCase.Poll => new(
+                StepKind.Poll,
+                default,
+                1,
+                ToTimeout(message.Poll.TimeoutNs),
+                ToByte(message.Poll.Value, index),
+                ToByte(message.Poll.Mask, index)),
+            StepCase.DelayNs => new(StepKind.Delay, Nanoseconds: long.CreateSaturating(message.DelayNs)),
+            StepCase.SampleReady => new(StepKind.SampleReady, Count: 1),
+            StepCase.WriteProtect => new(StepKind.WriteProtect, Value: message.WriteProtect ? (byte)1 : (byte)0),
+            StepCase.Power => new(StepKind.Power, Value: message.Power ? (byte)1 : (byte)0),
+            _ => throw new InvalidInputException(
+                $"Step {index} is empty, or of a kind that this version does not know; set one of its fields."),
+        };
 
-    private static long ToTimeout(ulong nanoseconds) => nanoseconds == 0 ? Batch.DefaultTimeoutNs : long.CreateSaturating(nanoseconds);
+    private static long ToTimeout(ulong nanoseconds) =>
+        nanoseconds == 0 ? Batch.DefaultTimeoutNs : long.CreateSaturating(nanoseconds);
 
     private static byte ToByte(uint value, int index) =>
-        value <= byte.MaxValue ? (byte)value : throw new InvalidInputException($"Step {index} has {value} where a byte belongs; use 0 to 255.");
+        value <= byte.MaxValue
+            ? (byte)value
+            : throw new InvalidInputException($"Step {index} has {value} where a byte belongs; use 0 to 255.");
 }

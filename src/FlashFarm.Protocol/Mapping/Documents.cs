@@ -36,15 +36,17 @@ internal static class Documents
         },
     };
 
-    private static JsonNode? ToNode(Value value) => value.KindCase switch
-    {
-        Value.KindOneofCase.StructValue => ToJson(value.StructValue),
-        Value.KindOneofCase.ListValue => new JsonArray([.. value.ListValue.Values.Select(ToNode)]),
-        Value.KindOneofCase.StringValue => value.StringValue,
-        Value.KindOneofCase.BoolValue => value.BoolValue,
-        Value.KindOneofCase.NumberValue => Math.Abs(value.NumberValue) < LargestExactNumber
-            ? value.NumberValue
-            : throw new InvalidInputException($"The number {value.NumberValue} may have lost digits on the way; send it as a string."),
-        _ => null,
-    };
+    private static JsonNode? ToNode(Value value) =>
+        value.KindCase switch
+        {
+            Value.KindOneofCase.StructValue => ToJson(value.StructValue),
+            Value.KindOneofCase.ListValue => new JsonArray([.. value.ListValue.Values.Select(ToNode)]),
+            Value.KindOneofCase.StringValue => value.StringValue,
+            Value.KindOneofCase.BoolValue => value.BoolValue,
+            Value.KindOneofCase.NumberValue => Math.Abs(value.NumberValue) < LargestExactNumber
+                ? value.NumberValue
+                : throw new InvalidInputException(
+                    $"The number {value.NumberValue} may have lost digits on the way; send it as a string."),
+            _ => null,
+        };
 }

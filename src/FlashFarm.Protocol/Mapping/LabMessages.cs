@@ -19,7 +19,8 @@ internal static class LabMessages
 
     public static V1.InspectResponse ToMessage(ChipReport report)
     {
-        IEnumerable<uint> Where(Func<BlockReport, bool> test) => report.Blocks.Index().Where(block => test(block.Item)).Select(block => (uint)block.Index);
+        IEnumerable<uint> Where(Func<BlockReport, bool> test) =>
+            report.Blocks.Index().Where(block => test(block.Item)).Select(block => (uint)block.Index);
         return new()
         {
             TimeNs = (ulong)report.TimeNs,
@@ -37,14 +38,20 @@ internal static class LabMessages
 
     public static ChipReport ToReport(V1.InspectResponse message)
     {
-        HashSet<uint> factoryBad = [.. message.FactoryBadBlocks], grownBad = [.. message.GrownBadBlocks], marked = [.. message.MarkedBlocks];
-        BlockReport ToBlock(uint erases, int block) => new()
-        {
-            EraseCount = (int)erases,
-            ProgrammedPages = (int)message.ProgrammedPages[block],
-            Health = factoryBad.Contains((uint)block) ? BlockHealth.FactoryBad : grownBad.Contains((uint)block) ? BlockHealth.GrownBad : BlockHealth.Good,
-            Marked = marked.Contains((uint)block),
-        };
+        HashSet<uint> factoryBad = [.. message.FactoryBadBlocks],
+            grownBad = [.. message.GrownBadBlocks],
+            marked = [.. message.MarkedBlocks];
+        BlockReport ToBlock(uint erases, int block) =>
+            new()
+            {
+                EraseCount = (int)erases,
+                ProgrammedPages = (int)message.ProgrammedPages[block],
+                Health =
+                    factoryBad.Contains((uint)block) ? BlockHealth.FactoryBad
+                    : grownBad.Contains((uint)block) ? BlockHealth.GrownBad
+                    : BlockHealth.Good,
+                Marked = marked.Contains((uint)block),
+            };
         return new()
         {
             TimeNs = (long)message.TimeNs,
@@ -64,7 +71,12 @@ internal static class LabMessages
     };
 
     public static PageReport ToReport(V1.InspectPageResponse message) =>
-        new() { Bytes = message.Data.Memory, FlippedBits = [.. message.FlippedBits.Select(bit => (int)bit)], Programs = (int)message.Programs };
+        new()
+        {
+            Bytes = message.Data.Memory,
+            FlippedBits = [.. message.FlippedBits.Select(bit => (int)bit)],
+            Programs = (int)message.Programs,
+        };
 
     public static V1.FiredFault ToMessage(FiredFault fault) => new()
     {
@@ -110,7 +122,12 @@ internal static class LabMessages
 
     public static V1.ImageLayout ToMessage(ImageOptions options)
     {
-        var message = new V1.ImageLayout { Oob = options.Oob, StartBlock = (uint)options.StartBlock, SkipBadBlocks = options.SkipBadBlocks };
+        var message = new V1.ImageLayout
+        {
+            Oob = options.Oob,
+            StartBlock = (uint)options.StartBlock,
+            SkipBadBlocks = options.SkipBadBlocks,
+        };
         if (options.BlockCount is { } count)
             message.BlockCount = (uint)count;
         return message;

@@ -68,7 +68,8 @@ internal sealed record LeaseEntry(string Id, Request Request, TimeSpan Ttl, Date
 internal sealed record Fill(string Id, string SnapshotId);
 
 /// <summary>A request for a lease on an existing chip. Its name becomes the lease's id.</summary>
-internal sealed record WaiterEntry(string? Part, IReadOnlyDictionary<string, string> Labels, TimeSpan Ttl, Request Request) : Entry;
+internal sealed record WaiterEntry(string? Part, IReadOnlyDictionary<string, string> Labels, TimeSpan Ttl, Request Request)
+    : Entry;
 
 /// <summary>A device instance. Its name is its id.</summary>
 internal sealed record InstanceEntry(string Url, string Host, int Pid, string Certificate, DateTimeOffset Joined) : Entry;

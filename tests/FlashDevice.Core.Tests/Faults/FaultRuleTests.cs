@@ -24,7 +24,9 @@ public class FaultRuleTests
         Assert.Equal(data, await chip.Data(2, 0));
         Assert.Equal(data, await chip.Data(4, 1));
         var fault = Assert.Single(await chip.Lab.ListFaultsAsync());
-        Assert.Equal((1L, Program, Fail, 2, 1, "rule 1"), (fault.Number, fault.Operation, fault.Effect, fault.Block, fault.Page, fault.Cause));
+        Assert.Equal(
+            (1L, Program, Fail, 2, 1, "rule 1"),
+            (fault.Number, fault.Operation, fault.Effect, fault.Block, fault.Page, fault.Cause));
     }
 
     [Theory]
@@ -61,7 +63,12 @@ public class FaultRuleTests
             {
                 if (readElsewhere)
                     await chip.ReadPageAsync(2, 1);
-                hits.AddRange((await chip.Data(2, 0)).Index().Where(item => item.Item != 0xFF).Take(1).Select(item => read * 4096 + item.Index));
+                hits.AddRange(
+                    (await chip.Data(2, 0))
+                        .Index()
+                        .Where(item => item.Item != 0xFF)
+                        .Take(1)
+                        .Select(item => read * 4096 + item.Index));
             }
 
             return hits;
@@ -70,8 +77,10 @@ public class FaultRuleTests
         var alone = await Hits(Chips.Create("F59L1G81A", rule), readElsewhere: false);
 
         Assert.InRange(alone.Count, 430, 570);
-        Assert.Equal(alone, await Hits(Chips.Create("F59L1G81A", new(Read, Slow) { Probability = 0.5 }, rule), readElsewhere: true));
-        Assert.NotEqual(alone, await Hits(LocalChip.Create(Chips.Spec("F59L1G81A", rule) with { Seed = 8 }), readElsewhere: false));
+        Assert.Equal(
+            alone, await Hits(Chips.Create("F59L1G81A", new(Read, Slow) { Probability = 0.5 }, rule), readElsewhere: true));
+        Assert.NotEqual(
+            alone, await Hits(LocalChip.Create(Chips.Spec("F59L1G81A", rule) with { Seed = 8 }), readElsewhere: false));
     }
 
     [Theory]
@@ -138,7 +147,9 @@ public class FaultRuleTests
     public async Task A_slow_erase_takes_a_multiple_of_tBERS(string part, int tBersUs)
     {
         var chip = Chips.Create(part, new FaultRule(Erase, Slow) { Blocks = Faulty, Factor = 3 });
-        Assert.Equal(2 * tBersUs * 1000, await chip.TimeOf(() => chip.EraseBlockAsync(2)) - await chip.TimeOf(() => chip.EraseBlockAsync(4)));
+        Assert.Equal(
+            2 * tBersUs * 1000,
+            await chip.TimeOf(() => chip.EraseBlockAsync(2)) - await chip.TimeOf(() => chip.EraseBlockAsync(4)));
     }
 
     [Theory]
@@ -150,7 +161,8 @@ public class FaultRuleTests
 
         var stuck = await Assert.ThrowsAsync<FlashException>(async () => await chip.EraseBlockAsync(2));
         var waited = await chip.ExecuteAsync(new Batch().Wait(TimeSpan.FromSeconds(30)).SampleReady());
-        var polled = await chip.ExecuteAsync(chip.Part.Bus == BusKind.Spi ? new Batch().Poll(0x01, 0x00) : new Batch().Poll(0x40, 0x40));
+        var polled = await chip.ExecuteAsync(
+            chip.Part.Bus == BusKind.Spi ? new Batch().Poll(0x01, 0x00) : new Batch().Poll(0x40, 0x40));
 
         Assert.All([stuck.Reply, waited, polled], reply => Assert.Equal(BatchOutcome.TimedOut, reply.Outcome));
         Assert.Equal(30 * Durations.Second, Assert.Single(waited.Steps).ElapsedNs);
@@ -195,10 +207,22 @@ public class FaultRuleTests
     [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
     public async Task Factory_markers_can_sit_on_one_page_alone(string part)
     {
-        foreach (var (place, page) in new[] { (MarkerPage.First, 0), (MarkerPage.Second, 1), (MarkerPage.Last, Part.Find(part).PagesPerBlock - 1) })
+        foreach (var (place, page) in new[]
+            {
+                (MarkerPage.First, 0),
+                (MarkerPage.Second, 1),
+                (MarkerPage.Last, Part.Find(part).PagesPerBlock - 1),
+            })
         {
-            var chip = LocalChip.Create(Chips.Spec(part) with { BadBlocks = BadBlocks.At(5), Faults = new("test") { MarkerPage = place } });
-            Assert.Equal([page], (await chip.ReadBlocksAsync(5)).Index().Where(read => read.Item.Spare.Span[0] != 0xFF).Select(read => read.Index));
+            var chip = LocalChip.Create(
+                Chips.Spec(part) with
+                {
+                    BadBlocks = BadBlocks.At(5),
+                    Faults = new("test") { MarkerPage = place },
+                });
+            Assert.Equal(
+                [page],
+                (await chip.ReadBlocksAsync(5)).Index().Where(read => read.Item.Spare.Span[0] != 0xFF).Select(read => read.Index));
             Assert.Equal([5], await chip.ScanBadBlocksAsync());
         }
     }
@@ -230,7 +254,8 @@ public class FaultRuleTests
         Assert.Equal(Enumerable.Range(201, 1000), (await chip.Lab.ListFaultsAsync()).Select(fault => (int)fault.Number));
         for (var rule = 0; rule < 256; rule++)
             await chip.Lab.InjectAsync(new(Read, Slow));
-        Assert.Contains("256", (await Assert.ThrowsAsync<InvalidInputException>(() => chip.Lab.InjectAsync(new(Read, Slow)))).Message);
+        Assert.Contains(
+            "256", (await Assert.ThrowsAsync<InvalidInputException>(() => chip.Lab.InjectAsync(new(Read, Slow)))).Message);
     }
 
     private static async Task<(LocalChip, byte[])> Programmed(string part, FaultRule rule)
@@ -243,5 +268,6 @@ public class FaultRuleTests
     }
 
     private static void AssertFlipsPerSector(int flips, byte[] written, byte[] read) =>
-        Assert.All(written.Chunk(512).Zip(read.Chunk(512)), sector => Assert.Equal(flips, Chips.Flips(sector.First, sector.Second)));
+        Assert.All(written.Chunk(512).Zip(read.Chunk(512)), sector =>
+            Assert.Equal(flips, Chips.Flips(sector.First, sector.Second)));
 }

@@ -34,7 +34,13 @@ public class WearTests
         var grown = 0;
         for (ulong seed = 0; seed < 100; seed++)
         {
-            var chip = LocalChip.Create(new ChipSpec(part) { Seed = seed, Wear = Wear.Percent(100), BadBlocks = BadBlocks.Random });
+            var chip = LocalChip.Create(
+                new ChipSpec(part)
+                {
+                    Seed = seed,
+                    Wear = Wear.Percent(100),
+                    BadBlocks = BadBlocks.Random,
+                });
             var blocks = (await chip.Lab.InspectAsync()).Blocks;
             Assert.InRange(blocks.Count(block => block.Health != BlockHealth.Good), 1, limit);
             Assert.Equal((BlockHealth.Good, rating), (blocks[0].Health, blocks[0].EraseCount));
@@ -49,7 +55,9 @@ public class WearTests
     public async Task Errors_grow_with_age_and_stay_where_they_are_until_an_erase(string part)
     {
         var chip = await Worn(part, 140).WithoutEcc();
-        var control = await LocalChip.Create(Chips.Spec(part) with { Wear = Wear.Percent(140), Faults = FaultProfile.Named("none") }).WithoutEcc();
+        var control = await LocalChip
+            .Create(Chips.Spec(part) with { Wear = Wear.Percent(140), Faults = FaultProfile.Named("none") })
+            .WithoutEcc();
         List<HashSet<(int, int)>> seen = [];
         foreach (var each in new[] { chip, control })
             await each.ProgramBlocksAsync(0, Chips.Noise(each.Part.PageSize * each.Part.PagesPerBlock));
@@ -110,14 +118,17 @@ public class WearTests
         await Assert.ThrowsAsync<FlashException>(async () => await chip.ProgramPageAsync(3, 0, new byte[4]));
 
         var rated = chip.Part.RatedCycles;
-        Assert.Equal([5, 6, 9 * rated + 2, 9 * rated, 5], (await chip.Lab.InspectAsync()).Blocks.Take(5).Select(block => block.EraseCount));
+        Assert.Equal(
+            [5, 6, 9 * rated + 2, 9 * rated, 5],
+            (await chip.Lab.InspectAsync()).Blocks.Take(5).Select(block => block.EraseCount));
         Assert.All(await chip.Lab.ListFaultsAsync(), fault => Assert.Equal("worn out", fault.Cause));
     }
 
     [Fact]
     public async Task Erases_alone_wear_a_block_out()
     {
-        var part = PartDocument.Read(System.Text.Json.Nodes.JsonNode.Parse("""{"name": "frail", "extends": "F59L1G81A", "rated-cycles": 100}""")!);
+        var part = PartDocument.Read(
+            System.Text.Json.Nodes.JsonNode.Parse("""{"name": "frail", "extends": "F59L1G81A", "rated-cycles": 100}""")!);
         var chip = LocalChip.Create(new ChipSpec(part) { Seed = 1, Faults = FaultProfile.Named("datasheet") });
         await Assert.ThrowsAsync<FlashException>(async () =>
         {
@@ -127,7 +138,8 @@ public class WearTests
         Assert.InRange((await chip.Lab.InspectAsync()).Blocks[0].EraseCount, 150, 751);
     }
 
-    private static LocalChip Worn(string part, int percent) => LocalChip.Create(Chips.Spec(part) with { Wear = Wear.Percent(percent) });
+    private static LocalChip Worn(string part, int percent) =>
+        LocalChip.Create(Chips.Spec(part) with { Wear = Wear.Percent(percent) });
 
     private static async Task<HashSet<(int Page, int Bit)>> ErrorsOfBlock(NandChip chip, int block = 0)
     {
@@ -137,7 +149,9 @@ public class WearTests
         return errors;
     }
 
-    /// <summary>Programs and reads back over the bus, counting flips in each sector's data and its share of the spare area.</summary>
+    /// <summary>
+    /// Programs and reads back over the bus, counting flips in each sector's data and its share of the spare area.
+    /// </summary>
     private static async Task<List<int>> ErrorsBySector(string name, int percent, int years)
     {
         var part = Part.Find(name);
@@ -150,7 +164,11 @@ public class WearTests
         for (ulong seed = 1; errors.Count < Sectors; seed++)
         {
             var chip = await LocalChip.Create(new ChipSpec(part) { Seed = seed, Wear = Wear.Percent(percent) }).WithoutEcc();
-            var good = (await chip.Lab.InspectAsync()).Blocks.Index().Where(block => block.Item.Health == BlockHealth.Good).Take(100).ToList();
+            var good = (await chip.Lab.InspectAsync())
+                .Blocks.Index()
+                .Where(block => block.Item.Health == BlockHealth.Good)
+                .Take(100)
+                .ToList();
             foreach (var (block, _) in good)
                 await chip.ProgramBlocksAsync(block, image, withSpare: true);
             await chip.Lab.AgeAsync(years * Chips.Year);
@@ -160,7 +178,8 @@ public class WearTests
                 {
                     var (read, written) = (page.Bytes, image.AsMemory(index * part.RawPageSize, part.RawPageSize));
                     int FlipsIn(int start, int length) => Chips.Flips(read.Slice(start, length), written[start..]);
-                    errors.AddRange(spareColumns.Select(sector => FlipsIn(sector.Key * 512, 512) + sector.Sum(column => FlipsIn(column, 1))));
+                    errors.AddRange(
+                        spareColumns.Select(sector => FlipsIn(sector.Key * 512, 512) + sector.Sum(column => FlipsIn(column, 1))));
                 }
             }
         }

@@ -49,14 +49,18 @@ public sealed class ChipFileTests : IDisposable
         foreach (var text in new[] { Yaml, Json })
         {
             var path = Path.Combine(_folder, "chip.yaml");
-            File.WriteAllBytes(path, [.. mark ? encoding.GetPreamble() : [], .. encoding.GetBytes(text.ReplaceLineEndings(lineEnd))]);
+            File.WriteAllBytes(
+                path, [.. mark ? encoding.GetPreamble() : [], .. encoding.GetBytes(text.ReplaceLineEndings(lineEnd))]);
 
             var spec = ChipFiles.LoadSpec(path);
 
-            Assert.Equal(("F59L2G81A", ulong.MaxValue, TimingMode.Max, true), (spec.Part!.Name, spec.Seed, spec.Timing, spec.Strict));
-            Assert.Equal(("5,9-10", "50000, 0-9: 80%", "007"), (spec.BadBlocks!.ToString(), spec.Wear!.ToString(), spec.Labels["rig"]));
+            Assert.Equal(
+                ("F59L2G81A", ulong.MaxValue, TimingMode.Max, true), (spec.Part!.Name, spec.Seed, spec.Timing, spec.Strict));
+            Assert.Equal(
+                ("5,9-10", "50000, 0-9: 80%", "007"), (spec.BadBlocks!.ToString(), spec.Wear!.ToString(), spec.Labels["rig"]));
             Assert.True(spec.Faults!.WearModel);
-            Assert.Equal(new(FlashOperation.Erase, FaultEffect.PowerCut) { Nth = 3, At = 0.25 }, Assert.Single(spec.Faults.Rules));
+            Assert.Equal(
+                new(FlashOperation.Erase, FaultEffect.PowerCut) { Nth = 3, At = 0.25 }, Assert.Single(spec.Faults.Rules));
         }
     }
 
@@ -75,7 +79,9 @@ public sealed class ChipFileTests : IDisposable
     [InlineData("part: DS35Q2GB\nwear: 1.5", "wear: '1.5' is not a whole number")]
     [InlineData("part: DS35Q2GB\nwear: {0-9: 1, 5-20: 2}", "overlap")]
     [InlineData("part: F59L1G81A\nauto-read: true", "no read at power-on")]
-    [InlineData("part: DS35Q2GB\nfaults: {rules: [{on: read, effect: fail}]}", "faults.rules[1]: The effect 'fail' needs 'on' to be program or erase")]
+    [InlineData(
+        "part: DS35Q2GB\nfaults: {rules: [{on: read, effect: fail}]}",
+        "faults.rules[1]: The effect 'fail' needs 'on' to be program or erase")]
     [InlineData("part: DS35Q2GB\nfaults: {rules: [{effect: flip, probability: 5}]}", "'probability' must be from 0 to 1")]
     [InlineData("part: DS35Q2GB\nfaults: {rules: [{effect: flip, pages: 64}]}", "no page 64")]
     [InlineData("part: DS35Q2GB\n  seed: [1", "line 2: not valid YAML")]
@@ -93,9 +99,14 @@ public sealed class ChipFileTests : IDisposable
     [Fact]
     public void Oversized_and_exploding_files_are_refused()
     {
-        var laughs = string.Join('\n', Enumerable.Range(1, 12).Select(n => $"a{n}: &a{n} [{string.Join(", ", Enumerable.Repeat($"*a{n - 1}", 9))}]"));
-        Assert.Contains("20000 values", Assert.Throws<InvalidInputException>(() => ChipFiles.LoadSpec(Write("a.yaml", "a0: &a0 x\n" + laughs))).Message);
-        Assert.Contains("256 KiB", Assert.Throws<InvalidInputException>(() => ChipFiles.LoadSpec(Write("b.yaml", new('#', 300_000)))).Message);
+        var laughs = string.Join(
+            '\n', Enumerable.Range(1, 12).Select(n => $"a{n}: &a{n} [{string.Join(", ", Enumerable.Repeat($"*a{n - 1}", 9))}]"));
+        Assert.Contains(
+            "20000 values",
+            Assert.Throws<InvalidInputException>(() => ChipFiles.LoadSpec(Write("a.yaml", "a0: &a0 x\n" + laughs))).Message);
+        Assert.Contains(
+            "256 KiB",
+            Assert.Throws<InvalidInputException>(() => ChipFiles.LoadSpec(Write("b.yaml", new('#', 300_000)))).Message);
     }
 
     [Fact]
@@ -130,7 +141,15 @@ public sealed class ChipFileTests : IDisposable
         var copy = PartDocument.Read(PartDocument.Write(ChipFiles.LoadPart(Write("part.yaml", $"name: COPY\nextends: {name}"))));
         var original = Part.Find(name);
         Assert.Equal(original.Id.ToArray(), copy.Id.ToArray());
-        Assert.Equal(original, copy with { Name = name, Id = original.Id, OrderingSuffixes = original.OrderingSuffixes, PrintedCycles = original.PrintedCycles });
+        Assert.Equal(
+            original,
+            copy with
+            {
+                Name = name,
+                Id = original.Id,
+                OrderingSuffixes = original.OrderingSuffixes,
+                PrintedCycles = original.PrintedCycles,
+            });
     }
 
     [Theory]
@@ -146,8 +165,13 @@ public sealed class ChipFileTests : IDisposable
     [InlineData("features: [cache-reed]", "Did you mean 'cache-read'?")]
     [InlineData("timings: {tPROG: 300}", "timings.tPROG: '300' is not a duration")]
     [InlineData("timings: {tPROG: 700us / 300us}", "the typical and then the maximum")]
-    public void An_impossible_part_is_refused_with_the_reason(string change, string reason) => Assert.Contains(
-        reason, Assert.Throws<InvalidInputException>(() => ChipFiles.LoadPart(Write("part.yaml", $"name: X\nextends: F59L2G81A\n{change}"))).Message);
+    public void An_impossible_part_is_refused_with_the_reason(string change, string reason) =>
+        Assert.Contains(
+            reason,
+            Assert
+                .Throws<InvalidInputException>(() =>
+                    ChipFiles.LoadPart(Write("part.yaml", $"name: X\nextends: F59L2G81A\n{change}")))
+                .Message);
 
     [Fact]
     public void Settings_replace_a_file_s_values_and_add_to_its_labels()

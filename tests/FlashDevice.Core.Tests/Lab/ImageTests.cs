@@ -66,8 +66,8 @@ public class ImageTests
         await chip.ProgramPageAsync(4, 0, new byte[8]);
         var before = await chip.Digest();
 
-        var refusal = await Assert.ThrowsAsync<InvalidInputException>(
-            () => chip.Lab.ImportAsync(new MemoryStream(Chips.Filled(length, 0xFF)), new() { Oob = oob, StartBlock = startBlock }));
+        var refusal = await Assert.ThrowsAsync<InvalidInputException>(() =>
+            chip.Lab.ImportAsync(new MemoryStream(Chips.Filled(length, 0xFF)), new() { Oob = oob, StartBlock = startBlock }));
 
         Assert.Contains(reason, refusal.Message);
         Assert.Equal(before, await chip.Digest());
@@ -82,7 +82,8 @@ public class ImageTests
         image.Write(Chips.Noise(4 * 64 * 2048));
         image.Position = 0;
 
-        var refusal = await Assert.ThrowsAsync<InvalidInputException>(() => chip.Lab.ImportAsync(image, progress: new Truncator(image)));
+        var refusal = await Assert.ThrowsAsync<InvalidInputException>(() =>
+            chip.Lab.ImportAsync(image, progress: new Truncator(image)));
 
         Assert.Contains("nothing was imported", refusal.Message);
         Assert.Equal(before, await chip.Digest());

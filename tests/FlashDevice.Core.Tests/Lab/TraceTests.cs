@@ -15,7 +15,13 @@ public class TraceTests
         await chip.DisposeAsync();
 
         Assert.Equal(
-            ["Operation program 1/5 200000", "Lab fail 1/0 0", "Violation page-order 1/2 0", "Fault fail 1/2 0", "Operation program 1/2 200000"],
+            [
+                "Operation program 1/5 200000",
+                "Lab fail 1/0 0",
+                "Violation page-order 1/2 0",
+                "Fault fail 1/2 0",
+                "Operation program 1/2 200000",
+            ],
             await events.Select(item => $"{item.Kind} {item.Name} {item.Block}/{item.Page} {item.DurationNs}").ToListAsync());
     }
 
@@ -41,13 +47,16 @@ public class TraceTests
         var watch = await chip.Lab.TraceAsync(recordScript: true);
         await Assert.ThrowsAsync<InvalidInputException>(() => chip.Lab.TraceAsync(recordScript: true));
 
-        await chip.ExecuteAsync(new Batch().Command(0x80).Address(0, 0, 0x40, 0).Write(1, 1, 1, 1, 2).Command(0x10).Poll(0x40, 0x40).Command(0x31));
+        await chip.ExecuteAsync(
+            new Batch().Command(0x80).Address(0, 0, 0x40, 0).Write(1, 1, 1, 1, 2).Command(0x10).Poll(0x40, 0x40).Command(0x31));
         await chip.Lab.AgeAsync(Chips.Year, 55);
         await chip.DisposeAsync();
 
         Assert.Equal(
-            "cmd 80; addr 00 00 40 00; write 01*4 02; cmd 10; delay 0ns; cmd 70; read 1 = 80; delay 199950ns; cmd 70; read 1 = E0; "
-            + "cmd 31; violation unknown-command; age 1y at 55C",
-            string.Join("; ", await watch.Where(item => item.Kind == TraceEventKind.Script).Select(item => item.Detail).ToListAsync()));
+            "cmd 80; addr 00 00 40 00; write 01*4 02; cmd 10; delay 0ns; "
+                + "cmd 70; read 1 = 80; delay 199950ns; cmd 70; read 1 = E0; "
+                + "cmd 31; violation unknown-command; age 1y at 55C",
+            string.Join(
+                "; ", await watch.Where(item => item.Kind == TraceEventKind.Script).Select(item => item.Detail).ToListAsync()));
     }
 }

@@ -23,7 +23,9 @@ public class BchTests
             var damaged = read.ToArray();
 
             Assert.Equal(count <= strength, code.TryCorrect(read.AsSpan(0, size), read.AsSpan(size), out var flips));
-            Assert.Equal(count <= strength ? (count, Convert.ToHexString(clean)) : (0, Convert.ToHexString(damaged)), (flips, Convert.ToHexString(read)));
+            Assert.Equal(
+                count <= strength ? (count, Convert.ToHexString(clean)) : (0, Convert.ToHexString(damaged)),
+                (flips, Convert.ToHexString(read)));
         }
     }
 
@@ -34,7 +36,8 @@ public class BchTests
     [InlineData("F59L4G81CA", 8, 14)]
     [InlineData("DS35Q2GB", 8, 14)]
     [InlineData("DS35M2GB", 8, 14)]
-    public void Each_part_gets_its_required_strength_and_erased_parity_for_an_erased_sector(string part, int strength, int parityBytes)
+    public void Each_part_gets_its_required_strength_and_erased_parity_for_an_erased_sector(
+        string part, int strength, int parityBytes)
     {
         var code = Bch.For(Part.Find(part));
         var parity = new byte[code.ParitySize];

@@ -59,7 +59,8 @@ public class PlainModelTests
             foreach (var (index, page) in (await chip.ReadBlocksAsync(first, count)).Index())
             {
                 Assert.Equal(EccStatus.NoErrors, page.Ecc);
-                Assert.True(page.Bytes.Span[..Size].SequenceEqual(Model(_part.RowOf(first, index))), $"block {first}, page {index}");
+                Assert.True(
+                    page.Bytes.Span[..Size].SequenceEqual(Model(_part.RowOf(first, index))), $"block {first}, page {index}");
             }
         }
 
@@ -107,7 +108,8 @@ public class PlainModelTests
             var page = _nextPage[block];
             if (page >= _part.PagesPerBlock || _part.Has(PartFeatures.AreaPointer))
                 return;
-            var (from, to, patch) = (_part.RowOf((block + 2) % Blocks, page % 2), _part.RowOf(block, page), (byte)random.Next(256));
+            var (from, to, patch) = (
+                _part.RowOf((block + 2) % Blocks, page % 2), _part.RowOf(block, page), (byte)random.Next(256));
             var pageCopy = _part.Has(PartFeatures.PageCopy);
             await chip.ExecuteAsync(_part.Bus == BusKind.Spi
                 ? new Batch().Unlock(_part).Spi([0x13, 0, (byte)(from >> 8), (byte)from]).Wait()

@@ -47,7 +47,9 @@ public class RandomSequenceTests
         }
 
         // Otherwise the generator has stopped reaching the states that matter.
-        Assert.Superset(new HashSet<string> { "bad-sequence", "command-while-busy", "address-range", "bad-block-access", "powered-off" }, violations);
+        Assert.Superset(
+            new HashSet<string> { "bad-sequence", "command-while-busy", "address-range", "bad-block-access", "powered-off" },
+            violations);
     }
 
     [Theory]
@@ -68,7 +70,9 @@ public class RandomSequenceTests
                     chip.Lab.Inject(new(Read, Flip) { Nth = 40, Lasting = true });
                 }
 
-                Assert.Equal(Run(steady, steps, () => 7, []), Run(restarted, steps, () => 7, [], () => Store(store, restarted.TakeChanges())));
+                Assert.Equal(
+                    Run(steady, steps, () => 7, []),
+                    Run(restarted, steps, () => 7, [], () => Store(store, restarted.TakeChanges())));
 
                 Store(store, restarted.TakeChanges(evenTheClock: true));
                 restarted = new(SpecDocument.Read(SpecDocument.Write(restarted.Spec)));
@@ -112,17 +116,26 @@ public class RandomSequenceTests
     }.Resolve(ChipClock.Virtual, (ulong)seed));
 
     /// <summary>Runs every step, going on after a batch that ends early, and describes all that came back.</summary>
-    private static List<string> Run(Chip chip, List<Step> steps, Func<int> batchSize, HashSet<string> violations, Action? afterBatch = null)
+    private static List<string> Run(
+        Chip chip, List<Step> steps, Func<int> batchSize, HashSet<string> violations, Action? afterBatch = null)
     {
         List<string> log = [];
         while (log.Count < steps.Count)
         {
-            var reply = chip.Execute(steps.Skip(log.Count).Take(batchSize()).Aggregate(new Batch(), (batch, step) => batch.Add(step)));
+            var reply = chip.Execute(
+                steps.Skip(log.Count).Take(batchSize()).Aggregate(new Batch(), (batch, step) => batch.Add(step)));
             afterBatch?.Invoke();
             violations.UnionWith(reply.Violations.Select(violation => violation.Name));
-            log.AddRange(reply.Steps.Select((step, index) =>
-                $"{Convert.ToHexString(step.Data.Span)} {step.ElapsedNs} {(index == reply.Steps.Count - 1 ? reply.Outcome : BatchOutcome.Completed)} "
-                + string.Join(' ', reply.Violations.Where(violation => violation.Step == index).Select(violation => $"{violation.TimeNs} {violation}"))));
+            log.AddRange(
+                reply.Steps.Select(
+                    (step, index) =>
+                        $"{Convert.ToHexString(step.Data.Span)} {step.ElapsedNs} "
+                            + $"{(index == reply.Steps.Count - 1 ? reply.Outcome : BatchOutcome.Completed)} "
+                        + string.Join(
+                            ' ',
+                            reply
+                                .Violations.Where(violation => violation.Step == index)
+                                .Select(violation => $"{violation.TimeNs} {violation}"))));
         }
 
         return log;
@@ -139,5 +152,6 @@ public class RandomSequenceTests
         }
     }
 
-    private static List<string> Records(Chip chip) => [.. chip.AllRecords().Select(record => $"{record.Key} {Convert.ToHexString(record.Value!)}")];
+    private static List<string> Records(Chip chip) =>
+        [.. chip.AllRecords().Select(record => $"{record.Key} {Convert.ToHexString(record.Value!)}")];
 }

@@ -43,7 +43,9 @@ public class BatchTests
 
         var violation = Assert.Single(reply.Violations);
         Assert.Equal((BatchOutcome.Violation, 4), (reply.Outcome, reply.Steps.Count));
-        Assert.Equal(("page-order", 3, 3, 2, reply.EndNs), (violation.Name, violation.Step, violation.Block, violation.Page, violation.TimeNs));
+        Assert.Equal(
+            ("page-order", 3, 3, 2, reply.EndNs),
+            (violation.Name, violation.Step, violation.Block, violation.Page, violation.TimeNs));
     }
 
     [Fact]
@@ -69,7 +71,9 @@ public class BatchTests
         var wired = BatchMessages.ToReply(BatchMessages.ToMessage(new Chip(spec).Execute(BatchMessages.ToBatch(request.Steps))));
 
         Assert.Equal(direct.Data.ToArray(), wired.Data.ToArray());
-        Assert.Equal(direct.Steps.Select(step => (step.Data.Length, step.ElapsedNs)), wired.Steps.Select(step => (step.Data.Length, step.ElapsedNs)));
+        Assert.Equal(
+            direct.Steps.Select(step => (step.Data.Length, step.ElapsedNs)),
+            wired.Steps.Select(step => (step.Data.Length, step.ElapsedNs)));
         Assert.Equal(direct.Violations, wired.Violations);
         Assert.Equal((direct.Outcome, direct.EndNs), (wired.Outcome, wired.EndNs));
     }

@@ -29,8 +29,17 @@ public class ClockTests
     {
         var chip = Chips.Create(name);
         var (part, spi) = (chip.Part, chip.Part.Bus == BusKind.Spi);
-        var reply = await chip.ExecuteAsync(new Batch().Unlock(part).EraseBlock(part, 64).Started().Poll(spi ? (byte)0x01 : (byte)0x40, spi ? (byte)0 : (byte)0x40));
-        Assert.Equal(spi ? 0x00 : name == "TC581282A" ? 0xC0 : 0xE0, reply.Data.Span[0]);
+        var reply = await chip.ExecuteAsync(
+            new Batch()
+                .Unlock(part)
+                .EraseBlock(part, 64)
+                .Started()
+                .Poll(spi ? (byte)0x01 : (byte)0x40, spi ? (byte)0 : (byte)0x40));
+        Assert.Equal(
+            spi ? 0x00
+                : name == "TC581282A" ? 0xC0
+                : 0xE0,
+            reply.Data.Span[0]);
         Assert.InRange(reply.Steps[^1].ElapsedNs - part.Timings.TBers.Typical, 0, 1000);
     }
 
@@ -41,12 +50,18 @@ public class ClockTests
     [InlineData("F59L4G81CA", 2500, 5000)]
     [InlineData("DS35Q2GB", 2000, 10_000)]
     [InlineData("DS35M2GB", 2000, 10_000)]
-    public async Task Random_timing_centres_on_the_typical_figure_and_never_passes_the_maximum(string name, int typicalUs, int maxUs)
+    public async Task Random_timing_centres_on_the_typical_figure_and_never_passes_the_maximum(
+        string name, int typicalUs, int maxUs)
     {
         var chip = LocalChip.Create(Chips.Spec(name) with { Timing = TimingMode.Random });
         List<double> times = [];
         for (var erase = 0; erase < 3000; erase++)
-            times.Add((await chip.ExecuteAsync(new Batch().Unlock(chip.Part).EraseBlock(chip.Part, 64).Started().Wait())).Steps[^1].ElapsedNs / 1000.0);
+        {
+            times.Add(
+                (await chip.ExecuteAsync(new Batch().Unlock(chip.Part).EraseBlock(chip.Part, 64).Started().Wait()))
+                    .Steps[^1]
+                    .ElapsedNs / 1000.0);
+        }
 
         Assert.Equal(typicalUs, times.Order().ElementAt(1500), typicalUs * 0.02);
         Assert.Equal(typicalUs, times.Average(), typicalUs * 0.03);

@@ -19,15 +19,22 @@ public class HelperTests
     public async Task A_scan_finds_exactly_the_factory_bad_blocks(string part)
     {
         var last = Part.Find(part).Blocks - 1;
-        Assert.Equal([1, 9, last], await LocalChip.Create(Chips.Spec(part) with { BadBlocks = BadBlocks.At(9, 1, last) }).ScanBadBlocksAsync());
+        Assert.Equal(
+            [1, 9, last],
+            await LocalChip.Create(Chips.Spec(part) with { BadBlocks = BadBlocks.At(9, 1, last) }).ScanBadBlocksAsync());
 
         var drawn = LocalChip.Create(Chips.Spec(part) with { BadBlocks = BadBlocks.Random });
-        var bad = (await drawn.Lab.InspectAsync()).Blocks.Index().Where(block => block.Item.Health == BlockHealth.FactoryBad).Select(block => block.Index);
+        var bad = (await drawn.Lab.InspectAsync())
+            .Blocks.Index()
+            .Where(block => block.Item.Health == BlockHealth.FactoryBad)
+            .Select(block => block.Index);
         Assert.NotEmpty(bad);
         Assert.Equal(bad, await drawn.ScanBadBlocksAsync());
     }
 
-    /// <summary>With the cache and both planes, 128 pages take about 64 tPROG, and reading hides every tR but the first.</summary>
+    /// <summary>
+    /// With the cache and both planes, 128 pages take about 64 tPROG, and reading hides every tR but the first.
+    /// </summary>
     [Theory]
     [InlineData("F59L1G81A", 128, 200)]
     [InlineData("F59L2G81A", 64, 350)]
@@ -37,7 +44,9 @@ public class HelperTests
         var chip = Chips.Create(part);
         var data = Chips.Noise(128 * chip.Part.PageSize);
         var programUs = await chip.TimeOf(async () => await chip.ProgramBlocksAsync(2, data)) / 1000;
-        var readUs = await chip.TimeOf(async () => Assert.Equal(data, (await chip.ReadBlocksAsync(2, 2)).SelectMany(page => page.Data.ToArray()))) / 1000;
+        var readUs =
+            await chip.TimeOf(async () =>
+                Assert.Equal(data, (await chip.ReadBlocksAsync(2, 2)).SelectMany(page => page.Data.ToArray()))) / 1000;
 
         Assert.InRange(programUs, programs * tProgUs, programs * (tProgUs + 8));
         var transferUs = 128 * chip.Part.RawPageSize * 25 / 1000;
@@ -51,8 +60,15 @@ public class HelperTests
         var part = Part.Find(name);
         foreach (var (block, page) in new[] { (2, 0), (3, 7), (2, part.PagesPerBlock - 2), (3, part.PagesPerBlock - 1), (4, 1) })
         {
-            var chip = Chips.Create(name, new FaultRule(FlashOperation.Program, FaultEffect.Fail) { Blocks = NumberSet.Of(block), Pages = NumberSet.Of(page) });
-            var failure = await Assert.ThrowsAsync<FlashException>(() => chip.ProgramBlocksAsync(2, new byte[3 * part.PagesPerBlock * part.PageSize]));
+            var chip = Chips.Create(
+                name,
+                new FaultRule(FlashOperation.Program, FaultEffect.Fail)
+                {
+                    Blocks = NumberSet.Of(block),
+                    Pages = NumberSet.Of(page),
+                });
+            var failure = await Assert.ThrowsAsync<FlashException>(() =>
+                chip.ProgramBlocksAsync(2, new byte[3 * part.PagesPerBlock * part.PageSize]));
             Assert.Equal((block, page), (failure.Block, failure.Page));
         }
     }
@@ -60,8 +76,10 @@ public class HelperTests
     [Fact]
     public async Task A_block_too_large_for_one_batch_still_goes_through()
     {
-        var part = PartDocument.Read(JsonNode.Parse(
-            """{"name": "big", "extends": "F59L4G81CA", "page-size": 16384, "spare-size": 1024, "pages-per-block": 256, "blocks": 6}""")!);
+        var part = PartDocument.Read(
+            JsonNode.Parse(
+                """{"name": "big", "extends": "F59L4G81CA", "page-size": 16384, "spare-size": 1024, "pages-per-block": 256, "blocks": 6}"""
+            )!);
         var chip = LocalChip.Create(new ChipSpec(part) { Strict = true });
         var data = Chips.Noise(2 * 256 * 16384);
         await chip.ProgramBlocksAsync(4, data);
@@ -74,9 +92,16 @@ public class HelperTests
         var chip = Chips.Create("F59L1G81A");
         await chip.ExecuteAsync(new Batch().WriteProtect(true));
         Assert.Contains("WP#", (await Assert.ThrowsAsync<FlashException>(async () => await chip.EraseBlockAsync(1))).Message);
-        Assert.Contains("WP#", (await Assert.ThrowsAsync<FlashException>(() => chip.ProgramBlocksAsync(1, new byte[4096]))).Message);
-        Assert.Contains("0 to 1023", (await Assert.ThrowsAsync<InvalidInputException>(async () => await chip.ReadPageAsync(1024, 0))).Message);
-        Assert.Contains("1 to 2112", (await Assert.ThrowsAsync<InvalidInputException>(async () => await chip.ProgramPageAsync(1, 0, new byte[2113]))).Message);
+        Assert.Contains(
+            "WP#", (await Assert.ThrowsAsync<FlashException>(() => chip.ProgramBlocksAsync(1, new byte[4096]))).Message);
+        Assert.Contains(
+            "0 to 1023",
+            (await Assert.ThrowsAsync<InvalidInputException>(async () => await chip.ReadPageAsync(1024, 0))).Message);
+        Assert.Contains(
+            "1 to 2112",
+            (
+                await Assert.ThrowsAsync<InvalidInputException>(async () => await chip.ProgramPageAsync(1, 0, new byte[2113]))
+            ).Message);
     }
 
     [Theory]

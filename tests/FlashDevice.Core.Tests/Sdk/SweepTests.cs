@@ -62,7 +62,9 @@ public class SweepTests
         var start = origin.Snapshot();
 
         var result = await PowerCutSweep.RunAsync(
-            start, async chip => await chip.EraseBlockAsync(1), async chip => Assert.Equal(new byte[2048], await chip.Data(1, 0)));
+            start,
+            async chip => await chip.EraseBlockAsync(1),
+            async chip => Assert.Equal(new byte[2048], await chip.Data(1, 0)));
 
         Assert.Equal(6, result.Failures.Count);
         Assert.Equal(new byte[2048], await LocalChip.Create(start).Data(1, 0));
@@ -74,8 +76,12 @@ public class SweepTests
     [InlineData("7:2:0.5", "never reached")]
     public async Task A_token_that_does_not_fit_is_refused(string token, string reason)
     {
-        var refusal = await Assert.ThrowsAsync<InvalidInputException>(() => PowerCutSweep.RunAsync(
-            Chips.Spec("F59L1G81A"), async chip => await chip.EraseBlockAsync(1), _ => Task.CompletedTask, new() { Replay = token }));
+        var refusal = await Assert.ThrowsAsync<InvalidInputException>(() =>
+            PowerCutSweep.RunAsync(
+                Chips.Spec("F59L1G81A"),
+                async chip => await chip.EraseBlockAsync(1),
+                _ => Task.CompletedTask,
+                new() { Replay = token }));
         Assert.Contains(reason, refusal.Message);
     }
 }

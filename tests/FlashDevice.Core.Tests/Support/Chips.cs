@@ -40,9 +40,11 @@ public static class Chips
         return chip;
     }
 
-    public static async Task<byte[]> Data(this NandChip chip, int block, int page) => (await chip.ReadPageAsync(block, page)).Data.ToArray();
+    public static async Task<byte[]> Data(this NandChip chip, int block, int page) =>
+        (await chip.ReadPageAsync(block, page)).Data.ToArray();
 
-    public static async Task<byte[]> Cells(this NandChip chip, int block, int page) => (await chip.Lab.InspectPageAsync(block, page)).Bytes.ToArray();
+    public static async Task<byte[]> Cells(this NandChip chip, int block, int page) =>
+        (await chip.Lab.InspectPageAsync(block, page)).Bytes.ToArray();
 
     public static async Task<byte[]> Export(this NandChip chip, ImageOptions options)
     {
@@ -65,6 +67,7 @@ public static class Chips
     internal static Batch Started(this Batch whole)
     {
         var steps = whole.Steps.ToArray();
-        return steps[..Array.FindLastIndex(steps, step => step.Kind == StepKind.Wait)].Aggregate(new Batch(), (batch, step) => batch.Add(step));
+        return steps[..Array.FindLastIndex(steps, step => step.Kind == StepKind.Wait)]
+            .Aggregate(new Batch(), (batch, step) => batch.Add(step));
     }
 }

@@ -1,13 +1,28 @@
 namespace FlashDevice.Core.Tests;
 
-/// <summary>Seeded nonsense that is close enough to real traffic to reach deep states: whole sequences with steps lost and added.</summary>
+/// <summary>
+/// Seeded nonsense that is close enough to real traffic to reach deep states: whole sequences with steps lost and added.
+/// </summary>
 internal sealed class RandomSteps(Part part, int seed)
 {
     private static readonly string[] ParallelSequences =
     [
-        "00 A 30 w r", "00 A 35 w 85 A d 10 w", "80 A d 85 C d 10 w 70 r", "80 A d 15 w 80 A d 15", "80 A d 11 w 81 A d 15 w F1 r 71 r",
-        "60 R D0", "60 R 60 R D0 w", "60 R 60 R 33 w 31 w 00 A 05 C E0 r 3F", "60 R 60 R 30 w 8C A 11 w 8C A d 15 w 60 R 60 R 3A w",
-        "00 A 30 w 31 w r 31 w r 3F w r", "00 A 30 w 8C A 15 w 00 A 3A w 8C A d 10", "50 A w r 80 A d 10", "01 A w r", "90 C r", "FF w", "70 r r r 00 r",
+        "00 A 30 w r",
+        "00 A 35 w 85 A d 10 w",
+        "80 A d 85 C d 10 w 70 r",
+        "80 A d 15 w 80 A d 15",
+        "80 A d 11 w 81 A d 15 w F1 r 71 r",
+        "60 R D0",
+        "60 R 60 R D0 w",
+        "60 R 60 R 33 w 31 w 00 A 05 C E0 r 3F",
+        "60 R 60 R 30 w 8C A 11 w 8C A d 15 w 60 R 60 R 3A w",
+        "00 A 30 w 31 w r 31 w r 3F w r",
+        "00 A 30 w 8C A 15 w 00 A 3A w 8C A d 10",
+        "50 A w r 80 A d 10",
+        "01 A w r",
+        "90 C r",
+        "FF w",
+        "70 r r r 00 r",
     ];
 
     private readonly Random _random = new(seed);
@@ -77,7 +92,10 @@ internal sealed class RandomSteps(Part part, int seed)
     };
 
     // Permanent locks would soon leave nothing to program.
-    private byte Opcode() => _random.Next(10) == 0 ? (byte)_random.Next(256) : _opcodes[_random.Next(_opcodes.Length)] is var opcode and not (>= 0xB1 and <= 0xB4) ? opcode : (byte)0xFF;
+    private byte Opcode() =>
+        _random.Next(10) == 0 ? (byte)_random.Next(256)
+        : _opcodes[_random.Next(_opcodes.Length)] is var opcode and not (>= 0xB1 and <= 0xB4) ? opcode
+        : (byte)0xFF;
 
     private int Row() => part.RowOf(_random.Next(6), _random.Next(8) == 0 ? part.PagesPerBlock - 1 : _random.Next(3));
 

@@ -85,7 +85,8 @@ public sealed class AttachCommandTests : IDisposable
     [InlineData("--local --part F59L1G81A -- ./no-such-program", "Cannot run './no-such-program'")]
     public async Task Bad_input_is_explained_and_leaves_no_file(string arguments, string explanation)
     {
-        var result = await TestProcess.RunAsync(Repository.FlashFarmDll, ["attach", .. arguments.Split(' ')], folder: folder.Path);
+        var result = await TestProcess.RunAsync(
+            Repository.FlashFarmDll, ["attach", .. arguments.Split(' ')], folder: folder.Path);
 
         Assert.Equal(2, result.ExitCode);
         Assert.Contains(explanation, result.Error.TrimEnd().Split('\n')[^1]);

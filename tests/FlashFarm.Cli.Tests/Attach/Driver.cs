@@ -11,7 +11,10 @@ internal sealed class Driver : IDisposable
 {
     public const string ReadId = "01 90  02 01000000 00  04 02000000";
 
-    private readonly Socket socket = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified) { ReceiveTimeout = 120_000 };
+    private readonly Socket socket = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified)
+    {
+        ReceiveTimeout = 120_000,
+    };
     private readonly NetworkStream stream;
 
     public Driver(string path)

@@ -30,7 +30,8 @@ public sealed class ChipTests(SharedFarm shared) : FarmTest(shared)
         Assert.Contains(
             "field-return stored 3 A weak block, noisy boot pages and the odd slow program",
             (await SucceedAsync("profile list")).Rows());
-        Assert.Contains("rule 1 on=erase effect=fail blocks=17 after=3", (await SucceedAsync("profile show field-return")).Rows());
+        Assert.Contains(
+            "rule 1 on=erase effect=fail blocks=17 after=3", (await SucceedAsync("profile show field-return")).Rows());
         await SucceedAsync("create part.yaml --set faults=field-return --name own");
 
         File.Delete(Folder.PathOf("part.yaml"));

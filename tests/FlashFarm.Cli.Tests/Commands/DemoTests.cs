@@ -6,7 +6,12 @@ public sealed class DemoTests
     public async Task The_demo_drives_six_processes_and_leaves_nothing_behind()
     {
         using var home = new TempFolder();
-        Dictionary<string, string?> variables = new() { ["HOME"] = home.Path, ["TMPDIR"] = home.Path, ["XDG_DATA_HOME"] = home.Path };
+        Dictionary<string, string?> variables = new()
+        {
+            ["HOME"] = home.Path,
+            ["TMPDIR"] = home.Path,
+            ["XDG_DATA_HOME"] = home.Path,
+        };
 
         var found = (await TestProcess.RunAsync(Repository.FlashFarmDll, ["demo", "--json"], variables, folder: home.Path))
             .Succeeded().Json().AsArray();

@@ -68,7 +68,8 @@ public sealed class RunTests(SharedFarm shared) : FarmTest(shared)
         (await RunAsync("run good.nand typo.nand --chip rig")).Refused(2, "typo.nand:2:1: ", "'wait'");
         var wrongPart = await RunAsync("run - --chip rig", $"chip F59L1G81A\n{Programs}");
 
-        Assert.Equal(["FAIL stdin:1: the script is for a F59L1G81A, but rig is a TC581282A", "0 passed, 1 failed"], wrongPart.Rows());
+        Assert.Equal(
+            ["FAIL stdin:1: the script is for a F59L1G81A, but rig is a TC581282A", "0 passed, 1 failed"], wrongPart.Rows());
         Assert.Equal(0, (await chip.Lab.InspectAsync()).TimeNs);
     }
 

@@ -10,7 +10,8 @@ public sealed class TraceTests(SharedFarm shared) : FarmTest(shared)
         await CreateAsync("rig", new("F59L1G81A"));
         await using var trace = await StartAsync("trace", "rig");
 
-        await SucceedAsync("run - --chip rig", "fail erase 3; cmd 60; addr C0 00; cmd D0; wait; cmd 31; violation unknown-command");
+        await SucceedAsync(
+            "run - --chip rig", "fail erase 3; cmd 60; addr C0 00; cmd D0; wait; cmd 31; violation unknown-command");
         await Eventually.TrueAsync(() => trace.Output.Contains("unknown-command", StringComparison.Ordinal));
         await Farm.DeleteAsync("rig");
 

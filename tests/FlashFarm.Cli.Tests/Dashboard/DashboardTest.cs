@@ -69,7 +69,11 @@ public abstract class DashboardTest(DashboardFarm shared) : IAsyncLifetime
     protected async Task OpenAsync(string route = "", string? signInAs = "lab", string? url = null)
     {
         url ??= shared.Process.HttpUrl;
-        _context = await (await shared.BrowserAsync()).NewContextAsync(new() { ViewportSize = new() { Width = 1360, Height = 900 } });
+        _context = await (await shared.BrowserAsync()).NewContextAsync(
+            new()
+            {
+                ViewportSize = new() { Width = 1360, Height = 900 },
+            });
         _context.SetDefaultTimeout((float)Eventually.Patience.TotalMilliseconds);
         Page = await _context.NewPageAsync();
         Page.PageError += (_, error) => _problems.Enqueue(error);

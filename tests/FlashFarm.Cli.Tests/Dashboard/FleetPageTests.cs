@@ -85,7 +85,8 @@ public sealed class FleetPageTests(DashboardFarm shared) : DashboardTest(shared)
 
         await SeeAsync("Fleet / made-here");
         var chip = await Farm.GetAsync("made-here");
-        Assert.Equal(("DS35Q2GB", "ci", "50%", "boot"), (chip.Part.Name, chip.Owner, $"{chip.Spec.Wear}", chip.Spec.Labels["team"]));
+        Assert.Equal(
+            ("DS35Q2GB", "ci", "50%", "boot"), (chip.Part.Name, chip.Owner, $"{chip.Spec.Wear}", chip.Spec.Labels["team"]));
     }
 
     // 500 device processes are too much for a test, so the farm's own answer for one chip is multiplied on its way.
@@ -95,12 +96,15 @@ public sealed class FleetPageTests(DashboardFarm shared) : DashboardTest(shared)
         await Farm.CreateAsync(new("TC581282A"), "model");
         await OpenAsync();
         var model = JsonNode.Parse(await (await Page.WaitForResponseAsync("**/v1/chips")).TextAsync())!["chips"]![0]!;
-        var fleet = Enumerable.Range(1, 500).Select(number =>
-        {
-            var chip = model.DeepClone();
-            (chip["name"], chip["labels"]!["rack"], chip["activity"]!["violations"]) = ($"chip-{number}", $"r{number % 10}", $"{number % 451}");
-            return chip;
-        });
+        var fleet = Enumerable
+            .Range(1, 500)
+            .Select(number =>
+            {
+                var chip = model.DeepClone();
+                (chip["name"], chip["labels"]!["rack"], chip["activity"]!["violations"]) = (
+                    $"chip-{number}", $"r{number % 10}", $"{number % 451}");
+                return chip;
+            });
         var answer = new JsonObject { ["chips"] = new JsonArray([.. fleet]) }.ToJsonString();
         await Page.RouteAsync("**/v1/chips", route => route.FulfillAsync(new() { Body = answer }));
         await Expect(Rows).ToHaveCountAsync(500);

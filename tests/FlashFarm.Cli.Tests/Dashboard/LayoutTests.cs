@@ -13,7 +13,8 @@ public sealed class LayoutTests(DashboardFarm shared) : DashboardTest(shared)
     public async Task Both_pages_fit_wide_and_narrow_windows_in_light_and_dark()
     {
         await OpenAsync();
-        await Farm.CreateAsync(new("TC581282A") { Labels = new Dictionary<string, string> { ["team"] = "legacy" } }, "small-page");
+        await Farm.CreateAsync(
+            new("TC581282A") { Labels = new Dictionary<string, string> { ["team"] = "legacy" } }, "small-page");
         await Farm.CreateAsync(new("DS35Q2GB") { Wear = Wear.Percent(120) }, "spi-end-of-life");
         await using var user = ConnectAs("ci");
         await user.LeaseAsync(

@@ -12,7 +12,11 @@ public class LoadStatsTests
     {
         var stats = new LoadStats();
         for (var erase = 0; erase < 100; erase++)
-            stats.Record(FlashOperation.Erase, 0, 3_500_000 + 1000 * (erase % 20 == 0 ? worstTwentiethUs : usualUs), chipNs: 3_500_000);
+        {
+            stats.Record(
+                FlashOperation.Erase, 0, 3_500_000 + 1000 * (erase % 20 == 0 ? worstTwentiethUs : usualUs), chipNs: 3_500_000);
+        }
+
         Assert.Equal(kept, stats.KeptRealTime);
     }
 }

@@ -22,7 +22,8 @@ public sealed class LoadTests : IAsyncLifetime
             ("DS35Q2GB", "random-read", "virtual", "read"),
         })
         {
-            var result = await LoadAsync("--chips", "2", "--part", part, "--workload", workload, "--set", $"clock={clock}", "--set", "bad-blocks=1,2");
+            var result = await LoadAsync(
+                "--chips", "2", "--part", part, "--workload", workload, "--set", $"clock={clock}", "--set", "bad-blocks=1,2");
 
             var report = JsonNode.Parse(result.Succeeded().Output)!;
             Assert.Equal(operations, string.Join(' ', report["latencyUs"]!.AsObject().Select(entry => entry.Key)));
@@ -43,7 +44,9 @@ public sealed class LoadTests : IAsyncLifetime
         var (within, beyond) = (await WithFlipsAsync(4), await WithFlipsAsync(5));
 
         var report = JsonNode.Parse(within.Succeeded().Output)!;
-        Assert.Equal((16 * (int)report["latencyUs"]!["read"]!["count"]!, 1), ((int)report["correctableBits"]!, (int)report["retiredBlocks"]!));
+        Assert.Equal(
+            (16 * (int)report["latencyUs"]!["read"]!["count"]!, 1),
+            ((int)report["correctableBits"]!, (int)report["retiredBlocks"]!));
         Assert.Equal(1, beyond.ExitCode);
         Assert.Contains("differs in 20 bits", beyond.Error);
     }
@@ -52,7 +55,17 @@ public sealed class LoadTests : IAsyncLifetime
     public async Task Ctrl_c_reports_the_figures_so_far_and_releases_the_chips()
     {
         await using var client = _farm.Connect();
-        await using var load = FlashFarmTool.Start(["load", "--farm", _farm.Url, "--chips", "3", "--part", "F59L1G81A", "--seconds", "600"]);
+        await using var load = FlashFarmTool.Start([
+            "load",
+            "--farm",
+            _farm.Url,
+            "--chips",
+            "3",
+            "--part",
+            "F59L1G81A",
+            "--seconds",
+            "600",
+        ]);
         await Eventually.TrueAsync(() => load.Error.Contains("operations/s", StringComparison.Ordinal));
         Assert.Equal(3, (await client.ListAsync()).Count);
 
@@ -64,5 +77,6 @@ public sealed class LoadTests : IAsyncLifetime
         Assert.Empty(await client.ListAsync());
     }
 
-    private Task<ProcessResult> LoadAsync(params string[] arguments) => _farm.RunAsync(["load", "--json", "--seconds", "4", .. arguments]);
+    private Task<ProcessResult> LoadAsync(params string[] arguments) =>
+        _farm.RunAsync(["load", "--json", "--seconds", "4", .. arguments]);
 }

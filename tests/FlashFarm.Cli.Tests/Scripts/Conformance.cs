@@ -8,7 +8,8 @@ internal static class Conformance
 
     public static List<Script> Scripts { get; } = ScriptFiles.Load([Folder], existing: null);
 
-    public static string AllPassed => $"{Directory.GetFiles(Folder, "*.nand", SearchOption.AllDirectories).Length} passed, 0 failed";
+    public static string AllPassed =>
+        $"{Directory.GetFiles(Folder, "*.nand", SearchOption.AllDirectories).Length} passed, 0 failed";
 
     public static Task<ScriptResult> RunLocallyAsync(this Script script, int maxBatchSteps = Batch.MaxSteps) =>
         new ScriptRunner(ScriptRunner.OpenLocal, maxBatchSteps).RunAsync(script, CancellationToken.None);

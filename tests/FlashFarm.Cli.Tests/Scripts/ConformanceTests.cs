@@ -8,7 +8,8 @@ public sealed class ConformanceTests
 {
     private const string Spi = "0F 1F 06 04 13 03 0B 3B 6B 02 32 84 34 10 D8 9F FF B1 B2 B3 B4";
     private const string OnEveryPart =
-        "unknown-command command-while-busy read-while-busy bad-sequence address-range page-order nop-exceeded bad-block-access powered-off";
+        "unknown-command command-while-busy read-while-busy bad-sequence "
+            + "address-range page-order nop-exceeded bad-block-access powered-off";
     private const string OnSpi = "plane-mismatch write-not-enabled quad-not-enabled ecc-sector-rewrite";
 
     /// <summary>Each datasheet's command table, and the rules that only some parts have.</summary>
@@ -16,8 +17,12 @@ public sealed class ConformanceTests
     {
         ["TC581282A"] = ("80 00 01 50 FF 10 60 D0 70 90", "wp-while-busy"),
         ["F59L1G81A"] = ("00 30 35 90 FF 80 10 15 85 60 D0 05 E0 70", "wp-while-busy cache-boundary copy-parity"),
-        ["F59L2G81A"] = ("00 30 35 90 FF 80 10 85 60 D0 05 E0 70 F1 11 81 15 31 3F 33", "wp-while-busy cache-boundary plane-mismatch"),
-        ["F59L4G81CA"] = ("80 00 30 05 E0 31 3F 10 85 15 11 81 3A 8C 60 D0 90 70 71 FF", "wp-while-busy cache-boundary plane-mismatch"),
+        ["F59L2G81A"] = (
+            "00 30 35 90 FF 80 10 85 60 D0 05 E0 70 F1 11 81 15 31 3F 33",
+            "wp-while-busy cache-boundary plane-mismatch"),
+        ["F59L4G81CA"] = (
+            "80 00 30 05 E0 31 3F 10 85 15 11 81 3A 8C 60 D0 90 70 71 FF",
+            "wp-while-busy cache-boundary plane-mismatch"),
         ["DS35Q2GB"] = (Spi, OnSpi),
         ["DS35M2GB"] = (Spi, OnSpi),
     };
@@ -49,7 +54,8 @@ public sealed class ConformanceTests
             .SelectMany(section => section.Steps.OfType<BusStep>().Select(step => step.Expand()))
             .Where(step => step.Kind is StepKind.Command or StepKind.Spi)
             .Select(step => step.Kind == StepKind.Spi ? step.Data.Span[0] : step.Value);
-        Assert.Empty(CommandSet.Of(Part.Find(part)).Select(command => command.Opcode).Except(sent).Select(opcode => $"{opcode:X2}h"));
+        Assert.Empty(
+            CommandSet.Of(Part.Find(part)).Select(command => command.Opcode).Except(sent).Select(opcode => $"{opcode:X2}h"));
     }
 
     [Theory]
@@ -70,14 +76,19 @@ public sealed class ConformanceTests
     [MemberData(nameof(Parts))]
     public void Every_violation_that_applies_to_a_part_is_expected_by_a_script(string part)
     {
-        var expected = SectionsFor(part).SelectMany(section => section.Steps.OfType<ViolationStep>()).SelectMany(step => step.Names);
+        var expected = SectionsFor(part)
+            .SelectMany(section => section.Steps.OfType<ViolationStep>())
+            .SelectMany(step => step.Names);
         Assert.Equal($"{OnEveryPart} {Datasheets[part].Violations}".Split(' ').Order(), expected.Distinct().Order());
     }
 
     [Fact]
     public void Every_violation_applies_to_some_part()
     {
-        var applying = Datasheets.Values.Select(sheet => sheet.Violations).Append(OnEveryPart).SelectMany(names => names.Split(' '));
+        var applying = Datasheets
+            .Values.Select(sheet => sheet.Violations)
+            .Append(OnEveryPart)
+            .SelectMany(names => names.Split(' '));
         Assert.Equal(Enum.GetValues<ViolationKind>().Select(Spelling.NameOf).Order(), applying.Distinct().Order());
     }
 

@@ -40,7 +40,9 @@ public sealed class ScriptRunnerTests : IDisposable
     public async Task The_script_goes_on_after_a_power_cut()
     {
         _folder.Write("cut.yaml", "rules: [{ on: program, effect: power-cut, nth: 1, at: 25% }]");
-        var script = $"chip F59L1G81A faults=cut.yaml\n{Program}; wait = 50us\npower on; wait = 100us\n{Read}; read 2112 != 00*2112\nready = 0";
+        var script =
+            $"chip F59L1G81A faults=cut.yaml\n{Program}; wait = 50us\n"
+                + $"power on; wait = 100us\n{Read}; read 2112 != 00*2112\nready = 0";
 
         Assert.Equal("t.nand:5: expected ready = 0 (busy), got 1", await FailureOfAsync(script));
     }
@@ -53,7 +55,8 @@ public sealed class ScriptRunnerTests : IDisposable
         Assert.Equal(
             "t.nand:3: the chip was not ready after 1s",
             await FailureOfAsync($"chip F59L1G81A faults=stuck.yaml\n{Program}\nwait; cmd FF"));
-        Assert.Null(await FailureOfAsync($"chip F59L1G81A faults=stuck.yaml\n{Program}; delay 5s; ready = 0; cmd FF; wait = 10us"));
+        Assert.Null(
+            await FailureOfAsync($"chip F59L1G81A faults=stuck.yaml\n{Program}; delay 5s; ready = 0; cmd FF; wait = 10us"));
     }
 
     [Fact]
@@ -101,5 +104,6 @@ public sealed class ScriptRunnerTests : IDisposable
             result.Dumps());
     }
 
-    private async Task<string?> FailureOfAsync(string script) => (await Conformance.RunLocallyAsync(script, _folder.Path)).Failure;
+    private async Task<string?> FailureOfAsync(string script) =>
+        (await Conformance.RunLocallyAsync(script, _folder.Path)).Failure;
 }

@@ -10,7 +10,8 @@ public sealed class ScriptSyntaxTests
     [InlineData("cmd\t90h # ID; cmd 31\n\n addr 00\nread 2 = 92, f1,")]
     [InlineData("cmd 90; addr 00; read 8 = 92 F1 80 95 40 7F * 3")]
     [InlineData("cmd 90; addr 00; read 2 != 92 F2; read 1 = 8F MASK F0")]
-    [InlineData("cmd FF; wait=5US; cmd FF; wait = 5 µs; cmd FF; wait = 0.005ms; cmd FF; wait = 4999ns .. 1s; cmd FF; wait=5μs..5us")]
+    [InlineData(
+        "cmd FF; wait=5US; cmd FF; wait = 5 µs; cmd FF; wait = 0.005ms; cmd FF; wait = 4999ns .. 1s; cmd FF; wait=5μs..5us")]
     [InlineData("cmd 31; cmd FF; wait; cmd 10; violation BAD_SEQUENCE, Unknown-Command")]
     [InlineData("age 1.5y; age 30d at 55C; age 1h AT -10 °C; wp LOW; power Off; ready=1")]
     public async Task Steps_may_be_spelt_in_many_ways(string steps) =>
@@ -97,9 +98,47 @@ public sealed class ScriptSyntaxTests
     {
         string[] pieces =
         [
-            "chip", "cmd", "addr", "write", "read", "spi", "wait", "delay", "ready", "violation", "flip", "age", "at", "mask",
-            "F59L1G81A", "seed", "F59L2G81A -25TG", "low", "erase", "page-order",
-            "0", "0x", "FF", "h", "1us", "99999999999", ".", "..", "-", "=", "!=", "!", "*", ",", ";", "#", "@", "\"", "'", "\n", "é",
+            "chip",
+            "cmd",
+            "addr",
+            "write",
+            "read",
+            "spi",
+            "wait",
+            "delay",
+            "ready",
+            "violation",
+            "flip",
+            "age",
+            "at",
+            "mask",
+            "F59L1G81A",
+            "seed",
+            "F59L2G81A -25TG",
+            "low",
+            "erase",
+            "page-order",
+            "0",
+            "0x",
+            "FF",
+            "h",
+            "1us",
+            "99999999999",
+            ".",
+            "..",
+            "-",
+            "=",
+            "!=",
+            "!",
+            "*",
+            ",",
+            ";",
+            "#",
+            "@",
+            "\"",
+            "'",
+            "\n",
+            "é",
         ];
         var random = new Random(1);
         for (var round = 0; round < 10_000; round++)

@@ -78,8 +78,10 @@ public sealed class CopyTests(SharedFarm shared)
     [Fact]
     public async Task One_batch_that_changes_more_than_a_commit_holds_is_stored_whole()
     {
-        await using var chip = await _farm.LeaseAsync(Sample.SpecOf(
-            """{"part":{"name":"BIG","extends":"F59L4G81CA","page-size":16384,"spare-size":1024,"blocks":64},"clock":"virtual"}"""));
+        await using var chip = await _farm.LeaseAsync(
+            Sample.SpecOf(
+                """{"part":{"name":"BIG","extends":"F59L4G81CA","page-size":16384,"spare-size":1024,"blocks":64},"clock":"virtual"}"""
+            ));
         var batch = new Batch();
         for (var row = 0; row < 640; row++)
             batch.Command(0x80).Address(0, 0, (byte)row, (byte)(row >> 8), 0).Write(0x5A).Command(0x10).Wait();

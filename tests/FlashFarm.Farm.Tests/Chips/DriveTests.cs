@@ -119,7 +119,8 @@ public sealed class DriveTests(SharedFarm shared)
                 await client.ExecuteAsync(new() { Steps = { new Step { Power = false }, ending } }, Wire.Headers(chip.Name)));
         }
 
-        await Assert.ThrowsAsync<InvalidInputException>(async () => await chip.ExecuteAsync(new Batch().PowerOff().Command(0x90)));
+        await Assert.ThrowsAsync<InvalidInputException>(async () =>
+            await chip.ExecuteAsync(new Batch().PowerOff().Command(0x90)));
         await Assert.ThrowsAsync<InvalidInputException>(() => chip.Lab.FlipAsync(2048, 0, 0, 1));
         await Assert.ThrowsAsync<InvalidInputException>(() => chip.Lab.AgeAsync(TimeSpan.FromDays(-1)));
         await Wire.FailsAsync(StatusCode.InvalidArgument, async () => await client.InspectAsync(new()));

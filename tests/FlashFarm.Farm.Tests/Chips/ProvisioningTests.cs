@@ -150,7 +150,8 @@ public sealed class ProvisioningTests(SharedFarm shared)
         var port = shared.Process.Url.Split(':')[^1];
 
         var portTaken = await FlashFarmTool.RunAsync("up", "--port", port, "--http-port", "0", "--data", folder.Path);
-        var folderTaken = await FlashFarmTool.RunAsync("up", "--port", "0", "--http-port", "0", "--data", shared.Process.DataFolder);
+        var folderTaken = await FlashFarmTool.RunAsync(
+            "up", "--port", "0", "--http-port", "0", "--data", shared.Process.DataFolder);
 
         Assert.Equal((2, 2), (portTaken.ExitCode, folderTaken.ExitCode));
         Assert.Contains(port, Assert.Single(portTaken.Error.Trim().Split('\n')), StringComparison.Ordinal);

@@ -65,7 +65,8 @@ public sealed class DeviceCrashTests(ITestOutputHelper output)
         await fleet.First.Process.KillAsync();
         var erase = stale.EraseBlockAsync(1).AsTask();
         await frozen.SignalAsync("CONT");
-        Assert.True(await Record.ExceptionAsync(() => erase) is PowerLostException or FarmException { Error: FarmError.Unavailable });
+        Assert.True(
+            await Record.ExceptionAsync(() => erase) is PowerLostException or FarmException { Error: FarmError.Unavailable });
 
         await fleet.StartFirstAgainAsync();
         await farm.ReloadAsync("moved");

@@ -58,8 +58,10 @@ public sealed class OrchestratorCrashTests
         await using FarmClient one = fleet.Connect(), other = FarmClient.Connect(second.Url, new() { Direct = false });
         FarmClient[] farms = [one, other];
 
-        var creates = await Task.WhenAll(farms.Select(farm => Record.ExceptionAsync(() => farm.CreateAsync(Sample.Spec(), "pool"))));
-        Assert.Equal(FarmError.AlreadyExists, Assert.IsType<FarmException>(Assert.Single(creates, error => error is not null)).Error);
+        var creates = await Task.WhenAll(
+            farms.Select(farm => Record.ExceptionAsync(() => farm.CreateAsync(Sample.Spec(), "pool"))));
+        Assert.Equal(
+            FarmError.AlreadyExists, Assert.IsType<FarmException>(Assert.Single(creates, error => error is not null)).Error);
 
         ConcurrentDictionary<int, bool> inUse = [];
         await Task.WhenAll(Enumerable.Range(0, 8).Select(async agent =>

@@ -26,7 +26,8 @@ public sealed class RedisTroubleTests
 
         await fleet.Redis.StartAgainAsync();
         await load.ProgressAsync(100);
-        await Eventually.TrueAsync(async () => (await Wire.GetAsync($"{fleet.First.HttpUrl}/readyz")).Status == HttpStatusCode.OK);
+        await Eventually.TrueAsync(async () =>
+            (await Wire.GetAsync($"{fleet.First.HttpUrl}/readyz")).Status == HttpStatusCode.OK);
         Assert.Equal(0, load.PowerLosses);
         await farm.ReloadAsync("busy");
         await load.ProgressAsync();

@@ -126,7 +126,9 @@ public sealed class RestartTests
         Assert.Equal(Rounds, (await chip.Lab.InspectAsync()).Blocks[3].EraseCount);
     }
 
-    /// <summary>Work that depends on the seed, on wear, on shelf age, on read counts and on a rule's count of operations.</summary>
+    /// <summary>
+    /// Work that depends on the seed, on wear, on shelf age, on read counts and on a rule's count of operations.
+    /// </summary>
     private static async Task<List<string>> WorkAsync(NandChip chip, int round)
     {
         // A restart is a power cut, so the status register is no part of what carries on.

@@ -30,7 +30,9 @@ public sealed class SoakTests(ITestOutputHelper output)
     {
         await using var process = await FarmProcess.StartAsync(["--spare", "1"], port: RedisServer.FreePort());
         await SoakAsync(
-            direct => process.Connect(new() { Direct = direct }), () => Task.CompletedTask, ("the farm", process.StartAgainAsync));
+            direct => process.Connect(new() { Direct = direct }),
+            () => Task.CompletedTask,
+            ("the farm", process.StartAgainAsync));
     }
 
     private async Task SoakAsync(

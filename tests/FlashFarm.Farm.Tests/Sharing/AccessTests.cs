@@ -48,15 +48,21 @@ public sealed class AccessTests(SecureFarm secure) : IClassFixture<SecureFarm>
         foreach (var method in ChipService.Descriptor.Methods.Select(method => method.Name))
         {
             var isLook = looks.Contains(method);
-            foreach (var (token, allowed) in new[] { (null, false), (Viewer, isLook), (Bob, isLook), (Alice, true), (Admin, true) })
+            foreach (
+                var (token, allowed) in new[] { (null, false), (Viewer, isLook), (Bob, isLook), (Alice, true), (Admin, true) })
+            {
                 Assert.Equal((method, token, allowed), (method, token, await IsLetInAsync(method, token)));
+            }
         }
     }
 
     [Fact]
     public async Task Only_the_holder_or_an_admin_alters_what_is_theirs()
     {
-        await using FarmClient alice = secure.As(Alice), bob = secure.As(Bob), viewer = secure.As(Viewer), admin = secure.As(Admin);
+        await using FarmClient alice = secure.As(Alice),
+            bob = secure.As(Bob),
+            viewer = secure.As(Viewer),
+            admin = secure.As(Admin);
         await alice.CreateAsync(Sample.Spec(), "hers");
         await alice.SaveSnapshotAsync("hers", "her-snapshot");
         await alice.AddProfileAsync(new("her-profile"));

@@ -50,7 +50,13 @@ internal sealed class Credentials : IDisposable
 
     public Dictionary<string, string?> Environment { get; }
 
-    public FarmOptions As(string? token, bool direct = true) => new() { Token = token, CaCertificateFile = CaFile, Direct = direct };
+    public FarmOptions As(string? token, bool direct = true) =>
+        new()
+        {
+            Token = token,
+            CaCertificateFile = CaFile,
+            Direct = direct,
+        };
 
     public void Dispose() => _folder.Dispose();
 }

@@ -53,7 +53,8 @@ public sealed class SettingsTests
     public void A_token_file_reads_the_same_however_it_was_saved(string encoding, string lineEnd)
     {
         using var folder = new TempFolder();
-        var text = $"# The lab's tokens, one a line\n\n ci : User : {Secret} \nroot:ADMIN:{Secret}0\n".ReplaceLineEndings(lineEnd);
+        var text = $"# The lab's tokens, one a line\n\n ci : User : {Secret} \nroot:ADMIN:{Secret}0\n".ReplaceLineEndings(
+            lineEnd);
         File.WriteAllText(folder.PathOf("tokens"), text, Encoding.GetEncoding(encoding));
 
         var tokens = Tokens.Read(new Settings(name => name == "FLASHFARM_TOKENS_FILE" ? folder.PathOf("tokens") : null));
@@ -81,7 +82,8 @@ public sealed class SettingsTests
             var result = await TestProcess.RunAsync(program, []);
 
             Assert.Equal(2, result.ExitCode);
-            Assert.StartsWith("FLASHFARM_REDIS is not set", Assert.Single(result.Error.Trim().Split('\n')), StringComparison.Ordinal);
+            Assert.StartsWith(
+                "FLASHFARM_REDIS is not set", Assert.Single(result.Error.Trim().Split('\n')), StringComparison.Ordinal);
         }
     }
 

@@ -84,8 +84,10 @@ public sealed class TelemetryTests
 
     /// <summary>The sum of a metric's series that have a label.</summary>
     private static async Task<double> MetricAsync(FarmProcess farm, string name, string label = "") =>
-        (await Wire.GetAsync($"{farm.HttpUrl}/metrics")).Text.Split('\n')
-            .Where(line => line.StartsWith($"{name}{{", StringComparison.Ordinal) && line.Contains(label, StringComparison.Ordinal))
+        (await Wire.GetAsync($"{farm.HttpUrl}/metrics"))
+            .Text.Split('\n')
+            .Where(line =>
+                line.StartsWith($"{name}{{", StringComparison.Ordinal) && line.Contains(label, StringComparison.Ordinal))
             .Select(line => double.Parse(line.Split(' ')[1], CultureInfo.InvariantCulture))
             .DefaultIfEmpty(double.NaN)
             .Sum();

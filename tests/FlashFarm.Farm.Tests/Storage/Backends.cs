@@ -55,8 +55,16 @@ public sealed class ClusterBackend : RedisBackend
 
     protected override async Task<string> StartAsync()
     {
-        var busPorts = Enumerable.Range(0, 3).Select(_ => RedisServer.FreePort().ToString(CultureInfo.InvariantCulture)).ToArray();
-        string[][] slots = [["0", "5460"], ["5461", "10922"], ["10923", "16383"]];
+        var busPorts = Enumerable
+            .Range(0, 3)
+            .Select(_ => RedisServer.FreePort().ToString(CultureInfo.InvariantCulture))
+            .ToArray();
+        string[][] slots =
+        [
+            ["0", "5460"],
+            ["5461", "10922"],
+            ["10923", "16383"],
+        ];
         foreach (var (busPort, range) in busPorts.Zip(slots))
         {
             Servers.Add(await RedisServer.StartAsync("--cluster-enabled", "yes", "--cluster-port", busPort));

@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace FlashFarm.Tests;
 
-/// <summary>A farm as containers run it: a real Redis, and orchestrators and devices that are each a program of their own.</summary>
+/// <summary>
+/// A farm as containers run it: a real Redis, and orchestrators and devices that are each a program of their own.
+/// </summary>
 internal sealed class Fleet : IAsyncDisposable
 {
     private readonly List<TestProcess> _processes = [];
