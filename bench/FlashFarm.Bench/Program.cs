@@ -3,8 +3,8 @@ using System.Text.Json;
 using FlashFarm.Bench;
 using FlashFarm.Cli.Shell;
 
-if (args is ["--echo-server"])
-    return await EchoBaseline.ServeAsync();
+if (args is ["--echo-server", var redis])
+    return await EchoBaseline.ServeAsync(redis);
 
 Dictionary<string, Func<List<Row>, Task>> groups = new()
 {

@@ -12,7 +12,16 @@ internal static class RealtimeRows
         await using var farm = await FarmProcess.StartAsync(["--spare", "1"]);
         await using var echo = await EchoBaseline.StartAsync();
         await using var client = farm.Connect();
-        await Samples.CompareAsync(0, 0, echo.Of(2048));
+        foreach (var holdUs in new[] { 80, 350, 2500 })
+        {
+            var times = await Samples.CompareAsync(10, 40, echo.Of(2048), echo.Of(2048, holdNs: holdUs * 1000));
+            rows.Add(new(
+                $"A bare echo held for {holdUs} us",
+                times[1].Median - holdUs - times[0].Median,
+                "us over hold + echo",
+                $"echo {times[0].Median:0} us"));
+        }
+
         foreach (var part in Part.BuiltIn)
         {
             await using var chip = await client.LeaseAsync(new(part));

@@ -11,7 +11,7 @@ internal static class RoundTripRows
     {
         await using var redis = await RedisServer.StartAsync("--appendonly", "no");
         await using var farm = await FarmProcess.StartAsync(["--redis", redis.Address, "--spare", "0"]);
-        await using var echo = await EchoBaseline.StartAsync();
+        await using var echo = await EchoBaseline.StartAsync(redis.Address);
         await using FarmClient client = farm.Connect(), gateway = farm.Connect(new() { Direct = false });
         await using var store = await ConnectionMultiplexer.ConnectAsync(redis.Address);
         RemoteChip direct = await client.LeaseAsync(Spec), forwarded = await gateway.LeaseAsync(Spec);
@@ -26,7 +26,8 @@ internal static class RoundTripRows
             async () => await forwarded.ExecuteAsync(status),
             echo.Of(page.Length),
             async () => await database.StringSetAsync("baseline", page),
-            () => direct.ProgramPageAsync(direct.Part.BlockOf(row), direct.Part.PageOf(row++), page));
+            () => direct.ProgramPageAsync(direct.Part.BlockOf(row), direct.Part.PageOf(row++), page),
+            echo.Of(page.Length, store: true));
 
         var (bare, bareOfPage, write, program) = (times[0].Median, times[3].Median, times[4].Median, times[5].Median);
         rows.Add(
@@ -48,7 +49,8 @@ internal static class RoundTripRows
                 "Durable page program",
                 program / (bareOfPage + write),
                 "x (echo + write)",
-                $"{program:0} us; echo {bareOfPage:0} us, Redis SET {write:0} us",
+                $"{program:0} us; echo {bareOfPage:0} us, Redis SET {write:0} us; "
+            + $"an echo whose server does that SET {times[6].Median:0} us",
                 AtMost: 1.25));
     }
 }

@@ -11,7 +11,7 @@ namespace FlashFarm.Protocol;
 internal sealed partial class Pacer(long chipTime)
 {
     private const long TimerMarginNs = 12_000_000;
-    private const long WakeUpNs = 25_000;
+    private const long LongestSpinNs = 60_000;
     private const int SetTimerSlack = 29;
 
     private static readonly double NanosecondsPerTick = 1e9 / Stopwatch.Frequency;
@@ -20,6 +20,9 @@ internal sealed partial class Pacer(long chipTime)
     private static bool _slackIsSet;
 
     private readonly long _origin = Stopwatch.GetTimestamp();
+
+    // How far past its end a sleep usually runs on this machine.
+    private long _wakeUpNs = 25_000;
 
     /// <summary>The wall clock, in chip time.</summary>
     public long Now => chipTime + (long)((Stopwatch.GetTimestamp() - _origin) * NanosecondsPerTick);
@@ -33,16 +36,16 @@ internal sealed partial class Pacer(long chipTime)
                 .ConfigureAwait(false);
         }
 
-        long left;
-        while ((left = time - Now) > 0)
-        {
-            if (left > WakeUpNs)
-                Sleep(left - WakeUpNs);
-            else
-                Thread.SpinWait(1);
-        }
+        var slept = false;
+        for (; time - Now - _wakeUpNs is > 0 and var length; slept = true)
+            Sleep(length);
 
-        return -left;
+        // Creeps towards the median, so that one preempted sleep does not make the next ones spin.
+        if (slept)
+            _wakeUpNs = Math.Clamp(_wakeUpNs + (Now > time ? 1000 : -1000), 0, LongestSpinNs);
+        while (Now < time)
+            Thread.SpinWait(1);
+        return Now - time;
     }
 
     private static void Sleep(long nanoseconds)

@@ -30,8 +30,6 @@ public static class BlockHelpers
         var previous = Task.CompletedTask;
         foreach (var run in Runs(part, firstRow, pages.Length))
         {
-            if (previous.IsFaulted)
-                break;
             var next = ReadAsync(run);
             await previous.ConfigureAwait(false);
             previous = next;
