@@ -1,5 +1,4 @@
 using System.Text.Json.Nodes;
-using FlashFarm.Testing;
 
 namespace FlashFarm.Cli.Tests.Load;
 
