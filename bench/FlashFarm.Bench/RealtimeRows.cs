@@ -1,10 +1,10 @@
 namespace FlashFarm.Bench;
 
-/// <summary>How closely a durable chip on a default farm keeps the datasheet's times.</summary>
+/// <summary>How closely a chip on a default farm keeps the datasheet's times.</summary>
 internal static class RealtimeRows
 {
-    private const int Rounds = 60;
-    private const int WarmUpRounds = 20;
+    private const int Rounds = 40;
+    private const int WarmUpRounds = 10;
     private const int Blocks = 16;
 
     public static async Task MeasureAsync(List<Row> rows)
@@ -24,6 +24,8 @@ internal static class RealtimeRows
 
         foreach (var part in Part.BuiltIn)
         {
+            await using (var scratch = await client.LeaseAsync(new(part) { Storage = StorageMode.Scratch }))
+                await MeasureOperationsAsync(rows, scratch, echo.Of(part.RawPageSize));
             await using var chip = await client.LeaseAsync(new(part));
             await MeasureOperationsAsync(rows, chip, echo.Of(part.RawPageSize));
             await MeasureBlocksAsync(rows, chip);
@@ -35,7 +37,7 @@ internal static class RealtimeRows
         var (part, page) = (chip.Part, Pages.Noise(chip.Part.RawPageSize));
         await chip.ExecuteAsync(new Batch().Unlock(part));
         var late = Enum.GetValues<FlashOperation>().ToDictionary(operation => operation, _ => new Samples());
-        var bare = new Samples();
+        var (bare, name) = (new Samples(), $"{part}, {Spelling.NameOf(chip.Spec.Storage)}");
         for (var round = -WarmUpRounds; round < Rounds; round++)
         {
             async Task RunAsync(FlashOperation operation, Batch batch)
@@ -58,12 +60,12 @@ internal static class RealtimeRows
 
         foreach (var (operation, times) in late)
         {
-            rows.Add(new($"Realtime {Spelling.NameOf(operation)}, {part}", times.Median - bare.Median, "us over chip + echo",
+            rows.Add(new($"Realtime {Spelling.NameOf(operation)}, {name}", times.Median - bare.Median, "us over chip + echo",
                 $"late by {times.Median:0} us, p99 {times.P99:0} us; echo {bare.Median:0} us", AtMost: 30));
         }
 
         rows.Add(
-            new($"Realtime earliest reply, {part}", late.Values.Min(times => times.Least), "us after chip time", AtLeast: 0));
+            new($"Realtime earliest reply, {name}", late.Values.Min(times => times.Least), "us after chip time", AtLeast: 0));
     }
 
     /// <summary>The real chip's time is that of the same calls on the virtual clock.</summary>

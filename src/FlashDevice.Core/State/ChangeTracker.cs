@@ -18,8 +18,11 @@ internal sealed class ChangeTracker(Die die)
 
         List<StateRecord> changes = [.. Differences(_stored, die.Cells.Originals, withPages)];
         die.Cells.ForgetChanges();
+
+        // A scratch chip's program changes nothing that is stored, and the clock is not worth a trip to the store.
+        var onlyTheClock = !withPages && changes.Count == 1 && now == _stored;
         _stored = now;
-        return changes;
+        return onlyTheClock && !evenTheClock ? [] : changes;
     }
 
     public IEnumerable<StateRecord> AllRecords() =>

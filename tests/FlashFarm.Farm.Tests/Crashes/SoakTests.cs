@@ -22,7 +22,8 @@ public sealed class SoakTests(ITestOutputHelper output)
             {
                 await fleet.First.Process.KillAsync();
                 await fleet.StartFirstAgainAsync();
-            }));
+            }
+        ));
     }
 
     [Fact]
