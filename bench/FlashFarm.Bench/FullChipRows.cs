@@ -18,18 +18,22 @@ internal static class FullChipRows
         var growth = (double)part.Blocks / Tenth;
         rows.Add(new("Full 4 Gbit chip, device memory", Math.Max(full.Filled, full.Loaded) / data, "x its data",
             $"{full.Filled:0} MB when filled, {full.Loaded:0} MB after a restart; data {data:0} MB", AtMost: 1.2));
+        await Task.Delay(TimeSpan.FromSeconds(20));
+        await using var watcher = farm.Connect();
+        var idle = await MemoryAsync(watcher);
+        rows.Add(new("Full 4 Gbit chip, device memory once idle", idle / data, "x its data", $"{idle:0} MB", AtMost: 1.2));
         rows.Add(new("Full 4 Gbit chip, farm restart", full.Restart / tenth.Restart / growth, "x linear",
             $"{full.Restart:0.0} s; a tenth {tenth.Restart:0.0} s", AtMost: 1.1));
         rows.Add(new("Full 4 Gbit chip, export of the filled blocks", full.Export / tenth.Export / growth, "x linear",
             $"{full.Export:0.00} s; a tenth {tenth.Export:0.00} s", AtMost: 1.1));
     }
 
+    private static async Task<double> MemoryAsync(FarmClient client) =>
+        ProcessUse.PrivateMegabytes((await client.GetAsync("big")).Instance!.Pid);
+
     private static async Task<(double Filled, double Loaded, double Restart, double Export)> FillAndRestartAsync(
         FarmProcess farm, int firstBlock, int endBlock)
     {
-        static async Task<double> MemoryAsync(FarmClient client) =>
-            ProcessUse.PrivateMegabytes((await client.GetAsync("big")).Instance!.Pid);
-
         double filled;
         await using (var writer = farm.Connect())
         {
