@@ -29,8 +29,6 @@ def program():
 @contextlib.contextmanager
 def serving(arguments, log=None, env=None):
     """Runs a flashfarm server, and gives the line on which it says it is ready. With no log it shares standard error."""
-    # Threads that spin while they wait take the core that QEMU needs.
-    env = (env or os.environ) | {"DOTNET_ThreadPool_UnfairSemaphoreSpinLimit": "0"}
     with open(log, "ab") if log else contextlib.nullcontext() as errors:
         # In a session of its own, Ctrl-C reaches it only through us, after the guest has gone.
         server = start([program(), *arguments], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors,
