@@ -226,10 +226,17 @@ public abstract class StorageTests(Backend backend)
         await follower.FollowAsync();
         var name = Sample.Name();
 
-        await writer.UpdateAsync(edit => edit.Put(new ProfileEntry("{}", "me") { Name = name }));
-
         using var patience = new CancellationTokenSource(Eventually.Patience);
-        Assert.Equal("me", (await follower.WaitAsync(state => state.Find<ProfileEntry>(name), patience.Token)).Owner);
+        var heard = follower.WaitAsync(state => state.Find<ProfileEntry>(name), patience.Token);
+
+        // Announcements may be lost, which is why orchestrators also poll. This follower does not, so one must get through.
+        for (var change = 0; !heard.IsCompleted; change++)
+        {
+            await writer.UpdateAsync(edit => edit.Put(new ProfileEntry($"{{\"n\": {change}}}", "me") { Name = name }));
+            await Task.WhenAny(heard, Task.Delay(500));
+        }
+
+        Assert.Equal("me", (await heard).Owner);
     }
 
     private protected async Task<Store> ConnectAsync() => await Store.ConnectAsync(await backend.AddressAsync());
