@@ -29,7 +29,7 @@ public class PageBenchmarks
     {
         var part = Part.Find(PartName);
         _chip = new(new ChipSpec(part) { Wear = Worn ? Wear.Percent(100) : null }.Resolve(ChipClock.Virtual, 1));
-        (_data, _copy) = (Pages.Noise(Rows * part.RawPageSize), new byte[part.RawPageSize]);
+        (_data, _copy) = (Seeded.Bytes(Rows * part.RawPageSize), new byte[part.RawPageSize]);
         var rows = Enumerable
             .Range(0, part.Rows)
             .Where(row => _chip.Lab.InspectBlock(part.BlockOf(row)).Health == BlockHealth.Good)

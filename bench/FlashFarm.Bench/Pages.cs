@@ -2,20 +2,13 @@ namespace FlashFarm.Bench;
 
 internal static class Pages
 {
-    public static byte[] Noise(int length)
-    {
-        var bytes = new byte[length];
-        new Random(1).NextBytes(bytes);
-        return bytes;
-    }
-
     /// <summary>What a batch takes on the real chip, in microseconds.</summary>
     public static double ChipTime(BatchReply reply) => (reply.EndNs - reply.StartNs) / 1000.0;
 
     /// <summary>Programs the data bytes of a range of blocks.</summary>
     public static async Task FillAsync(NandChip chip, int firstBlock, int endBlock)
     {
-        var pair = Noise(2 * chip.Part.PagesPerBlock * chip.Part.PageSize);
+        var pair = Seeded.Bytes(2 * chip.Part.PagesPerBlock * chip.Part.PageSize);
         for (var block = firstBlock; block < endBlock; block += 2)
             await chip.ProgramBlocksAsync(block, pair);
     }

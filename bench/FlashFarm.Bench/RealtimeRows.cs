@@ -34,7 +34,7 @@ internal static class RealtimeRows
 
     private static async Task MeasureOperationsAsync(List<Row> rows, NandChip chip, Func<ValueTask> echo)
     {
-        var (part, page) = (chip.Part, Pages.Noise(chip.Part.RawPageSize));
+        var (part, page) = (chip.Part, Seeded.Bytes(chip.Part.RawPageSize));
         await chip.ExecuteAsync(new Batch().Unlock(part));
         var late = Enum.GetValues<FlashOperation>().ToDictionary(operation => operation, _ => new Samples());
         var (bare, name) = (new Samples(), $"{part}, {Spelling.NameOf(chip.Spec.Storage)}");
@@ -71,7 +71,7 @@ internal static class RealtimeRows
     /// <summary>The real chip's time is that of the same calls on the virtual clock.</summary>
     private static async Task MeasureBlocksAsync(List<Row> rows, NandChip chip)
     {
-        var data = Pages.Noise(Blocks * chip.Part.PagesPerBlock * chip.Part.PageSize);
+        var data = Seeded.Bytes(Blocks * chip.Part.PagesPerBlock * chip.Part.PageSize);
         await using var ideal = LocalChip.Create(new ChipSpec(chip.Part));
         await ideal.ProgramBlocksAsync(0, data);
         var programNs = ideal.With(model => model.Now);

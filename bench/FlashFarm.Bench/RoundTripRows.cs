@@ -16,7 +16,7 @@ internal static class RoundTripRows
         await using var store = await ConnectionMultiplexer.ConnectAsync(redis.Address);
         RemoteChip direct = await client.LeaseAsync(Spec), forwarded = await gateway.LeaseAsync(Spec);
         var status = new Batch().Command(0x70).Read(1);
-        var (page, row, database) = (Pages.Noise(direct.Part.RawPageSize), 0, store.GetDatabase());
+        var (page, row, database) = (Seeded.Bytes(direct.Part.RawPageSize), 0, store.GetDatabase());
 
         var times = await Samples.CompareAsync(
             rounds: 20,

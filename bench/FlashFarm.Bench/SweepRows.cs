@@ -23,7 +23,7 @@ internal static class SweepRows
 
     private static async Task WorkloadAsync(NandChip chip)
     {
-        var data = Pages.Noise(chip.Part.PageSize);
+        var data = Seeded.Bytes(chip.Part.PageSize);
         for (var operation = 0; operation < Operations; operation++)
         {
             var (round, step) = Math.DivRem(operation, chip.Part.PagesPerBlock + 1);

@@ -54,8 +54,8 @@ internal sealed class Tokens(IEnumerable<TokenDigest> digests)
 
         const StringSplitOptions Tidy = StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries;
         List<TokenDigest> tokens = [];
-        foreach (
-            var item in text.Split(['\r', '\n'], Tidy).Where(line => line[0] != '#').SelectMany(line => line.Split(',', Tidy)))
+        var lines = text.Split(['\r', '\n'], Tidy).Where(line => line[0] != '#');
+        foreach (var item in lines.SelectMany(line => line.Split(',', Tidy)))
         {
             InvalidInputException Bad(string problem) => Settings.Bad("TOKENS", $"item {tokens.Count + 1} {problem}");
 

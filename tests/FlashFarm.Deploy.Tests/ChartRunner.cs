@@ -17,7 +17,7 @@ namespace FlashFarm.Deploy.Tests;
 /// </summary>
 internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manifests, string folder, HttpClient http)
 {
-    private readonly List<(V1Container Spec, IContainer Container, string Address)> pods = [];
+    private readonly List<(V1Container Spec, IContainer Container, string Address)> _pods = [];
 
     public async Task StartAsync()
     {
@@ -29,7 +29,7 @@ internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manife
         foreach (var template in templates.OrderBy(template => template.Spec.Containers[0].Name))
             await StartPodAsync(template);
 
-        foreach (var (spec, container, address) in pods)
+        foreach (var (spec, container, address) in _pods)
         {
             foreach (var probe in new[] { spec.StartupProbe, spec.LivenessProbe, spec.ReadinessProbe }.OfType<V1Probe>())
                 await Eventually.TrueAsync(() => PassesAsync(probe, spec, container, address), KubernetesYaml.Serialize(probe));
@@ -40,7 +40,7 @@ internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manife
     public int PortOf(string service, int port)
     {
         var found = manifests.OfType<V1Service>().Single(candidate => candidate.Name() == service);
-        var (spec, container, _) = pods.First(pod => pod.Spec.Name == found.Spec.Selector["app.kubernetes.io/component"]);
+        var (spec, container, _) = _pods.First(pod => pod.Spec.Name == found.Spec.Selector["app.kubernetes.io/component"]);
         return container.GetMappedPublicPort(
             Number(spec, found.Spec.Ports.Single(candidate => candidate.Port == port).TargetPort));
     }
@@ -73,7 +73,7 @@ internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manife
                     create.HostConfig.CapDrop = spec.SecurityContext.Capabilities.Drop;
                 });
         });
-        pods.Add((spec, container, podAddress));
+        _pods.Add((spec, container, podAddress));
     }
 
     private string ValueOf(V1EnvVar variable, string address) => variable.ValueFrom switch
@@ -94,7 +94,7 @@ internal sealed class ChartRunner(ContainerLab lab, IReadOnlyList<object> manife
                 create.Volumes = new Dictionary<string, Docker.DotNet.Models.EmptyStruct> { [mount.MountPath] = default });
         }
 
-        var files = Directory.CreateDirectory(Path.Combine(folder, $"pod-{pods.Count}-{mount.Name}")).FullName;
+        var files = Directory.CreateDirectory(Path.Combine(folder, $"pod-{_pods.Count}-{mount.Name}")).FullName;
         foreach (var source in secrets.Projected.Sources)
         {
             foreach (var item in source.Secret.Items)

@@ -12,14 +12,14 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
 {
     private const string Service = "lab-flashfarm";
 
-    private readonly TempFolder folder = new();
+    private readonly TempFolder _folder = new();
 
     [SkippableFact]
     public async Task The_default_chart_starts_a_working_farm()
     {
         await using var lab = await ContainerLab.CreateAsync(output);
         using var http = new HttpClient();
-        var cluster = new ChartRunner(lab, await RenderAsync("device.replicas=2"), folder.Path, http);
+        var cluster = new ChartRunner(lab, await RenderAsync("device.replicas=2"), _folder.Path, http);
         await cluster.StartAsync();
 
         await Client.ExpectWorkingFarmAsync(
@@ -52,11 +52,11 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
         {
             ServerCertificateCustomValidationCallback = HttpClientHandler.DangerousAcceptAnyServerCertificateValidator,
         });
-        var cluster = new ChartRunner(lab, manifests, folder.Path, http);
+        var cluster = new ChartRunner(lab, manifests, _folder.Path, http);
         await cluster.StartAsync();
 
         await Client.ExpectWorkingFarmAsync(
-            $"https://localhost:{cluster.PortOf(Service, 7400)}", token, folder.Write("ca.pem", ca));
+            $"https://localhost:{cluster.PortOf(Service, 7400)}", token, _folder.Write("ca.pem", ca));
     }
 
     [SkippableFact]
@@ -97,7 +97,7 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
         Assert.Contains(explanation, result.Error);
     }
 
-    public void Dispose() => folder.Dispose();
+    public void Dispose() => _folder.Dispose();
 
     private static Task<ProcessResult> TemplateAsync(string values)
     {

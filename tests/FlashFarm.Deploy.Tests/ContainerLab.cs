@@ -16,8 +16,8 @@ internal sealed class ContainerLab(INetwork network, string subnet, ITestOutputH
     public const string DeviceImage = "localhost/flashfarm/device:0.1.0";
     private const string RedisImage = "docker.io/library/redis:7";
 
-    private readonly List<IContainer> containers = [];
-    private int lastHost = 1;
+    private readonly List<IContainer> _containers = [];
+    private int _lastHost = 1;
 
     public static async Task<ContainerLab> CreateAsync(ITestOutputHelper output)
     {
@@ -63,7 +63,7 @@ internal sealed class ContainerLab(INetwork network, string subnet, ITestOutputH
     public async Task<IContainer> StartAsync(
         string image, IEnumerable<string> names, Func<ContainerBuilder, string, ContainerBuilder> configure)
     {
-        var address = $"{subnet}.{++lastHost}";
+        var address = $"{subnet}.{++_lastHost}";
         var builder = new ContainerBuilder(image)
             .WithImagePullPolicy(image == RedisImage ? PullPolicy.Missing : PullPolicy.Never)
             .WithNetwork(network)
@@ -78,7 +78,7 @@ internal sealed class ContainerLab(INetwork network, string subnet, ITestOutputH
                     binding.HostIP = "127.0.0.1";
             });
         var container = configure(builder, address).Build();
-        containers.Add(container);
+        _containers.Add(container);
 
         using var timeout = new CancellationTokenSource(Eventually.Patience);
         await container.StartAsync(timeout.Token);
@@ -87,7 +87,7 @@ internal sealed class ContainerLab(INetwork network, string subnet, ITestOutputH
 
     public async ValueTask DisposeAsync()
     {
-        foreach (var container in containers)
+        foreach (var container in _containers)
         {
             if (container.State != TestcontainersStates.Undefined)
             {

@@ -80,9 +80,8 @@ public sealed class TestProcess : IAsyncDisposable
 
     /// <summary>Sends a signal, named as <c>kill</c> does, to a process that the test started.</summary>
     public static async Task SignalAsync(int id, string signal) =>
-        (
-            await RunAsync(Tools.Require("sh"), ["-c", "kill -s $0 $1", signal, id.ToString(CultureInfo.InvariantCulture)])
-        ).Succeeded();
+        (await RunAsync(Tools.Require("sh"), ["-c", "kill -s $0 $1", signal, id.ToString(CultureInfo.InvariantCulture)]))
+            .Succeeded();
 
     /// <summary>Whether a process runs. One that has ended and that nobody has collected does not.</summary>
     public static bool IsRunning(int id)

@@ -6,8 +6,8 @@ namespace FlashDevice.Core;
 internal static class Durations
 {
     public const long Second = 1_000_000_000;
-    public const long Day = 86_400 * Second;
     public const long Year = 365 * Day;
+    private const long Day = 86_400 * Second;
     private const long Longest = 200 * Year;
 
     private static readonly (string Name, long Nanoseconds)[] Units =

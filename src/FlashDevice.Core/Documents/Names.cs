@@ -3,7 +3,7 @@ namespace FlashDevice.Core;
 /// <summary>The rule for names of parts, profiles and snapshots, which end up in keys, routes and scripts.</summary>
 internal static class Names
 {
-    public const int MaxLength = 63;
+    private const int MaxLength = 63;
 
     /// <summary>A valid name made from any text, such as a file's name.</summary>
     public static string From(string text) =>

@@ -32,7 +32,7 @@ internal static partial class Spelling
         return $"Unknown {what} {Quote(word)}.{hint} Known: {string.Join(", ", choices)}.";
     }
 
-    public static string? Nearest(string word, IEnumerable<string> known)
+    private static string? Nearest(string word, IEnumerable<string> known)
     {
         var folded = Fold(word.Length > LongestQuote ? word[..LongestQuote] : word);
         return known.MinBy(choice => Distance(folded, Fold(choice)));

@@ -16,7 +16,4 @@ internal abstract class BusDecoder
     public virtual void OnWriteProtect()
     {
     }
-
-    public static byte[][] NewRegisters(Part part) =>
-        [.. Enumerable.Range(0, part.Planes).Select(_ => new byte[part.RawPageSize])];
 }

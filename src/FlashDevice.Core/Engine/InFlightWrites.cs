@@ -52,8 +52,11 @@ internal sealed class InFlightWrites(Die die)
                 continue;
             var ran = (double)(now - write.Period.Start) / write.Period.Length;
             var share = write.Period.Stuck ? Math.Min(ran, StuckShare) : ran;
+
+            // A cached page may still be waiting for the array, for ever if the page before it is stuck.
+            var started = write.Period.Start <= now;
             if (write.PageBefore is { } page)
-                target.Cells.SetPage(write.Row, share < 0 ? page : Cut(write.Row, page, target.Cells.PageAt(write.Row), share));
+                target.Cells.SetPage(write.Row, started ? Cut(write.Row, page, target.Cells.PageAt(write.Row), share) : page);
             else if (write.BlockBefore is { } block)
                 TearErase(target.Cells, write.Row, block, share);
             else

@@ -14,9 +14,7 @@ internal readonly record struct Period(long Start, long Length, bool Stuck = fal
 {
     public const long Never = long.MaxValue;
 
-    public long End => Stuck ? Never : Later(Start, Length);
-
-    public static long Later(long time, long by) => time == Never ? Never : time + by;
+    public long End => Stuck || Start == Never ? Never : Start + Length;
 }
 
 /// <summary>The chip's nanosecond clock, and how long its cache register (R/B#) and its array stay busy.</summary>

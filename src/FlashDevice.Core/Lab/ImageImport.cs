@@ -106,13 +106,12 @@ internal sealed class ImageImport
         if (_length % _bytesPerPage == 0)
             return;
         var other = _options.Oob ? _part.PageSize : _part.RawPageSize;
+        var advice = _length % other != 0
+            ? $"Nor do they fit {other}-byte pages: check that it is meant for the {_part}, or pad it with FF."
+            : _options.Oob ? $"They do fit {other}-byte pages with no spare bytes: leave --oob out."
+            : $"They do fit {other}-byte pages with their spare bytes: add --oob.";
         throw new InvalidInputException(
-            $"The image's {_length} bytes are not a whole number of {_bytesPerPage}-byte pages. "
-                + (
-                    _length % other != 0
-                        ? $"Nor do they fit {other}-byte pages: check that it is meant for the {_part}, or pad it with FF."
-                    : _options.Oob ? $"They do fit {other}-byte pages with no spare bytes: leave --oob out."
-                    : $"They do fit {other}-byte pages with their spare bytes: add --oob."));
+            $"The image's {_length} bytes are not a whole number of {_bytesPerPage}-byte pages. {advice}");
     }
 
     private List<int> Targets()
@@ -125,12 +124,12 @@ internal sealed class ImageImport
             !_options.Oob
             && _length % _part.RawPageSize == 0
             && _length / _part.RawPageSize <= (long)blocks.Count * _part.PagesPerBlock;
+        var advice = fitsWithOob
+            ? "It would fit as pages with their spare bytes: add --oob."
+            : "Use a smaller image or a larger part.";
         throw new InvalidInputException(
             $"The image needs {needed} blocks and the chip has {blocks.Count} to offer from block {_options.StartBlock}. "
-                + (
-                    fitsWithOob
-                        ? "It would fit as pages with their spare bytes: add --oob."
-                        : "Use a smaller image or a larger part."));
+            + advice);
     }
 
     /// <summary>A bad block may only take a block that a raw dump marks bad too.</summary>

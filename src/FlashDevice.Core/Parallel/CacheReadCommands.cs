@@ -26,7 +26,7 @@ internal sealed class CacheReadCommands(ParallelState state)
         var clock = _die.Clock;
         var move = state.RegisterMove(_part.Timings.TDcbsyr);
         clock.Hold(Activity.Read, move);
-        _dataRegisters ??= BusDecoder.NewRegisters(_part);
+        _dataRegisters ??= PageRegisters.OneForEachPlane(_part);
         for (var i = 0; _aheadOfCache && i < _rows.Count; i++)
         {
             var plane = _part.PlaneOf(_rows[i]);

@@ -1,9 +1,9 @@
 namespace FlashDevice.Core;
 
-/// <summary>Takes the cycles of a parallel part and hands them to its command families.</summary>
+/// <summary>Charges the cycles of a parallel part their time, and hands each command to its family.</summary>
 internal sealed class ParallelBus : BusDecoder
 {
-    private const string PowerIsOff = "The power is off. Turn it on and wait until the chip is ready.";
+    public const string PowerIsOff = "The power is off. Turn it on and wait until the chip is ready.";
 
     private static readonly Step[] Status = [new(StepKind.Command, Value: 0x70), new(StepKind.Read, Count: 1)];
 
@@ -17,18 +17,19 @@ internal sealed class ParallelBus : BusDecoder
     private readonly CacheReadCommands _cacheRead;
     private readonly ProgramCommands _program;
     private readonly EraseCommands _erase;
-    private int _idIndex;
+    private readonly OperandCycles _operands;
 
     public ParallelBus(Die die)
     {
         (_die, _part, _clock) = (die, die.Part, die.Clock);
         _spoiled = new(die.Violations);
-        _state = new(die, NewRegisters(_part), _spoiled);
+        _state = new(die, PageRegisters.OneForEachPlane(_part), _spoiled);
         _pointer = new(_part);
         _cacheRead = new(_state);
         _read = new(_state, _cacheRead);
         _program = new(_state);
         _erase = new(_state);
+        _operands = new(_state, _pointer, _read, _program);
     }
 
     public override ReadOnlySpan<Step> StatusSteps => Status;
@@ -70,17 +71,17 @@ internal sealed class ParallelBus : BusDecoder
                 foreach (var cycle in step.Data.Span)
                 {
                     _clock.Advance(_part.Timings.TWc);
-                    Address(cycle);
+                    _operands.Address(cycle);
                 }
 
                 break;
             case StepKind.Write:
                 _clock.EndPolling();
-                Write(step.Data.Span);
+                _operands.Write(step.Data.Span);
                 _clock.Advance(_part.Timings.TWc * step.Data.Length);
                 break;
             default:
-                Read(output);
+                _operands.Read(output);
                 break;
         }
     }
@@ -202,146 +203,5 @@ internal sealed class ParallelBus : BusDecoder
         _state.Status.Clear();
         _spoiled.Accept(isQuery: false);
         _pointer.Point(0x00);
-    }
-
-    private void Address(byte cycle)
-    {
-        var smallPage = _part.Has(PartFeatures.AreaPointer);
-        if (!_die.Powered)
-        {
-            _spoiled.RefuseOperand(ViolationKind.PoweredOff, PowerIsOff);
-            return;
-        }
-
-        // A small-page read starts on its last address cycle, so surplus cycles come while it is busy.
-        if (_state.CommandIgnored || (_clock.Busy && smallPage && _state.Phase == Phase.ReadStarted))
-            return;
-        if (_clock.Busy)
-        {
-            _spoiled.RefuseOperand(
-                ViolationKind.CommandWhileBusy, "An address came while the chip was busy. Wait for R/B# or status bit 6 first.");
-        }
-        else if (_state.Phase is Phase.Idle or Phase.BetweenPlanes)
-        {
-            _spoiled.RefuseOperand(
-                ViolationKind.BadSequence, "An address came with no command to take it. Send the command first.");
-        }
-        else
-        {
-            Latch(cycle, smallPage);
-        }
-    }
-
-    private void Latch(byte cycle, bool smallPage)
-    {
-        if (_state.Phase == Phase.ReadStarted)
-            _read.SetUp();
-        var latch = _state.Address;
-        if (!latch.Take(cycle))
-            return;
-        if (_state.Phase == Phase.IdSetup)
-        {
-            (_state.Output, _idIndex) = (Output.Id, 0);
-            return;
-        }
-
-        latch.Decode(_state.Phase == Phase.RowSetup ? 0 : _part.ColumnCycles);
-        var column = smallPage ? _pointer.Use(latch.Column) : latch.Column;
-        if (_state.Phase == Phase.LoadAddress)
-            _program.Addressed(latch.Row, column);
-        else if (_state.Phase == Phase.LoadColumn)
-            (_state.Phase, _state.Column) = (Phase.Loading, column);
-        else if (_state.Phase == Phase.ReadSetup && smallPage)
-            _read.Start(0x00, new(latch.Row), column);
-    }
-
-    private void Write(ReadOnlySpan<byte> data)
-    {
-        if (_die.Powered && _state.Phase == Phase.Loading)
-        {
-            _program.WriteData(data);
-            return;
-        }
-
-        if (!_die.Powered)
-        {
-            _spoiled.RefuseOperand(ViolationKind.PoweredOff, PowerIsOff);
-        }
-        else if (_clock.Busy)
-        {
-            _spoiled.RefuseOperand(
-                ViolationKind.CommandWhileBusy, "Data came while the chip was busy. Wait for R/B# or status bit 6 first.");
-        }
-        else
-        {
-            _spoiled.RefuseOperand(
-                ViolationKind.BadSequence, "Data came with no load open. Send 80h and every address cycle first.");
-        }
-
-        if (!_clock.Busy && !_state.CommandIgnored)
-            _state.Drop();
-        _spoiled.LoseLoad();
-    }
-
-    private void Read(Span<byte> output)
-    {
-        if (_die.Powered && _state.Output is Output.Status or Output.PlaneStatus)
-        {
-            foreach (ref var status in output)
-            {
-                _clock.NotePoll(showsArray: true);
-                status = _die.Powered ? _state.Status.Read(_state.Output == Output.PlaneStatus) : (byte)0xFF;
-                _clock.Advance(_part.Timings.TRc);
-            }
-
-            return;
-        }
-
-        _clock.EndPolling();
-        if (!MayRead() || _state.Output == Output.Nothing)
-        {
-            output.Fill(0xFF);
-        }
-        else if (_state.Output == Output.Data)
-        {
-            _read.ReadData(output);
-        }
-        else
-        {
-            foreach (ref var value in output)
-                (value, _idIndex) = (_part.Id.Span[_idIndex], (_idIndex + 1) % _part.Id.Length);
-        }
-
-        _clock.Advance(_part.Timings.TRc * output.Length);
-    }
-
-    private bool MayRead()
-    {
-        if (!_die.Powered)
-        {
-            _spoiled.RefuseOperand(ViolationKind.PoweredOff, PowerIsOff);
-        }
-        else if (_clock.Busy)
-        {
-            _spoiled.RefuseOperand(ViolationKind.ReadWhileBusy,
-                "Data was read while the chip was busy. Wait for R/B# or status bit 6 first.", _state.Cached?.First ?? Rows.None);
-        }
-        else if (_state
-            is { Phase: Phase.ReadSetup, Address.Count: > 0 }
-                or { Phase: Phase.ColumnSetup }
-                or { Phase: Phase.IdSetup, Address.Count: 0 })
-        {
-            _spoiled.RefuseOperand(ViolationKind.BadSequence, _state.Address.IsComplete
-                ? "Data was read before the command was confirmed. Send 30h after a page address, or E0h after a column."
-                : $"Data was read after {_state.Address.Count} of {_state.Address.Needed} address cycles. Send them all.");
-            _state.Drop();
-            _state.Output = Output.Nothing;
-        }
-        else
-        {
-            return true;
-        }
-
-        return false;
     }
 }

@@ -67,9 +67,7 @@ internal sealed class ProgramCommands(ParallelState state)
 
     public void WriteData(ReadOnlySpan<byte> data)
     {
-        var room = state.Caches[state.Plane].AsSpan(Math.Min(state.Column, _part.RawPageSize));
-        var count = Math.Min(room.Length, data.Length);
-        data[..count].CopyTo(room);
+        var count = PageRegisters.Load(state.Caches[state.Plane], state.Column, data);
         state.Column += count;
         _hasData = true;
         if (count < data.Length)

@@ -114,14 +114,12 @@ internal sealed class ReadCommands(ParallelState state, CacheReadCommands cacheR
     /// <summary>Clocks data out of the cache register; bytes past the end of the page read FF.</summary>
     public void ReadData(Span<byte> output)
     {
-        var left = state.Caches[state.Plane].AsSpan(Math.Min(state.Column, _part.RawPageSize));
-        var count = Math.Min(left.Length, output.Length);
-        left[..count].CopyTo(output);
+        var count = PageRegisters.Unload(state.Caches[state.Plane], state.Column, output);
         state.Column += count;
-        if (count == output.Length)
-            return;
-        output[count..].Fill(0xFF);
-        state.Spoiled.RefuseOperand(ViolationKind.AddressRange,
-            $"The read runs past the end of the page. Stop at column {_part.RawPageSize - 1}.", state.Cached?.First ?? Rows.None);
+        if (count < output.Length)
+        {
+            state.Spoiled.RefuseOperand(
+                ViolationKind.AddressRange, PageRegisters.ReadOverrun(_part), state.Cached?.First ?? Rows.None);
+        }
     }
 }

@@ -27,12 +27,9 @@ internal sealed class StatusRegister(Die die)
         if (die.Clock.Busy)
             return (byte)status;
 
-        status |=
-            Ready
-            | (
-                byPlane ? _previousFailedPlanes << PreviousFailedPlanesShift
-                : _previousFailedPlanes != 0 ? PreviousFailed
-                : 0);
+        status |= Ready;
+        if (_previousFailedPlanes != 0)
+            status |= byPlane ? _previousFailedPlanes << PreviousFailedPlanesShift : PreviousFailed;
         if (die.Clock.ArrayBusy)
             return (byte)status;
 

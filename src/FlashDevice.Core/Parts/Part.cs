@@ -113,11 +113,9 @@ public sealed record Part
 
     internal bool IsMarkerColumn(int column) => column == PageSize || column == PageSize + 1 || column == MarkerColumn;
 
-    internal void CheckBlock(int block) => InvalidInputException.ThrowIfOutside(block, 0, Blocks - 1, "The block");
-
     internal int CheckedRow(int block, int page)
     {
-        CheckBlock(block);
+        InvalidInputException.ThrowIfOutside(block, 0, Blocks - 1, "The block");
         InvalidInputException.ThrowIfOutside(page, 0, PagesPerBlock - 1, "The page");
         return RowOf(block, page);
     }

@@ -3,8 +3,8 @@ namespace FlashDevice.Core;
 /// <summary>Checks that the keys of a spec agree with each other and with the part.</summary>
 internal static class SpecRules
 {
-    public const int MaxLabels = 32;
-    public const int MaxLabelValueLength = 256;
+    private const int MaxLabels = 32;
+    private const int MaxLabelValueLength = 256;
 
     public static void Check(ChipSpec spec)
     {

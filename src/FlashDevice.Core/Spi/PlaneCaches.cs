@@ -11,7 +11,7 @@ internal sealed class PlaneCaches(Die die)
     private int? _unreadPlane;
     private int _patchedBytes;
 
-    public byte[][] Registers { get; } = BusDecoder.NewRegisters(die.Part);
+    public byte[][] Registers { get; } = PageRegisters.OneForEachPlane(die.Part);
 
     public void Clear() => Array.ForEach(Registers, cache => cache.AsSpan().Fill(0xFF));
 
@@ -28,8 +28,7 @@ internal sealed class PlaneCaches(Die die)
         var cache = Registers[_filledPlane];
         if (clearFirst)
             cache.AsSpan().Fill(0xFF);
-        var room = cache.AsSpan(Math.Min(ColumnOf(address), cache.Length));
-        data[..Math.Min(room.Length, data.Length)].CopyTo(room);
+        PageRegisters.Load(cache, ColumnOf(address), data);
         _patchedBytes += data.Length;
         if (clearFirst || _patchedBytes >= _part.PageSize)
             _unreadPlane = null;
@@ -46,16 +45,8 @@ internal sealed class PlaneCaches(Die die)
                 $"The read takes plane {plane}'s cache, but the page is in plane {_filledPlane}'s. {PlaneBitAdvice}", _filledRow);
         }
 
-        var left = Registers[plane].AsSpan(Math.Min(ColumnOf(address) + skipped, _part.RawPageSize));
-        var count = Math.Min(left.Length, output.Length);
-        left[..count].CopyTo(output);
-        if (count == output.Length)
-            return;
-        output[count..].Fill(0xFF);
-        die.Violations.Report(
-            ViolationKind.AddressRange,
-            $"The read runs past the end of the page. Stop at column {_part.RawPageSize - 1}.",
-            _filledRow);
+        if (PageRegisters.Unload(Registers[plane], ColumnOf(address) + skipped, output) < output.Length)
+            die.Violations.Report(ViolationKind.AddressRange, PageRegisters.ReadOverrun(_part), _filledRow);
     }
 
     public void CheckProgram(int row)

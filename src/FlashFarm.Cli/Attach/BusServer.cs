@@ -8,7 +8,7 @@ internal sealed class BusServer(NandChip chip, Action<string> report) : IDisposa
     // A driver that reconnects can arrive before its old connection is seen to close.
     private static readonly TimeSpan HandOverTime = TimeSpan.FromSeconds(2);
 
-    private readonly SemaphoreSlim bus = new(1);
+    private readonly SemaphoreSlim _bus = new(1);
 
     /// <summary>Returns once <paramref name="stop"/> is cancelled and every connection has ended.</summary>
     public async Task RunAsync(Socket listener, CancellationToken stop)
@@ -28,7 +28,7 @@ internal sealed class BusServer(NandChip chip, Action<string> report) : IDisposa
         }
     }
 
-    public void Dispose() => bus.Dispose();
+    public void Dispose() => _bus.Dispose();
 
     private async Task ServeAsync(Socket socket, CancellationToken stop)
     {
@@ -53,7 +53,7 @@ internal sealed class BusServer(NandChip chip, Action<string> report) : IDisposa
     /// <summary>Answers frames until the connection cannot go on, and returns the reason.</summary>
     private async Task<string> DriveAsync(NetworkStream stream, CancellationToken stop)
     {
-        if (!await bus.WaitAsync(HandOverTime, stop))
+        if (!await _bus.WaitAsync(HandOverTime, stop))
             return "Another connection is driving this chip; close it first.";
 
         try
@@ -75,7 +75,7 @@ internal sealed class BusServer(NandChip chip, Action<string> report) : IDisposa
         }
         finally
         {
-            bus.Release();
+            _bus.Release();
         }
     }
 

@@ -23,8 +23,8 @@ internal enum ReplyStatus : byte
 internal static class Frame
 {
     public const int HeaderBytes = 8;
-    public const int MaxPayloadBytes = 4 << 20;
 
+    private const int MaxPayloadBytes = 4 << 20;
     private const byte Version = 1;
     private const int ReplyFieldBytes = 12;
 

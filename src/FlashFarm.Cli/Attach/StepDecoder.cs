@@ -6,10 +6,10 @@ namespace FlashFarm.Cli.Attach;
 /// <summary>Reads the steps of a batch frame. Whether they suit the chip is for the chip to say.</summary>
 internal ref struct StepDecoder
 {
-    private readonly Batch batch = new();
-    private ReadOnlySpan<byte> rest;
+    private readonly Batch _batch = new();
+    private ReadOnlySpan<byte> _rest;
 
-    private StepDecoder(ReadOnlySpan<byte> payload) => rest = payload;
+    private StepDecoder(ReadOnlySpan<byte> payload) => _rest = payload;
 
     private enum Code : byte
     {
@@ -28,27 +28,27 @@ internal ref struct StepDecoder
     public static Batch Decode(ReadOnlySpan<byte> payload)
     {
         var decoder = new StepDecoder(payload);
-        while (!decoder.rest.IsEmpty)
+        while (!decoder._rest.IsEmpty)
         {
-            if (decoder.batch.Count == Batch.MaxSteps)
+            if (decoder._batch.Count == Batch.MaxSteps)
                 throw new InvalidInputException($"The frame has more than the limit of {Batch.MaxSteps} steps; split it.");
             decoder.AddStep();
         }
-        return decoder.batch;
+        return decoder._batch;
     }
 
     private Batch AddStep() => (Code)Byte() switch
     {
-        Code.Command => batch.Command(Byte()),
-        Code.Address => batch.Address(Take(Count())),
-        Code.Write => batch.Write(Take(Count())),
-        Code.Read => batch.Read(Count()),
-        Code.Spi => batch.Spi(Take(Count()), Count()),
-        Code.Wait => batch.Add(new(StepKind.Wait, Nanoseconds: Nanoseconds() is > 0 and var ns ? ns : Batch.DefaultTimeoutNs)),
-        Code.Delay => batch.DelayNs(Nanoseconds()),
-        Code.SampleReady => batch.SampleReady(),
-        Code.WriteProtect => batch.WriteProtect(Flag()),
-        Code.Power => Flag() ? batch.PowerOn() : batch.PowerOff(),
+        Code.Command => _batch.Command(Byte()),
+        Code.Address => _batch.Address(Take(Count())),
+        Code.Write => _batch.Write(Take(Count())),
+        Code.Read => _batch.Read(Count()),
+        Code.Spi => _batch.Spi(Take(Count()), Count()),
+        Code.Wait => _batch.Add(new(StepKind.Wait, Nanoseconds: Nanoseconds() is > 0 and var ns ? ns : Batch.DefaultTimeoutNs)),
+        Code.Delay => _batch.DelayNs(Nanoseconds()),
+        Code.SampleReady => _batch.SampleReady(),
+        Code.WriteProtect => _batch.WriteProtect(Flag()),
+        Code.Power => Flag() ? _batch.PowerOn() : _batch.PowerOff(),
         var code => throw Malformed($"has the code {(byte)code}; the codes are 1 to {(byte)Code.Power}"),
     };
 
@@ -67,12 +67,12 @@ internal ref struct StepDecoder
 
     private ReadOnlySpan<byte> Take(int count)
     {
-        if (count > rest.Length)
+        if (count > _rest.Length)
             throw Malformed("runs past the end of its frame; check its length fields, which are little-endian");
-        var taken = rest[..count];
-        rest = rest[count..];
+        var taken = _rest[..count];
+        _rest = _rest[count..];
         return taken;
     }
 
-    private readonly InvalidInputException Malformed(string problem) => new($"Step {batch.Count} {problem}.");
+    private readonly InvalidInputException Malformed(string problem) => new($"Step {_batch.Count} {problem}.");
 }

@@ -43,7 +43,8 @@ internal static class FarmCommand
                 {
                     await delete(farm, name, cancel);
                 }
-                catch (Exception error) when (error is InvalidInputException or FarmException { Error: not FarmError.Unavailable })
+                catch (Exception error)
+                    when (error is InvalidInputException or FarmException { Error: not FarmError.Unavailable })
                 {
                     if (refusal is not null)
                         Terminal.Error(refusal.Message);

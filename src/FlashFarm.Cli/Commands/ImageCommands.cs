@@ -28,6 +28,7 @@ internal static class ImageCommands
     {
         Description = "Pass over blocks that are bad or marked so.",
     };
+
     private static readonly Option<int?> BlockCount = new("--block-count")
     {
         Description = "Only this many blocks.",

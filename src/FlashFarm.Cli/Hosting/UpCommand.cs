@@ -14,40 +14,45 @@ internal static class UpCommand
 
     private static readonly Option<int?> Port = new("--port")
     {
-        Description = "The gRPC port, 7400 by default; 0 picks a free one",
+        Description = "The gRPC port, 7400 by default; 0 picks a free one.",
+        HelpName = "N",
     };
+
     private static readonly Option<int?> HttpPort = new("--http-port")
     {
-        Description = "The port of the dashboard and the JSON routes, 7401 by default; 0 picks a free one",
+        Description = "The port of the dashboard and the JSON routes, 7401 by default; 0 picks a free one.",
+        HelpName = "N",
     };
 
     private static readonly Option<string> Bind = new("--bind")
     {
-        Description = "The IP address to listen on, 127.0.0.1 by default. Any other needs FLASHFARM_TOKENS",
-        HelpName = "address",
+        Description = "The IP address to listen on, 127.0.0.1 by default. Any other needs FLASHFARM_TOKENS.",
+        HelpName = "ADDRESS",
     };
 
     private static readonly Option<string> Data = new("--data")
     {
-        Description = "Where the embedded store keeps chips; by default 'flashfarm' in your local application data",
-        HelpName = "dir",
+        Description = "Where the embedded store keeps chips; by default 'flashfarm' in your local application data.",
+        HelpName = "DIR",
     };
 
     private static readonly Option<string> Redis = new("--redis")
     {
-        Description = "Keep chips in this Redis instead. Give an address with a password in FLASHFARM_REDIS",
-        HelpName = "address",
+        Description = "Keep chips in this Redis instead. Give an address with a password in FLASHFARM_REDIS.",
+        HelpName = "ADDRESS",
     };
 
     private static readonly Option<int> MaxChips = new("--max-chips")
     {
-        Description = "The most device processes to run; further requests wait",
+        Description = "The most device processes to run; further requests wait.",
+        HelpName = "N",
         DefaultValueFactory = _ => 256,
     };
 
     private static readonly Option<int> Spare = new("--spare")
     {
-        Description = "Idle device processes to keep ready",
+        Description = "Idle device processes to keep ready.",
+        HelpName = "N",
         DefaultValueFactory = _ => 2,
     };
 

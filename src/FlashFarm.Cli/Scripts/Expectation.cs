@@ -36,13 +36,11 @@ internal sealed record ExpectedBytes(BytePattern Bytes, bool Equal, byte Mask) :
 
 internal sealed record ExpectedTime(long ShortestNs, long LongestNs) : Expectation
 {
-    public override string? ProblemWith(StepResult result) =>
-        result.ElapsedNs >= ShortestNs && result.ElapsedNs <= LongestNs
-            ? null
-            : $"expected a wait of {Durations.Format(ShortestNs)}{(LongestNs > ShortestNs ? $"..{Durations.Format(LongestNs)}" : "")}, "
-                + ""
-                + ""
-                + $"got {Durations.Format(result.ElapsedNs)}";
+    public override string? ProblemWith(StepResult result) => result.ElapsedNs >= ShortestNs && result.ElapsedNs <= LongestNs
+        ? null
+        : $"expected a wait of {Range}, got {Durations.Format(result.ElapsedNs)}";
+
+    private string Range => Durations.Format(ShortestNs) + (LongestNs > ShortestNs ? $"..{Durations.Format(LongestNs)}" : "");
 }
 
 internal sealed record ExpectedReady(bool Ready) : Expectation

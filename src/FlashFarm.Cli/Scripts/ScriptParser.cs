@@ -32,8 +32,8 @@ internal static class ScriptParser
                 var parse = line.Choice("step", StepParser.Steps);
                 if (sections.Count == 0)
                 {
-                    sections.Add(
-                        new(number, existing ?? throw line.Error("There is no chip yet; start with 'chip PART', or use --chip.")));
+                    var spec = existing ?? throw line.Error("There is no chip yet; start with 'chip PART', or use --chip.");
+                    sections.Add(new(number, spec));
                 }
 
                 var step = parse(new(line, sections[^1].Spec.Part, files));

@@ -19,8 +19,8 @@ internal sealed record ScriptResult(string Name, TimeSpan Time, string? Failure,
             ["name"] = result.Name,
             ["passed"] = result.Failure is null,
             ["failure"] = result.Failure,
-            ["reads"] = new JsonArray(
-                [.. result.Reads.Select(read => new JsonObject { ["line"] = read.Line, ["hex"] = Convert.ToHexString(read.Bytes) })]),
+            ["reads"] = new JsonArray([.. result.Reads.Select(read =>
+                new JsonObject { ["line"] = read.Line, ["hex"] = Convert.ToHexString(read.Bytes) })]),
         })]),
     };
 

@@ -6,7 +6,7 @@ namespace FlashFarm.Cli.Shell;
 /// A command whose help ends with examples. Give it an action with <c>SetAction((args, cancel) => ...)</c>: the token is
 /// cancelled by Ctrl-C or SIGTERM, and <see cref="CommandRunner"/> turns expected exceptions into one line and a status.
 /// </summary>
-internal class CliCommand(string name, string description, string example, params string[] moreExamples)
+internal sealed class CliCommand(string name, string description, string example, params string[] moreExamples)
     : Command(name, description)
 {
     public IReadOnlyList<string> Examples { get; } = [example, .. moreExamples];

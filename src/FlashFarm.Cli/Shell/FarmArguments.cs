@@ -21,15 +21,6 @@ internal static class FarmArguments
 
     public static IReadOnlyList<Option> Options { get; } = [Url, CaFile];
 
-    public static FarmClient Connect(ParseResult args, TimeSpan? queueTimeout = null) => FarmClient.Connect(
-        args.GetValue(Url) ?? Variable("FLASHFARM_URL") ?? Connections.DefaultFarmUrl,
-        new()
-        {
-            Token = Variable("FLASHFARM_TOKEN"),
-            CaCertificateFile = args.GetValue(CaFile) ?? Variable("FLASHFARM_CA_CERT"),
-            QueueTimeout = queueTimeout ?? new FarmOptions().QueueTimeout,
-        });
-
-    private static string? Variable(string name) =>
-        Environment.GetEnvironmentVariable(name)?.Trim() is { Length: > 0 } value ? value : null;
+    public static FarmClient Connect(ParseResult args, TimeSpan? queueTimeout = null) =>
+        FarmClient.FromEnvironment(args.GetValue(Url), args.GetValue(CaFile), queueTimeout);
 }

@@ -7,27 +7,27 @@ namespace FlashFarm.Cli.Shell;
 /// </summary>
 internal sealed class Interrupts : IDisposable
 {
-    private readonly CancellationTokenSource source = new();
-    private readonly PosixSignalRegistration[] registrations;
+    private readonly CancellationTokenSource _source = new();
+    private readonly PosixSignalRegistration[] _registrations;
 
-    public Interrupts() => registrations =
+    public Interrupts() => _registrations =
     [
         PosixSignalRegistration.Create(PosixSignal.SIGINT, OnSignal),
         PosixSignalRegistration.Create(PosixSignal.SIGTERM, OnSignal),
     ];
 
-    public CancellationToken Token => source.Token;
+    public CancellationToken Token => _source.Token;
 
     public void Dispose()
     {
-        foreach (var registration in registrations)
+        foreach (var registration in _registrations)
             registration.Dispose();
-        source.Dispose();
+        _source.Dispose();
     }
 
     private void OnSignal(PosixSignalContext context)
     {
-        context.Cancel = !source.IsCancellationRequested || context.Signal != PosixSignal.SIGINT;
-        _ = source.CancelAsync();
+        context.Cancel = !_source.IsCancellationRequested || context.Signal != PosixSignal.SIGINT;
+        _ = _source.CancelAsync();
     }
 }

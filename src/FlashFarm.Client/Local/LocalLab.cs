@@ -17,10 +17,8 @@ internal sealed class LocalLab(LocalChip host) : ChipLab
         Change(chip => chip.Lab.Fail(operation, block), cancellationToken);
 
     public override Task AgeAsync(
-        TimeSpan time,
-        double celsius = LabControls.RoomCelsius,
-        CancellationToken cancellationToken = default
-    ) => Change(chip => chip.Lab.Age(Durations.Of(time), celsius), cancellationToken);
+        TimeSpan time, double celsius = LabControls.RoomCelsius, CancellationToken cancellationToken = default) =>
+        Change(chip => chip.Lab.Age(Durations.Of(time), celsius), cancellationToken);
 
     public override Task PowerCycleAsync(CancellationToken cancellationToken = default) =>
         Change(chip => chip.PowerCycle(), cancellationToken);

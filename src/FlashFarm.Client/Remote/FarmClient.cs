@@ -27,14 +27,7 @@ public sealed class FarmClient : IAsyncDisposable
     /// <summary>
     /// The farm that <c>FLASHFARM_URL</c>, <c>FLASHFARM_TOKEN</c> and <c>FLASHFARM_CA_CERT</c> name, or else the local one.
     /// </summary>
-    public static FarmClient FromEnvironment()
-    {
-        static string? Variable(string name) => Environment.GetEnvironmentVariable(name) is { Length: > 0 } value ? value : null;
-
-        return Connect(
-            Variable("FLASHFARM_URL") ?? Connections.DefaultFarmUrl,
-            new() { Token = Variable("FLASHFARM_TOKEN"), CaCertificateFile = Variable("FLASHFARM_CA_CERT") });
-    }
+    public static FarmClient FromEnvironment() => FromEnvironment(url: null, caFile: null, queueTimeout: null);
 
     /// <summary>
     /// A client for the farm at a gRPC address, such as <c>http://localhost:7400</c>. It connects at the first call.
@@ -161,6 +154,20 @@ public sealed class FarmClient : IAsyncDisposable
     {
         await Task.WhenAll(_open.Keys.Select(chip => chip.DisposeAsync().AsTask())).ConfigureAwait(false);
         _farm.Dispose();
+    }
+
+    /// <summary>The farm that the environment names, but for what a command line gives.</summary>
+    internal static FarmClient FromEnvironment(string? url, string? caFile, TimeSpan? queueTimeout)
+    {
+        static string? Variable(string name) =>
+            Environment.GetEnvironmentVariable(name)?.Trim() is { Length: > 0 } value ? value : null;
+
+        return Connect(url ?? Variable("FLASHFARM_URL") ?? Connections.DefaultFarmUrl, new()
+        {
+            Token = Variable("FLASHFARM_TOKEN"),
+            CaCertificateFile = caFile ?? Variable("FLASHFARM_CA_CERT"),
+            QueueTimeout = queueTimeout ?? new FarmOptions().QueueTimeout,
+        });
     }
 
     private static FaultProfile ProfileOf(StoredProfile profile) =>

@@ -93,9 +93,8 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
         var piece = new ImportRequest { Layout = LabMessages.ToMessage(options), Length = (ulong)length };
         using var call = _chip.Import(locator.Headers(), null, cancellationToken);
         var buffer = new byte[LabMessages.ImageChunkBytes];
-        for (long done = 0;
-            await TrySendAsync(() => call.RequestStream.WriteAsync(piece, cancellationToken)).ConfigureAwait(false);
-)
+        long done = 0;
+        while (await TrySendAsync(() => call.RequestStream.WriteAsync(piece, cancellationToken)).ConfigureAwait(false))
         {
             var count = await image.ReadAsync(buffer, cancellationToken).ConfigureAwait(false);
             if (count == 0)

@@ -18,8 +18,8 @@ internal static class DashboardRoutes
     {
         var assembly = typeof(DashboardRoutes).Assembly;
         var types = new FileExtensionContentTypeProvider().Mappings;
-        foreach (
-            var resource in assembly.GetManifestResourceNames().Where(name => name.StartsWith(Prefix, StringComparison.Ordinal)))
+        var resources = assembly.GetManifestResourceNames().Where(name => name.StartsWith(Prefix, StringComparison.Ordinal));
+        foreach (var resource in resources)
         {
             using var stream = assembly.GetManifestResourceStream(resource)!;
             var content = new byte[stream.Length];

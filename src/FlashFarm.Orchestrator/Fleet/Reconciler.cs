@@ -97,13 +97,11 @@ internal sealed class Reconciler(
     private List<ChipEntry> Expire(FarmEdit edit)
     {
         var state = edit.State;
-        foreach (var waiter in state.All<WaiterEntry>().Where(waiter => edit.Now > waiter.Request.Deadline + RequestGrace))
+        bool IsAbandoned(Request request) => edit.Now > request.Deadline + RequestGrace;
+        foreach (var waiter in state.All<WaiterEntry>().Where(waiter => IsAbandoned(waiter.Request)))
             edit.Remove(waiter);
-        foreach (
-            var chip in state.All<ChipEntry>().Where(chip => chip.IsQueued && edit.Now > chip.Request.Deadline + RequestGrace))
-        {
+        foreach (var chip in state.All<ChipEntry>().Where(chip => chip.IsQueued && IsAbandoned(chip.Request)))
             Scheduler.Delete(edit, chip);
-        }
 
         // Nobody could renew while the farm was down, so holders get time to catch up.
         var upFor = Trouble is null ? edit.Now - _readySince : TimeSpan.Zero;

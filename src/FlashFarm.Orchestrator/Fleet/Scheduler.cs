@@ -12,11 +12,9 @@ internal static class Scheduler
         if (homeless.Count > 0)
         {
             // The oldest instances first: they are warm, and the spare ones left over can be stopped.
-            foreach (
-                var (chip, instance) in homeless.Zip(edit.State.FreeInstances().OrderBy(instance => instance.Joined).ToList()))
-            {
+            var vacant = edit.State.FreeInstances().OrderBy(instance => instance.Joined).ToList();
+            foreach (var (chip, instance) in homeless.Zip(vacant))
                 edit.Put(chip with { InstanceId = instance.Name, Epoch = edit.Version, Revision = edit.Version });
-            }
         }
 
         foreach (var waiter in edit.State.All<WaiterEntry>().OrderBy(waiter => waiter.Request.Ticket).ToList())

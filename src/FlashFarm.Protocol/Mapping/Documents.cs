@@ -29,12 +29,15 @@ internal static class Documents
         _ => node.GetValueKind() switch
         {
             JsonValueKind.String => Value.ForString(node.GetValue<string>()),
-            JsonValueKind.Number => double.Parse(node.ToJsonString(), CultureInfo.InvariantCulture) is var number and < LargestExactNumber
-                ? Value.ForNumber(number)
-                : Value.ForString(node.ToJsonString()),
+            JsonValueKind.Number => ToNumber(node.ToJsonString()),
             var kind => Value.ForBool(kind == JsonValueKind.True),
         },
     };
+
+    private static Value ToNumber(string digits) =>
+        double.Parse(digits, CultureInfo.InvariantCulture) is var number and < LargestExactNumber
+            ? Value.ForNumber(number)
+            : Value.ForString(digits);
 
     private static JsonNode? ToNode(Value value) =>
         value.KindCase switch

@@ -170,6 +170,21 @@ public class FaultRuleTests
         await chip.EraseBlockAsync(2);
     }
 
+    [Fact]
+    public async Task A_cached_page_behind_a_stuck_one_is_never_programmed()
+    {
+        var chip = Chips.Create("F59L1G81A", new FaultRule(Program, Stuck) { Nth = 1 });
+        var zeros = new byte[chip.Part.PageSize];
+        await chip.ExecuteAsync(new Batch()
+            .Command(0x80).Address(0, 0, 0x40, 0).Write(zeros).Command(0x15).Wait()
+            .Command(0x80).Address(0, 0, 0x41, 0).Write(zeros).Command(0x15).Delay(TimeSpan.FromSeconds(1)));
+
+        await chip.ResetAsync();
+
+        Assert.Equal(0.5, Chips.Flips(zeros, await chip.Data(1, 0)) / (8.0 * zeros.Length), 0.03);
+        Assert.Equal(Chips.Filled(zeros.Length, 0xFF), await chip.Data(1, 1));
+    }
+
     [Theory]
     [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
     public async Task Power_is_cut_at_a_share_of_the_program(string part)
@@ -222,7 +237,8 @@ public class FaultRuleTests
                 });
             Assert.Equal(
                 [page],
-                (await chip.ReadBlocksAsync(5)).Index().Where(read => read.Item.Spare.Span[0] != 0xFF).Select(read => read.Index));
+                (await chip.ReadBlocksAsync(5)).Index()
+                    .Where(read => read.Item.Spare.Span[0] != 0xFF).Select(read => read.Index));
             Assert.Equal([5], await chip.ScanBadBlocksAsync());
         }
     }

@@ -76,10 +76,10 @@ public class HelperTests
     [Fact]
     public async Task A_block_too_large_for_one_batch_still_goes_through()
     {
-        var part = PartDocument.Read(
-            JsonNode.Parse(
-                """{"name": "big", "extends": "F59L4G81CA", "page-size": 16384, "spare-size": 1024, "pages-per-block": 256, "blocks": 6}"""
-            )!);
+        var part = PartDocument.Read(JsonNode.Parse("""
+            {"name": "big", "extends": "F59L4G81CA", "page-size": 16384, "spare-size": 1024,
+             "pages-per-block": 256, "blocks": 6}
+            """)!);
         var chip = LocalChip.Create(new ChipSpec(part) { Strict = true });
         var data = Chips.Noise(2 * 256 * 16384);
         await chip.ProgramBlocksAsync(4, data);

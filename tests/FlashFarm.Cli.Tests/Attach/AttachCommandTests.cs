@@ -4,9 +4,9 @@ public sealed class AttachCommandTests : IDisposable
 {
     private static readonly string[] Local = ["attach", "--local", "--part", "F59L1G81A"];
 
-    private readonly TempFolder folder = new();
+    private readonly TempFolder _folder = new();
 
-    private string Socket => folder.PathOf("bus");
+    private string Socket => _folder.PathOf("bus");
 
     [SkippableFact]
     public async Task A_program_gets_the_socket_and_its_own_arguments_and_its_status_is_passed_on()
@@ -67,7 +67,7 @@ public sealed class AttachCommandTests : IDisposable
     [InlineData("my notes")]
     public async Task A_file_at_the_sockets_path_is_never_removed(string content)
     {
-        var result = await FlashFarmTool.RunAsync([.. Local, "--socket", folder.Write("bus", content)]);
+        var result = await FlashFarmTool.RunAsync([.. Local, "--socket", _folder.Write("bus", content)]);
 
         result.Refused(2, "not a socket");
         Assert.Equal(content, await File.ReadAllTextAsync(Socket));
@@ -86,11 +86,11 @@ public sealed class AttachCommandTests : IDisposable
     public async Task Bad_input_is_explained_and_leaves_no_file(string arguments, string explanation)
     {
         var result = await TestProcess.RunAsync(
-            Repository.FlashFarmDll, ["attach", .. arguments.Split(' ')], folder: folder.Path);
+            Repository.FlashFarmDll, ["attach", .. arguments.Split(' ')], folder: _folder.Path);
 
         Assert.Equal(2, result.ExitCode);
         Assert.Contains(explanation, result.Error.TrimEnd().Split('\n')[^1]);
-        Assert.Empty(Directory.GetFileSystemEntries(folder.Path));
+        Assert.Empty(Directory.GetFileSystemEntries(_folder.Path));
     }
 
     [SkippableFact]
@@ -115,7 +115,7 @@ public sealed class AttachCommandTests : IDisposable
         await Eventually.TrueAsync(() => driver.Run(Driver.ReadId) is { Status: 5, Text.Length: > 0 });
     }
 
-    public void Dispose() => folder.Dispose();
+    public void Dispose() => _folder.Dispose();
 
     private async Task<TestProcess> StartAsync(string[] arguments)
     {

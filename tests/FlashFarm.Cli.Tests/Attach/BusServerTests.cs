@@ -10,10 +10,10 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
     private const string Wait = " 06 0000000000000000 ";
     private const string ReadPage = "01 00  02 04000000 00004000  01 30" + Wait + "04 02000000";
 
-    private readonly string path = Path.Combine(Path.GetTempPath(), Path.GetRandomFileName());
-    private readonly ConcurrentQueue<string> reported = new();
-    private readonly CancellationTokenSource stop = new();
-    private Task serving = Task.CompletedTask;
+    private readonly string _path = Path.Combine(Path.GetTempPath(), Path.GetRandomFileName());
+    private readonly ConcurrentQueue<string> _reported = new();
+    private readonly CancellationTokenSource _stop = new();
+    private Task _serving = Task.CompletedTask;
 
     [Fact]
     public void The_manuals_example_holds_byte_for_byte()
@@ -63,7 +63,7 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
 
         Assert.Equal((status, data), (reply.Status, reply.Data));
         Assert.StartsWith("unknown-command", reply.Text);
-        Assert.Equal("violation " + reply.Text.TrimEnd('\n'), Assert.Single(reported));
+        Assert.Equal("violation " + reply.Text.TrimEnd('\n'), Assert.Single(_reported));
     }
 
     [Fact]
@@ -79,7 +79,7 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
     {
         using var driver = Serve(prepare: chip => chip.Lab.InjectAsync(new(FlashOperation.Program, FaultEffect.PowerCut)));
         Assert.Equal(3, driver.Run(StartProgram + Wait).Status);
-        Assert.StartsWith("power cut", Assert.Single(reported));
+        Assert.StartsWith("power cut", Assert.Single(_reported));
     }
 
     [Theory]
@@ -139,7 +139,7 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
         Assert.Equal(4, reply.Status);
         Assert.Contains(reason, reply.Text);
         Assert.True(driver.IsAtEnd);
-        using var next = new Driver(path);
+        using var next = new Driver(_path);
         Assert.Equal("92F1", next.Run(Driver.ReadId).Data);
     }
 
@@ -152,7 +152,7 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
             driver.Send(Driver.Frame(Driver.Bytes(StartProgram + Wait))[..^1]);
         }
 
-        using var next = new Driver(path);
+        using var next = new Driver(_path);
         Assert.Equal("FFFF", next.Run(ReadPage).Data);
     }
 
@@ -172,12 +172,12 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
         using (var first = Serve())
         {
             first.Run(StartProgram);
-            using var second = new Driver(path);
+            using var second = new Driver(_path);
             Assert.Contains("Another connection", second.Run(Driver.ReadId).Text);
             Assert.Equal(0, first.Run(Wait).Status);
         }
 
-        using var third = new Driver(path);
+        using var third = new Driver(_path);
         Assert.Equal("1234", third.Run(ReadPage).Data);
     }
 
@@ -203,25 +203,25 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
 
     public async Task DisposeAsync()
     {
-        await stop.CancelAsync();
-        await serving;
+        await _stop.CancelAsync();
+        await _serving;
     }
 
-    public void Dispose() => stop.Dispose();
+    public void Dispose() => _stop.Dispose();
 
     private Driver Serve(ChipSpec? spec = null, Func<NandChip, Task>? prepare = null)
     {
-        var listener = SocketFile.Listen(path);
-        serving = Task.Run(async () =>
+        var listener = SocketFile.Listen(_path);
+        _serving = Task.Run(async () =>
         {
             using (listener)
             {
                 await using var chip = LocalChip.Create(spec ?? new("F59L1G81A"));
                 await (prepare?.Invoke(chip) ?? Task.CompletedTask);
-                using var server = new BusServer(chip, reported.Enqueue);
-                await server.RunAsync(listener, stop.Token);
+                using var server = new BusServer(chip, _reported.Enqueue);
+                await server.RunAsync(listener, _stop.Token);
             }
         });
-        return new(path);
+        return new(_path);
     }
 }

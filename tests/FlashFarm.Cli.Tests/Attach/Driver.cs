@@ -11,19 +11,19 @@ internal sealed class Driver : IDisposable
 {
     public const string ReadId = "01 90  02 01000000 00  04 02000000";
 
-    private readonly Socket socket = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified)
+    private readonly Socket _socket = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified)
     {
         ReceiveTimeout = 120_000,
     };
-    private readonly NetworkStream stream;
+    private readonly NetworkStream _stream;
 
     public Driver(string path)
     {
-        socket.Connect(new UnixDomainSocketEndPoint(path));
-        stream = new(socket, ownsSocket: true);
+        _socket.Connect(new UnixDomainSocketEndPoint(path));
+        _stream = new(_socket, ownsSocket: true);
     }
 
-    public bool IsAtEnd => stream.ReadByte() < 0;
+    public bool IsAtEnd => _stream.ReadByte() < 0;
 
     public static byte[] Bytes(string hex) => Convert.FromHexString(hex.Replace(" ", "", StringComparison.Ordinal));
 
@@ -34,7 +34,7 @@ internal sealed class Driver : IDisposable
         return frame;
     }
 
-    public void Send(byte[] bytes) => stream.Write(bytes);
+    public void Send(byte[] bytes) => _stream.Write(bytes);
 
     public Reply Run(string steps, byte type = 1)
     {
@@ -58,9 +58,9 @@ internal sealed class Driver : IDisposable
     public byte[] Receive(int count)
     {
         var bytes = new byte[count];
-        stream.ReadExactly(bytes);
+        _stream.ReadExactly(bytes);
         return bytes;
     }
 
-    public void Dispose() => stream.Dispose();
+    public void Dispose() => _stream.Dispose();
 }

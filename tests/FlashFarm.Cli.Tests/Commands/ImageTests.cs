@@ -10,7 +10,7 @@ public sealed class ImageTests(SharedFarm shared) : FarmTest(shared)
     public async Task A_ubinize_image_goes_round_a_bad_block_and_comes_back_whole(string part)
     {
         var ubinize = Tools.Require("ubinize");
-        File.WriteAllBytes(Folder.PathOf("volume.bin"), Noise(300_000));
+        File.WriteAllBytes(Folder.PathOf("volume.bin"), Seeded.Bytes(300_000));
         Folder.Write("ubi.ini", "[data]\nmode=ubi\nimage=volume.bin\nvol_id=0\nvol_type=static\nvol_name=data\n");
         (await TestProcess.RunAsync(
             ubinize, ["-o", "image.ubi", "-p", "128KiB", "-m", "2048", "ubi.ini"], folder: Folder.Path)).Succeeded();
@@ -48,7 +48,7 @@ public sealed class ImageTests(SharedFarm shared) : FarmTest(shared)
     public async Task A_refusal_changes_neither_the_chip_nor_the_file()
     {
         var chip = await CreateAsync("rig", new("F59L1G81A"));
-        File.WriteAllBytes(Folder.PathOf("raw.bin"), Noise(3 * 2112));
+        File.WriteAllBytes(Folder.PathOf("raw.bin"), Seeded.Bytes(3 * 2112));
         Folder.Write("kept.bin", "last week's dump");
 
         (await RunAsync("import rig raw.bin")).Refused(2, "add --oob");
@@ -61,12 +61,5 @@ public sealed class ImageTests(SharedFarm shared) : FarmTest(shared)
         Assert.All((await chip.Lab.InspectAsync()).Blocks, block => Assert.Equal(0, block.ProgrammedPages));
         Assert.Equal("last week's dump", File.ReadAllText(Folder.PathOf("kept.bin")));
         Assert.Equal(3, Directory.GetFiles(Folder.Path).Length);
-    }
-
-    private static byte[] Noise(int length)
-    {
-        var bytes = new byte[length];
-        new Random(1).NextBytes(bytes);
-        return bytes;
     }
 }

@@ -16,7 +16,7 @@ public sealed class CopyTests(SharedFarm shared)
             Sample.Spec() with { BadBlocks = BadBlocks.At(9), Storage = StorageMode.Scratch }))
         {
             await original.EraseBlockAsync(1);
-            await original.ProgramPageAsync(1, 0, Sample.Bytes(2048, 1));
+            await original.ProgramPageAsync(1, 0, Seeded.Bytes(2048, 1));
             Assert.InRange((await _farm.SaveSnapshotAsync(original.Name, snapshot)).SizeBytes, 2112, 3000);
             await Sample.RefusedAsync(FarmError.AlreadyExists, () => _farm.SaveSnapshotAsync(original.Name, snapshot));
             await original.EraseBlockAsync(1);
@@ -25,14 +25,14 @@ public sealed class CopyTests(SharedFarm shared)
         await using var one = await _farm.LeaseAsync(ChipSpec.FromSnapshot(snapshot));
         await one.EraseBlockAsync(1);
         await using var other = await _farm.LeaseAsync(ChipSpec.FromSnapshot(snapshot));
-        await other.ProgramPageAsync(1, 1, Sample.Bytes(2048, 2));
+        await other.ProgramPageAsync(1, 1, Seeded.Bytes(2048, 2));
         Assert.Equal("F59L1G81A", Assert.Single(await _farm.ListSnapshotsAsync(), saved => saved.Name == snapshot).Part);
         await _farm.DeleteSnapshotAsync(snapshot);
         await _farm.ReloadAsync(other.Name);
 
         await Assert.ThrowsAsync<PowerLostException>(() => other.DataAsync(1, 0));
-        Assert.Equal(Sample.Bytes(2048, 1), await other.DataAsync(1, 0));
-        Assert.Equal(Sample.Bytes(2048, 2), await other.DataAsync(1, 1));
+        Assert.Equal(Seeded.Bytes(2048, 1), await other.DataAsync(1, 0));
+        Assert.Equal(Seeded.Bytes(2048, 2), await other.DataAsync(1, 1));
         Assert.Equal(Sample.Erased(2048), await one.DataAsync(1, 0));
         var blocks = (await other.Lab.InspectAsync()).Blocks;
         Assert.Equal((1, BlockHealth.FactoryBad, 7UL), (blocks[1].EraseCount, blocks[9].Health, other.Spec.Seed!.Value));
@@ -44,15 +44,15 @@ public sealed class CopyTests(SharedFarm shared)
     {
         var snapshot = Sample.Name();
         await using var chip = await _farm.LeaseAsync(Sample.Spec());
-        await chip.ProgramPageAsync(1, 0, Sample.Bytes(2048, 1));
+        await chip.ProgramPageAsync(1, 0, Seeded.Bytes(2048, 1));
         await _farm.SaveSnapshotAsync(chip.Name, snapshot);
         await chip.EraseBlockAsync(1);
-        await chip.ProgramPageAsync(2, 0, Sample.Bytes(2048, 2));
+        await chip.ProgramPageAsync(2, 0, Seeded.Bytes(2048, 2));
 
         await _farm.RestoreSnapshotAsync(chip.Name, snapshot);
 
         await Assert.ThrowsAsync<PowerLostException>(() => chip.DataAsync(1, 0));
-        Assert.Equal(Sample.Bytes(2048, 1), await chip.DataAsync(1, 0));
+        Assert.Equal(Seeded.Bytes(2048, 1), await chip.DataAsync(1, 0));
         Assert.Equal(Sample.Erased(2048), await chip.DataAsync(2, 0));
         await using var otherPart = await _farm.LeaseAsync(Sample.Spec("TC581282A"));
         await Assert.ThrowsAsync<InvalidInputException>(() => _farm.RestoreSnapshotAsync(otherPart.Name, snapshot));
@@ -63,25 +63,24 @@ public sealed class CopyTests(SharedFarm shared)
     public async Task An_image_larger_than_any_message_or_commit_is_stored_whole()
     {
         await using var chip = await _farm.LeaseAsync(Sample.Spec());
-        await chip.ProgramPageAsync(500, 0, Sample.Bytes(2048, 2));
-        var image = Sample.Bytes(100 * BlockBytes, 1);
+        await chip.ProgramPageAsync(500, 0, Seeded.Bytes(2048, 2));
+        var image = Seeded.Bytes(100 * BlockBytes, 1);
 
         Assert.Equal(100, await chip.Lab.ImportAsync(new MemoryStream(image)));
-        await chip.ProgramPageAsync(501, 0, Sample.Bytes(2048, 3));
+        await chip.ProgramPageAsync(501, 0, Seeded.Bytes(2048, 3));
         await _farm.ReloadAsync(chip.Name);
 
         Assert.Equal(image.Digest(), (await chip.DumpAsync(100, oob: false)).Digest());
-        Assert.Equal(Sample.Bytes(2048, 2), (await chip.Lab.InspectPageAsync(500, 0)).Bytes[..2048].ToArray());
-        Assert.Equal(Sample.Bytes(2048, 3), (await chip.Lab.InspectPageAsync(501, 0)).Bytes[..2048].ToArray());
+        Assert.Equal(Seeded.Bytes(2048, 2), (await chip.Lab.InspectPageAsync(500, 0)).Bytes[..2048].ToArray());
+        Assert.Equal(Seeded.Bytes(2048, 3), (await chip.Lab.InspectPageAsync(501, 0)).Bytes[..2048].ToArray());
     }
 
     [Fact]
     public async Task One_batch_that_changes_more_than_a_commit_holds_is_stored_whole()
     {
-        await using var chip = await _farm.LeaseAsync(
-            Sample.SpecOf(
-                """{"part":{"name":"BIG","extends":"F59L4G81CA","page-size":16384,"spare-size":1024,"blocks":64},"clock":"virtual"}"""
-            ));
+        await using var chip = await _farm.LeaseAsync(Sample.SpecOf("""
+            {"part":{"name":"BIG","extends":"F59L4G81CA","page-size":16384,"spare-size":1024,"blocks":64},"clock":"virtual"}
+            """));
         var batch = new Batch();
         for (var row = 0; row < 640; row++)
             batch.Command(0x80).Address(0, 0, (byte)row, (byte)(row >> 8), 0).Write(0x5A).Command(0x10).Wait();
@@ -97,7 +96,7 @@ public sealed class CopyTests(SharedFarm shared)
     public async Task A_refused_or_interrupted_import_changes_nothing()
     {
         await using var chip = await _farm.LeaseAsync(Sample.Spec() with { BadBlocks = BadBlocks.At(50) });
-        await chip.ProgramPageAsync(0, 0, Sample.Bytes(2048, 1));
+        await chip.ProgramPageAsync(0, 0, Seeded.Bytes(2048, 1));
         var before = (await chip.DumpAsync(4)).Digest();
         using var cancel = new CancellationTokenSource();
 

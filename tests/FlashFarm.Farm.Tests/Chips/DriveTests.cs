@@ -23,7 +23,7 @@ public sealed class DriveTests(SharedFarm shared)
     {
         await using var farm = shared.Process.Connect(new() { Direct = direct });
         await using var chip = await farm.LeaseAsync(new(part));
-        var block = Sample.Bytes(chip.Part.PageSize * chip.Part.PagesPerBlock, 1);
+        var block = Seeded.Bytes(chip.Part.PageSize * chip.Part.PagesPerBlock, 1);
 
         Assert.StartsWith(id, Convert.ToHexString((await chip.ReadIdAsync()).Span), StringComparison.Ordinal);
         await chip.ProgramBlocksAsync(3, block);

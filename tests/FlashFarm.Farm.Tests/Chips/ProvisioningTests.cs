@@ -95,7 +95,8 @@ public sealed class ProvisioningTests(SharedFarm shared)
 
         Assert.Contains("64 KiB", await Wire.FailsAsync(StatusCode.InvalidArgument, async () =>
             await farm.CreateChipAsync(new() { Spec = Padded(70_000) })), StringComparison.Ordinal);
-        await Wire.FailsAsync(StatusCode.ResourceExhausted, async () => await farm.CreateChipAsync(new() { Spec = Padded(1 << 20) }));
+        await Wire.FailsAsync(StatusCode.ResourceExhausted, async () =>
+            await farm.CreateChipAsync(new() { Spec = Padded(1 << 20) }));
         await Wire.FailsAsync(StatusCode.InvalidArgument, async () =>
             await farm.CreateChipAsync(new() { Spec = spec, Wait = new() { Seconds = 3601 } }));
         await Wire.FailsAsync(

@@ -54,12 +54,12 @@ public sealed class DeviceCrashTests(ITestOutputHelper output)
         await using var farm = fleet.Connect();
         var frozen = fleet.ProcessOf((await farm.CreateAsync(Sample.Spec(), "moved")).Instance!.Pid);
         await using var stale = await farm.OpenAsync("moved");
-        await stale.ProgramPageAsync(1, 0, Sample.Bytes(2048, 1));
+        await stale.ProgramPageAsync(1, 0, Seeded.Bytes(2048, 1));
 
         await frozen.SignalAsync("STOP");
         await Eventually.TrueAsync(async () => await farm.PidAsync("moved") != frozen.Id);
         await using (var successor = await farm.OpenAsync("moved"))
-            await successor.ProgramPageAsync(1, 1, Sample.Bytes(2048, 2));
+            await successor.ProgramPageAsync(1, 1, Seeded.Bytes(2048, 2));
 
         // With no orchestrator to tell it, only the store stands in its way.
         await fleet.First.Process.KillAsync();
@@ -72,7 +72,7 @@ public sealed class DeviceCrashTests(ITestOutputHelper output)
         await farm.ReloadAsync("moved");
         await using var reloaded = await farm.OpenAsync("moved");
         Assert.Equal(frozen.Id, await farm.PidAsync("moved"));
-        Assert.Equal(Sample.Bytes(2048, 1), await reloaded.DataAsync(1, 0));
-        Assert.Equal(Sample.Bytes(2048, 2), await reloaded.DataAsync(1, 1));
+        Assert.Equal(Seeded.Bytes(2048, 1), await reloaded.DataAsync(1, 0));
+        Assert.Equal(Seeded.Bytes(2048, 2), await reloaded.DataAsync(1, 1));
     }
 }

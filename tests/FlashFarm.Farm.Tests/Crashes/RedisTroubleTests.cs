@@ -41,21 +41,21 @@ public sealed class RedisTroubleTests
         await farm.CreateAsync(Sample.Spec(), "large");
         await farm.CreateAsync(Sample.Spec(), "small");
         await using RemoteChip large = await farm.OpenAsync("large"), small = await farm.OpenAsync("small");
-        var image = Sample.Bytes(16 << 20, 1);
+        var image = Seeded.Bytes(16 << 20, 1);
         await large.Lab.ImportAsync(new MemoryStream(image));
         await fleet.Redis.CommandAsync("config", "set", "maxmemory", "12mb");
 
         var program = Sample.RefusedAsync(
-            FarmError.Unavailable, async () => await small.ProgramPageAsync(1, 0, Sample.Bytes(2048, 2)));
+            FarmError.Unavailable, async () => await small.ProgramPageAsync(1, 0, Seeded.Bytes(2048, 2)));
         await Sample.RefusedAsync(FarmError.Unavailable, () => large.Lab.ImportAsync(new MemoryStream(new byte[1 << 20])));
 
         Assert.Contains("out of memory", (await program).Message, StringComparison.Ordinal);
         Assert.Equal(image.Digest(), (await large.DumpAsync(128, oob: false)).Digest());
         await farm.DeleteAsync("large");
         await Eventually.TrueAsync(async () =>
-            await Record.ExceptionAsync(async () => await small.ProgramPageAsync(1, 1, Sample.Bytes(2048, 3))) is null);
+            await Record.ExceptionAsync(async () => await small.ProgramPageAsync(1, 1, Seeded.Bytes(2048, 3))) is null);
         await farm.ReloadAsync("small");
-        Assert.Equal(Sample.Bytes(2048, 3), (await small.Lab.InspectPageAsync(1, 1)).Bytes[..2048].ToArray());
+        Assert.Equal(Seeded.Bytes(2048, 3), (await small.Lab.InspectPageAsync(1, 1)).Bytes[..2048].ToArray());
     }
 
     [SkippableFact]

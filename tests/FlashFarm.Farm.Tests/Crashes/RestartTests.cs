@@ -16,7 +16,7 @@ public sealed class RestartTests
         var chip = await before.OpenAsync("kept");
         await chip.EraseBlockAsync(200);
         await chip.EraseBlockAsync(200);
-        await chip.ProgramPageAsync(200, 0, Sample.Bytes(2048, 1));
+        await chip.ProgramPageAsync(200, 0, Seeded.Bytes(2048, 1));
 
         // Program OTP row 2, lock the OTP area, then protect blocks 0 to 127 for good.
         await chip.ExecuteAsync(new Batch()
@@ -29,7 +29,7 @@ public sealed class RestartTests
         await using var after = process.Connect();
         chip = await after.OpenAsync("kept");
         Assert.Equal("E577", Convert.ToHexString((await chip.ReadIdAsync()).Span));
-        Assert.Equal(Sample.Bytes(2048, 1), await chip.DataAsync(200, 0));
+        Assert.Equal(Seeded.Bytes(2048, 1), await chip.DataAsync(200, 0));
         Assert.Equal(2, (await chip.Lab.InspectAsync()).Blocks[200].EraseCount);
         await Assert.ThrowsAsync<FlashException>(async () => await chip.EraseBlockAsync(127));
         await chip.EraseBlockAsync(128);
@@ -80,7 +80,7 @@ public sealed class RestartTests
         await using var process = await FarmProcess.StartAsync(["--max-chips", "1"]);
         await using var before = process.Connect();
         var pid = (await before.CreateAsync(Sample.Spec() with { Storage = StorageMode.Scratch }, "scratch")).Instance!.Pid;
-        await (await before.OpenAsync("scratch")).ProgramPageAsync(1, 0, Sample.Bytes(2048, 1));
+        await (await before.OpenAsync("scratch")).ProgramPageAsync(1, 0, Seeded.Bytes(2048, 1));
         await before.SaveSnapshotAsync("scratch", "saved");
 
         await process.Process.SignalAsync(signal);
@@ -94,7 +94,7 @@ public sealed class RestartTests
         await Sample.RefusedAsync(FarmError.Lost, () => chip.DataAsync(1, 0));
         await Sample.RefusedAsync(FarmError.Lost, () => chip.Lab.InspectAsync());
         await after.RestoreSnapshotAsync("scratch", "saved");
-        Assert.Equal(Sample.Bytes(2048, 1), await chip.DataAsync(1, 0));
+        Assert.Equal(Seeded.Bytes(2048, 1), await chip.DataAsync(1, 0));
     }
 
     [Fact]
@@ -109,7 +109,7 @@ public sealed class RestartTests
             file => file.Exists ? file.Length : 0);
 
         // A megabyte a round.
-        var data = Sample.Bytes(4 * 64 * 4096, 0);
+        var data = Seeded.Bytes(4 * 64 * 4096, 0);
         for (var round = 0; round < Rounds; round++)
         {
             for (var block = 0; block < 4; block++)
@@ -147,7 +147,7 @@ public sealed class RestartTests
             for (var page = 0; page < 8; page++)
             {
                 history.Add((await Record.ExceptionAsync(
-                    async () => await chip.ProgramPageAsync(block, page, Sample.Bytes(2048, page))))?.Message ?? "ok");
+                    async () => await chip.ProgramPageAsync(block, page, Seeded.Bytes(2048, page))))?.Message ?? "ok");
             }
         }
 

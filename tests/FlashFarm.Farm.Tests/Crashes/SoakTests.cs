@@ -14,16 +14,17 @@ public sealed class SoakTests(ITestOutputHelper output)
     public async Task Killing_devices_the_orchestrator_and_redis_loses_nothing()
     {
         await using var fleet = await Fleet.StartAsync(devices: 3);
+        async Task RestartOrchestratorAsync()
+        {
+            await fleet.First.Process.KillAsync();
+            await fleet.StartFirstAgainAsync();
+        }
+
         await SoakAsync(
             direct => fleet.Connect(new() { Direct = direct }),
             afterDevice: () => fleet.AddDeviceAsync(),
             ("Redis", fleet.Redis.StartAgainAsync),
-            ("the orchestrator", async () =>
-            {
-                await fleet.First.Process.KillAsync();
-                await fleet.StartFirstAgainAsync();
-            }
-        ));
+            ("the orchestrator", RestartOrchestratorAsync));
     }
 
     [Fact]

@@ -48,11 +48,9 @@ public sealed class AccessTests(SecureFarm secure) : IClassFixture<SecureFarm>
         foreach (var method in ChipService.Descriptor.Methods.Select(method => method.Name))
         {
             var isLook = looks.Contains(method);
-            foreach (
-                var (token, allowed) in new[] { (null, false), (Viewer, isLook), (Bob, isLook), (Alice, true), (Admin, true) })
-            {
+            (string?, bool)[] callers = [(null, false), (Viewer, isLook), (Bob, isLook), (Alice, true), (Admin, true)];
+            foreach (var (token, allowed) in callers)
                 Assert.Equal((method, token, allowed), (method, token, await IsLetInAsync(method, token)));
-            }
         }
     }
 

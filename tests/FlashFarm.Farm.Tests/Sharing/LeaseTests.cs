@@ -107,14 +107,14 @@ public sealed class LeaseTests(SmallFarm small) : IClassFixture<SmallFarm>, IAsy
         await Sample.RefusedAsync(FarmError.NotFound, () => _farm.LeaseExistingAsync("DS35Q2GB", RigA));
 
         var first = await _farm.LeaseExistingAsync("f59l1g81a", RigA);
-        await first.ProgramPageAsync(1, 0, Sample.Bytes(2048, 1));
+        await first.ProgramPageAsync(1, 0, Seeded.Bytes(2048, 1));
         var waiting = _farm.LeaseExistingAsync(null, RigA);
         await Eventually.TrueAsync(async () => (await _farm.GetStatusAsync()).WaitingRequests == 1);
         await first.DisposeAsync();
 
         await using var second = await waiting;
         Assert.Equal(("wanted", "wanted"), (first.Name, second.Name));
-        Assert.Equal(Sample.Bytes(2048, 1), await second.DataAsync(1, 0));
+        Assert.Equal(Seeded.Bytes(2048, 1), await second.DataAsync(1, 0));
     }
 
     [Fact]

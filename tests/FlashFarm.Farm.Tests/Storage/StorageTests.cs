@@ -27,12 +27,12 @@ public sealed class StorageOnClusterTests(ClusterBackend backend) : StorageTests
         await using var farm = await FarmProcess.StartAsync(["--redis", await Backend.AddressAsync(), "--spare", "1"]);
         await using var client = farm.Connect();
         await using var first = await client.LeaseAsync(Sample.Spec());
-        await first.ProgramPageAsync(1, 0, Sample.Bytes(2048, 1));
+        await first.ProgramPageAsync(1, 0, Seeded.Bytes(2048, 1));
         await client.SaveSnapshotAsync(first.Name, "on-cluster");
 
         await using var second = await client.LeaseAsync(ChipSpec.FromSnapshot("on-cluster"));
 
-        Assert.Equal(Sample.Bytes(2048, 1), await second.DataAsync(1, 0));
+        Assert.Equal(Seeded.Bytes(2048, 1), await second.DataAsync(1, 0));
     }
 }
 
@@ -56,7 +56,7 @@ public abstract class StorageTests(Backend backend)
                 .Select(_ => new StateRecord(
                     new((RecordKind)random.Next(5), random.Next(12)), random.Next(3) == 0
                         ? null
-                        : Sample.Bytes(random.Next(1, 3000), random.Next())))
+                        : Seeded.Bytes(random.Next(1, 3000), random.Next())))
                 .DistinctBy(change => change.Key)];
             await writer.CommitAsync(changes);
             changes.ForEach(change => model.Remove(change.Key));
@@ -187,7 +187,6 @@ public abstract class StorageTests(Backend backend)
                 await registry.UpdateAsync(edit =>
                     edit.Put(new ProfileEntry(edit.State.Find<ProfileEntry>(counter)?.Definition + "x", "") { Name = counter }));
             }
-
         }));
 
         foreach (var registry in registries)
@@ -251,7 +250,7 @@ public abstract class StorageTests(Backend backend)
     private static StateRecord Page(int row, byte value) => new(new(RecordKind.Page, row), [value]);
 
     private static IEnumerable<StateRecord> Pages(int count, int size) =>
-        Enumerable.Range(0, count).Select(row => new StateRecord(new(RecordKind.Page, row), Sample.Bytes(size, row)));
+        Enumerable.Range(0, count).Select(row => new StateRecord(new(RecordKind.Page, row), Seeded.Bytes(size, row)));
 
     private static Dictionary<RecordKey, byte[]> Model(params StateRecord[] records) =>
         records.ToDictionary(record => record.Key, record => record.Value!);

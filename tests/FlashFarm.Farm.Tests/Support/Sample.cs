@@ -13,13 +13,6 @@ internal static class Sample
 
     public static string Name() => $"t{Guid.NewGuid():N}"[..12];
 
-    public static byte[] Bytes(int count, int seed)
-    {
-        var bytes = new byte[count];
-        new Random(seed).NextBytes(bytes);
-        return bytes;
-    }
-
     public static byte[] Erased(int count) => [.. Enumerable.Repeat((byte)0xFF, count)];
 
     public static async Task<byte[]> DataAsync(this NandChip chip, int block, int page) =>

@@ -99,7 +99,7 @@ internal sealed class VerifyingLoad : IAsyncDisposable
     {
         var (block, page) = PlaceOf(_next);
         _nextWasSent = true;
-        await (page < 0 ? chip.EraseBlockAsync(block) : chip.ProgramPageAsync(block, page, Sample.Bytes(PageSize, _next)));
+        await (page < 0 ? chip.EraseBlockAsync(block) : chip.ProgramPageAsync(block, page, Seeded.Bytes(PageSize, _next)));
         Acknowledge();
     }
 
@@ -133,7 +133,7 @@ internal sealed class VerifyingLoad : IAsyncDisposable
         for (var row = 0; row < pages.Count; row++)
         {
             var expected = _seeds[row / PagesPerBlock, row % PagesPerBlock] is { } seed
-                ? Sample.Bytes(PageSize, seed)
+                ? Seeded.Bytes(PageSize, seed)
                 : Sample.Erased(PageSize);
             Assert.True(pages[row].Data.Span.SequenceEqual(expected),
                 $"{_name}: row {row} is not as acknowledged after {_next} operations");

@@ -1,0 +1,150 @@
+namespace FlashDevice.Core;
+
+/// <summary>Address and data cycles, which go to whichever command is latched.</summary>
+internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, ReadCommands read, ProgramCommands program)
+{
+    private readonly Die _die = state.Die;
+    private readonly Part _part = state.Part;
+    private readonly Timeline _clock = state.Die.Clock;
+    private readonly SpoiledOperation _spoiled = state.Spoiled;
+    private int _idIndex;
+
+    public void Address(byte cycle)
+    {
+        var smallPage = _part.Has(PartFeatures.AreaPointer);
+        if (!_die.Powered)
+        {
+            _spoiled.RefuseOperand(ViolationKind.PoweredOff, ParallelBus.PowerIsOff);
+            return;
+        }
+
+        // A small-page read starts on its last address cycle, so surplus cycles come while it is busy.
+        if (state.CommandIgnored || (_clock.Busy && smallPage && state.Phase == Phase.ReadStarted))
+            return;
+        if (_clock.Busy)
+        {
+            _spoiled.RefuseOperand(
+                ViolationKind.CommandWhileBusy, "An address came while the chip was busy. Wait for R/B# or status bit 6 first.");
+        }
+        else if (state.Phase is Phase.Idle or Phase.BetweenPlanes)
+        {
+            _spoiled.RefuseOperand(
+                ViolationKind.BadSequence, "An address came with no command to take it. Send the command first.");
+        }
+        else
+        {
+            Latch(cycle, smallPage);
+        }
+    }
+
+    private void Latch(byte cycle, bool smallPage)
+    {
+        if (state.Phase == Phase.ReadStarted)
+            read.SetUp();
+        var latch = state.Address;
+        if (!latch.Take(cycle))
+            return;
+        if (state.Phase == Phase.IdSetup)
+        {
+            (state.Output, _idIndex) = (Output.Id, 0);
+            return;
+        }
+
+        latch.Decode(state.Phase == Phase.RowSetup ? 0 : _part.ColumnCycles);
+        var column = smallPage ? pointer.Use(latch.Column) : latch.Column;
+        if (state.Phase == Phase.LoadAddress)
+            program.Addressed(latch.Row, column);
+        else if (state.Phase == Phase.LoadColumn)
+            (state.Phase, state.Column) = (Phase.Loading, column);
+        else if (state.Phase == Phase.ReadSetup && smallPage)
+            read.Start(0x00, new(latch.Row), column);
+    }
+
+    public void Write(ReadOnlySpan<byte> data)
+    {
+        if (_die.Powered && state.Phase == Phase.Loading)
+        {
+            program.WriteData(data);
+            return;
+        }
+
+        if (!_die.Powered)
+        {
+            _spoiled.RefuseOperand(ViolationKind.PoweredOff, ParallelBus.PowerIsOff);
+        }
+        else if (_clock.Busy)
+        {
+            _spoiled.RefuseOperand(
+                ViolationKind.CommandWhileBusy, "Data came while the chip was busy. Wait for R/B# or status bit 6 first.");
+        }
+        else
+        {
+            _spoiled.RefuseOperand(
+                ViolationKind.BadSequence, "Data came with no load open. Send 80h and every address cycle first.");
+        }
+
+        if (!_clock.Busy && !state.CommandIgnored)
+            state.Drop();
+        _spoiled.LoseLoad();
+    }
+
+    public void Read(Span<byte> output)
+    {
+        if (_die.Powered && state.Output is Output.Status or Output.PlaneStatus)
+        {
+            foreach (ref var status in output)
+            {
+                _clock.NotePoll(showsArray: true);
+                status = _die.Powered ? state.Status.Read(state.Output == Output.PlaneStatus) : (byte)0xFF;
+                _clock.Advance(_part.Timings.TRc);
+            }
+
+            return;
+        }
+
+        _clock.EndPolling();
+        if (!MayRead() || state.Output == Output.Nothing)
+        {
+            output.Fill(0xFF);
+        }
+        else if (state.Output == Output.Data)
+        {
+            read.ReadData(output);
+        }
+        else
+        {
+            foreach (ref var value in output)
+                (value, _idIndex) = (_part.Id.Span[_idIndex], (_idIndex + 1) % _part.Id.Length);
+        }
+
+        _clock.Advance(_part.Timings.TRc * output.Length);
+    }
+
+    private bool MayRead()
+    {
+        if (!_die.Powered)
+        {
+            _spoiled.RefuseOperand(ViolationKind.PoweredOff, ParallelBus.PowerIsOff);
+        }
+        else if (_clock.Busy)
+        {
+            _spoiled.RefuseOperand(ViolationKind.ReadWhileBusy,
+                "Data was read while the chip was busy. Wait for R/B# or status bit 6 first.", state.Cached?.First ?? Rows.None);
+        }
+        else if (state is { Phase: Phase.ReadSetup, Address.Count: > 0 } or { Phase: Phase.ColumnSetup }
+            or { Phase: Phase.IdSetup, Address.Count: 0 })
+        {
+            _spoiled.RefuseOperand(ViolationKind.BadSequence, state.Address.IsComplete
+                ? "Data was read before the command was confirmed. Send 30h after a page address, or E0h after a column."
+                : $"Data was read after {state.Address.Count} of {state.Address.Needed} address cycles. Send them all.");
+            state.Drop();
+            state.Output = Output.Nothing;
+        }
+        else
+        {
+            return true;
+        }
+
+        return false;
+    }
+}
