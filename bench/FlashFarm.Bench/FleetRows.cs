@@ -78,14 +78,14 @@ internal static class FleetRows
             for (var chips = 1; kept && chips <= 256; chips *= 2)
             {
                 var load = await LoadAsync(farm, chips, ["--seconds", "5", "--set", $"storage={storage}"]);
-                kept = (bool)load["keptRealTime"]!;
-                rows.Add(new($"Realtime mixed load, {chips} {storage} chips", (double)load["latenessUs"]!["p50"]!, "us late",
-                    $"p99 {load["latenessUs"]!["p99"]} us; {Rate(load):N0} operations/s{(kept ? "" : "; warned")}"));
+                kept = (bool)load["kept-real-time"]!;
+                rows.Add(new($"Realtime mixed load, {chips} {storage} chips", (double)load["lateness-us"]!["p50"]!, "us late",
+                    $"p99 {load["lateness-us"]!["p99"]} us; {Rate(load):N0} operations/s{(kept ? "" : "; warned")}"));
             }
         }
     }
 
-    private static double Rate(JsonNode load) => (double)load["operationsPerSecond"]!;
+    private static double Rate(JsonNode load) => (double)load["operations-per-second"]!;
 
     private static async Task<JsonNode> LoadAsync(FarmProcess farm, int chips, string[] options)
     {

@@ -95,14 +95,14 @@ internal static class LoadCommand
     private static void Print(JsonObject report)
     {
         Console.WriteLine($"{report["chips"]} chips, {report["workload"]}, {report["seconds"]} s: "
-            + $"{report["operationsPerSecond"]} operations/s, {report["mibPerSecond"]} MiB/s");
-        var rows = (report["latencyUs"]?.AsObject() ?? []).Append(new("lateness", report["latenessUs"]));
+            + $"{report["operations-per-second"]} operations/s, {report["mib-per-second"]} MiB/s");
+        var rows = (report["latency-us"]?.AsObject() ?? []).Append(new("lateness", report["lateness-us"]));
         Terminal.Table(
             ["us", "count", "p50", "p90", "p99", "p99.9", "max"],
             rows.Where(row => row.Value is not null)
                 .Select(row => (string[])[row.Key, .. row.Value!.AsObject().Select(cell => $"{cell.Value}")]));
         Console.WriteLine(
             $"{report["mismatches"]} mismatches, {report["errors"]} errors, "
-                + $"{report["correctableBits"]} correctable bit errors, {report["retiredBlocks"]} blocks retired");
+                + $"{report["correctable-bits"]} correctable bit errors, {report["retired-blocks"]} blocks retired");
     }
 }

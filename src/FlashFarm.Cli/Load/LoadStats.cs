@@ -68,21 +68,21 @@ internal sealed class LoadStats
     {
         report["seconds"] = Math.Round(seconds, 2);
         report["operations"] = Operations;
-        report["operationsPerSecond"] = Math.Round(Operations / seconds);
-        report["mibPerSecond"] = Math.Round(_bytes / seconds / (1 << 20), 2);
+        report["operations-per-second"] = Math.Round(Operations / seconds);
+        report["mib-per-second"] = Math.Round(_bytes / seconds / (1 << 20), 2);
         report["mismatches"] = Mismatches;
         report["errors"] = Errors;
-        report["correctableBits"] = _correctableBits;
-        report["retiredBlocks"] = _retiredBlocks;
-        report["latencyUs"] = new JsonObject(
+        report["correctable-bits"] = _correctableBits;
+        report["retired-blocks"] = _retiredBlocks;
+        report["latency-us"] = new JsonObject(
             Enum.GetValues<FlashOperation>()
                 .Where(operation => _latencies[(int)operation].TotalCount > 0)
                 .Select(operation =>
                     KeyValuePair.Create(Spelling.NameOf(operation), (JsonNode?)Percentiles(_latencies[(int)operation]))));
         if (_lateness.TotalCount == 0)
             return;
-        report["latenessUs"] = Percentiles(_lateness);
-        report["keptRealTime"] = KeptRealTime;
+        report["lateness-us"] = Percentiles(_lateness);
+        report["kept-real-time"] = KeptRealTime;
     }
 
     private static LongHistogram NewHistogram() => new(LongestNs, numberOfSignificantValueDigits: 3);

@@ -25,9 +25,9 @@ public sealed class LoadTests : IAsyncLifetime
                 "--chips", "2", "--part", part, "--workload", workload, "--set", $"clock={clock}", "--set", "bad-blocks=1,2");
 
             var report = JsonNode.Parse(result.Succeeded().Output)!;
-            Assert.Equal(operations, string.Join(' ', report["latencyUs"]!.AsObject().Select(entry => entry.Key)));
-            Assert.Equal((0, 0, 0), ((int)report["mismatches"]!, (int)report["errors"]!, (int)report["retiredBlocks"]!));
-            Assert.Equal(clock == "realtime", report["latenessUs"] is not null);
+            Assert.Equal(operations, string.Join(' ', report["latency-us"]!.AsObject().Select(entry => entry.Key)));
+            Assert.Equal((0, 0, 0), ((int)report["mismatches"]!, (int)report["errors"]!, (int)report["retired-blocks"]!));
+            Assert.Equal(clock == "realtime", report["lateness-us"] is not null);
             Assert.Contains("operations/s", result.Error);
             Assert.Empty((await _farm.RunAsync("list", "--json")).Succeeded().Output.Trim().Trim('[', ']'));
         }
@@ -44,8 +44,8 @@ public sealed class LoadTests : IAsyncLifetime
 
         var report = JsonNode.Parse(within.Succeeded().Output)!;
         Assert.Equal(
-            (16 * (int)report["latencyUs"]!["read"]!["count"]!, 1),
-            ((int)report["correctableBits"]!, (int)report["retiredBlocks"]!));
+            (16 * (int)report["latency-us"]!["read"]!["count"]!, 1),
+            ((int)report["correctable-bits"]!, (int)report["retired-blocks"]!));
         Assert.Equal(1, beyond.ExitCode);
         Assert.Contains("differs in 20 bits", beyond.Error);
     }
@@ -54,17 +54,8 @@ public sealed class LoadTests : IAsyncLifetime
     public async Task Ctrl_c_reports_the_figures_so_far_and_releases_the_chips()
     {
         await using var client = _farm.Connect();
-        await using var load = FlashFarmTool.Start([
-            "load",
-            "--farm",
-            _farm.Url,
-            "--chips",
-            "3",
-            "--part",
-            "F59L1G81A",
-            "--seconds",
-            "600",
-        ]);
+        await using var load = FlashFarmTool.Start(
+            ["load", "--farm", _farm.Url, "--chips", "3", "--part", "F59L1G81A", "--seconds", "600"]);
         await Eventually.TrueAsync(() => load.Error.Contains("operations/s", StringComparison.Ordinal));
         Assert.Equal(3, (await client.ListAsync()).Count);
 
