@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Text.Json.Nodes;
 
 namespace FlashFarm.Bench;
@@ -89,15 +88,7 @@ internal static class FleetRows
 
     private static async Task<JsonNode> LoadAsync(FarmProcess farm, int chips, string[] options)
     {
-        var result = await farm.RunAsync([
-            "load",
-            "--json",
-            "--part",
-            PartName,
-            "--chips",
-            chips.ToString(CultureInfo.InvariantCulture),
-            .. options,
-        ]);
+        var result = await farm.RunAsync(["load", "--json", "--part", PartName, "--chips", $"{chips}", .. options]);
         return JsonNode.Parse(result.Output is "" ? result.Succeeded().Output : result.Output)!;
     }
 }

@@ -11,7 +11,7 @@ internal static class RealtimeRows
     {
         await using var farm = await FarmProcess.StartAsync(["--spare", "1"]);
         await using var echo = await EchoBaseline.StartAsync();
-        await using var client = farm.Connect();
+        await using FarmClient client = farm.Connect(), plain = farm.Connect(new() { InstanceHolds = true });
         foreach (var holdUs in new[] { 80, 350, 2500 })
         {
             var times = await Samples.CompareAsync(10, 40, echo.Of(2048), echo.Of(2048, holdNs: holdUs * 1000));
@@ -25,19 +25,21 @@ internal static class RealtimeRows
         foreach (var part in Part.BuiltIn)
         {
             await using (var scratch = await client.LeaseAsync(new(part) { Storage = StorageMode.Scratch }))
-                await MeasureOperationsAsync(rows, scratch, echo.Of(part.RawPageSize));
+                await MeasureOperationsAsync(rows, scratch, "scratch", echo.Of(part.RawPageSize));
+            await using (var held = await plain.LeaseAsync(new(part)))
+                await MeasureOperationsAsync(rows, held, "held by the instance", echo.Of(part.RawPageSize));
             await using var chip = await client.LeaseAsync(new(part));
-            await MeasureOperationsAsync(rows, chip, echo.Of(part.RawPageSize));
+            await MeasureOperationsAsync(rows, chip, "durable", echo.Of(part.RawPageSize));
             await MeasureBlocksAsync(rows, chip);
         }
     }
 
-    private static async Task MeasureOperationsAsync(List<Row> rows, NandChip chip, Func<ValueTask> echo)
+    private static async Task MeasureOperationsAsync(List<Row> rows, NandChip chip, string kind, Func<ValueTask> echo)
     {
         var (part, page) = (chip.Part, Seeded.Bytes(chip.Part.RawPageSize));
         await chip.ExecuteAsync(new Batch().Unlock(part));
         var late = Enum.GetValues<FlashOperation>().ToDictionary(operation => operation, _ => new Samples());
-        var (bare, name) = (new Samples(), $"{part}, {Spelling.NameOf(chip.Spec.Storage)}");
+        var (bare, name) = (new Samples(), $"{part}, {kind}");
         for (var round = -WarmUpRounds; round < Rounds; round++)
         {
             async Task RunAsync(FlashOperation operation, Batch batch)

@@ -21,17 +21,19 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
             while (await requestStream.MoveNext(over))
             {
                 over.ThrowIfCancellationRequested();
-                response.Result = await chip.ExecuteAsync(BatchMessages.ToBatch(requestStream.Current.Steps, batch), reply, over);
+                var request = requestStream.Current;
+                var early = await chip.ExecuteAsync(BatchMessages.ToBatch(request.Steps, batch), reply, request.ClientHolds, over);
+                (response.Result, response.EarlyNs) = (BatchMessages.ToMessage(reply), (ulong)early);
                 await responseStream.WriteAsync(response, CancellationToken.None).WaitAsync(over);
             }
         });
 
     public override async Task<ExecuteResponse> Execute(ExecuteRequest request, ServerCallContext context)
     {
-        var response = new ExecuteResponse();
+        var reply = new BatchReply();
         await OnTheBusAsync(context, async (chip, over) =>
-            response.Result = await chip.ExecuteAsync(BatchMessages.ToBatch(request.Steps), new(), over));
-        return response;
+            await chip.ExecuteAsync(BatchMessages.ToBatch(request.Steps), reply, clientHolds: false, over));
+        return new() { Result = BatchMessages.ToMessage(reply) };
     }
 
     public override Task<InjectResponse> Inject(InjectRequest request, ServerCallContext context) =>

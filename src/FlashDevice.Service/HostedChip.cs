@@ -28,23 +28,28 @@ internal sealed class HostedChip(
 
     public RpcException PowerLost() => Refusal.PowerLost(Bus.Assignment.Name);
 
-    /// <summary>Runs a batch. Its commit is in flight while its busy time passes.</summary>
-    public async ValueTask<BatchResult> ExecuteAsync(Batch batch, BatchReply reply, CancellationToken cancel)
+    /// <summary>
+    /// Runs a batch. Its commit is in flight while its busy time passes. If the client holds the reply back itself,
+    /// returns how much of that time is left to it.
+    /// </summary>
+    public async ValueTask<long> ExecuteAsync(Batch batch, BatchReply reply, bool clientHolds, CancellationToken cancel)
     {
         Task stored;
         while (!TryRun(static (host, work) => host.Execute(work.batch, work.reply), (batch, reply), out stored))
             await StoredAsync(stored, cancel);
-        if (_pacer is not null)
-            await _pacer.WaitUntilAsync(reply.EndNs, cancel);
         await StoredAsync(stored, cancel);
-        if (_pacer is not null)
-        {
-            reply.LatenessNs = _pacer.Now - reply.EndNs;
-            lock (_lock)
-                _meter.AddLateness(reply.LatenessNs);
-        }
+        if (_pacer is null)
+            return 0;
 
-        return BatchMessages.ToMessage(reply);
+        if (clientHolds)
+            await _pacer.ApproachAsync(reply.EndNs, cancel);
+        else
+            await _pacer.WaitUntilAsync(reply.EndNs, cancel);
+        var left = reply.EndNs - _pacer.Now;
+        reply.LatenessNs = Math.Max(0, -left);
+        lock (_lock)
+            _meter.AddLateness(reply.LatenessNs);
+        return Math.Max(0, left);
     }
 
     /// <summary>Reads from the chip without moving its clock.</summary>

@@ -27,15 +27,20 @@ internal sealed partial class Pacer(long chipTime)
     /// <summary>The wall clock, in chip time.</summary>
     public long Now => chipTime + (long)((Stopwatch.GetTimestamp() - _origin) * NanosecondsPerTick);
 
-    /// <summary>Returns once the wall clock has reached a chip time, never before, and gives how late that was.</summary>
-    public async ValueTask<long> WaitUntilAsync(long time, CancellationToken cancellation)
+    /// <summary>Returns at most 13 ms before a chip time, without holding a thread.</summary>
+    public async ValueTask ApproachAsync(long time, CancellationToken cancellation)
     {
-        if (time - Now is > TimerMarginNs + 1_000_000 and var far)
+        while (time - Now is > TimerMarginNs + 1_000_000 and var far)
         {
             await Task.Delay(TimeSpan.FromTicks((far - TimerMarginNs) / TimeSpan.NanosecondsPerTick), cancellation)
                 .ConfigureAwait(false);
         }
+    }
 
+    /// <summary>Returns once the wall clock has reached a chip time, never before, and gives how late that was.</summary>
+    public async ValueTask<long> WaitUntilAsync(long time, CancellationToken cancellation)
+    {
+        await ApproachAsync(time, cancellation).ConfigureAwait(false);
         var slept = false;
         for (; time - Now - _wakeUpNs is > 0 and var length; slept = true)
             Sleep(length);

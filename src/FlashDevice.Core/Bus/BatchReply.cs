@@ -60,7 +60,7 @@ public sealed class BatchReply
     /// <summary>The chip's clock after the last step that ran.</summary>
     public long EndNs { get; private set; }
 
-    /// <summary>On a realtime chip, how long after <see cref="EndNs"/> the reply was ready; otherwise 0.</summary>
+    /// <summary>On a realtime chip, how long after <see cref="EndNs"/> the reply was ready, if it was late.</summary>
     public long LatenessNs { get; internal set; }
 
     /// <summary>Empties the reply and makes room, reusing its memory where that is enough.</summary>

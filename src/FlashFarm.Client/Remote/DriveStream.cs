@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using FlashFarm.Protocol;
 using FlashFarm.V1;
 using Grpc.Core;
 
@@ -17,7 +18,9 @@ internal sealed class DriveStream : IAsyncDisposable
     private readonly SemaphoreSlim _writing = new(1);
     private readonly SemaphoreSlim _inFlight = new(MaxBatchesInFlight);
     private readonly CancellationTokenSource _closed = new();
+    private readonly ClockOffset _offset = new();
     private readonly Task _opened;
+    private AlarmClock? _alarms;
     private AsyncDuplexStreamingCall<DriveRequest, DriveResponse>? _call;
     private Activity? _activity;
     private DrivenEpoch? _last;
@@ -29,7 +32,7 @@ internal sealed class DriveStream : IAsyncDisposable
     private int _callers;
     private volatile Exception? _reported;
 
-    public DriveStream(ChipLocator locator, DrivenEpoch? last, Action<FarmChip> found)
+    public DriveStream(ChipLocator locator, DrivenEpoch? last, Func<FarmChip, ChipSpec> found)
     {
         (_locator, _last) = (locator, last);
         _opened = OpenAsync(found);
@@ -46,12 +49,12 @@ internal sealed class DriveStream : IAsyncDisposable
     private bool HasEnded =>
         _opened.IsFaulted || _nextReply is { IsCompleted: true } and not { IsCompletedSuccessfully: true, Result: true };
 
-    public async ValueTask<BatchResult> SendAsync(DriveRequest request, CancellationToken cancel)
+    public async ValueTask<BatchReply> SendAsync(DriveRequest request, CancellationToken cancel)
     {
         Interlocked.Increment(ref _callers);
         try
         {
-            Task<BatchResult> reply;
+            Task<(BatchReply, long)> reading;
             await _writing.WaitAsync(cancel).ConfigureAwait(false);
             try
             {
@@ -65,9 +68,15 @@ internal sealed class DriveStream : IAsyncDisposable
             }
 
             // From here the batch goes out and its reply is consumed, even if the caller stops waiting.
-            _lastBatch = reply = ReadAsync(_lastBatch);
+            request.ClientHolds = _alarms is not null;
+            _lastBatch = reading = ReadAsync(_lastBatch);
             _ = WriteAsync(request);
-            return await reply.WaitAsync(cancel).ConfigureAwait(false);
+            var (reply, endsAt) = await reading.WaitAsync(cancel).ConfigureAwait(false);
+
+            // What is left is too short to be worth cancelling.
+            if (_alarms is not null)
+                await _alarms.WaitUntilAsync(endsAt).ConfigureAwait(false);
+            return reply;
         }
         catch (RpcException error)
         {
@@ -106,14 +115,15 @@ internal sealed class DriveStream : IAsyncDisposable
 
     private async Task CompleteAsync() => await _call!.RequestStream.CompleteAsync().ConfigureAwait(false);
 
-    private async Task OpenAsync(Action<FarmChip> found)
+    private async Task OpenAsync(Func<FarmChip, ChipSpec> found)
     {
         _activity = FarmConnection
             .Activities.StartActivity("Drive", ActivityKind.Client)
             ?.SetTag("flashfarm.chip", _locator.Name);
         var route = Route = await _locator.FindAsync(_last, _closed.Token).ConfigureAwait(false);
         _last = new(route.Chip.Epoch, IsOver: false);
-        found(route.Chip);
+        if (found(route.Chip).Clock == ChipClock.Realtime && !_locator.Farm.Options.InstanceHolds)
+            _alarms = AlarmClock.Shared;
         _call = _locator.Client(route).Drive(_locator.Headers(route));
         _nextReply = _call.ResponseStream.MoveNext(CancellationToken.None);
     }
@@ -135,16 +145,18 @@ internal sealed class DriveStream : IAsyncDisposable
         }
     }
 
-    private async Task<BatchResult> ReadAsync(Task previous)
+    private async Task<(BatchReply Reply, long EndsAt)> ReadAsync(Task previous)
     {
+        var sentAt = AlarmClock.Now;
         try
         {
             await previous.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             if (!await _nextReply!.ConfigureAwait(false))
                 throw new RpcException(new Status(StatusCode.Cancelled, "The stream ended without a reply."));
-            var result = _call!.ResponseStream.Current.Result;
+            var (response, receivedAt) = (_call!.ResponseStream.Current, AlarmClock.Now);
             _nextReply = _call.ResponseStream.MoveNext(CancellationToken.None);
-            return result;
+            var reply = BatchMessages.ToReply(response.Result);
+            return (reply, _alarms is null ? 0 : _offset.EndOf(sentAt, receivedAt, reply, (long)response.EarlyNs));
         }
         finally
         {

@@ -19,4 +19,7 @@ public sealed class FarmOptions
 
     /// <summary>Whether to drive a chip's instance directly when it can be reached, and not through the gateway.</summary>
     public bool Direct { get; init; } = true;
+
+    /// <summary>Leaves a realtime chip's replies for its instance to hold back, as on a system with no fine timer.</summary>
+    internal bool InstanceHolds { get; init; }
 }

@@ -36,7 +36,7 @@ public sealed class RemoteChip : NandChip
         BatchRules.Check(batch, Part, Spec.Clock!.Value);
         var request = new DriveRequest();
         BatchMessages.AddSteps(request.Steps, batch);
-        return BatchMessages.ToReply(await CurrentStream().SendAsync(request, cancellationToken).ConfigureAwait(false));
+        return await CurrentStream().SendAsync(request, cancellationToken).ConfigureAwait(false);
     }
 
     private protected override async ValueTask CloseAsync()

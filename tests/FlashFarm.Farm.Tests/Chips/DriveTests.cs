@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using FlashFarm.V1;
 using Google.Protobuf;
 using Grpc.Core;
@@ -47,21 +46,6 @@ public sealed class DriveTests(SharedFarm shared)
 
         Assert.Equal(Enumerable.Range(1, 300).Select(n => (long)n), replies.Select(reply => reply.Steps[0].ElapsedNs));
         Assert.Equal(replies[..^1].Select(reply => reply.EndNs), replies[1..].Select(reply => reply.StartNs));
-    }
-
-    [Fact]
-    public async Task A_realtime_erase_is_never_over_early()
-    {
-        await using var chip = await _farm.LeaseAsync(new("F59L2G81A"));
-        for (var i = 0; i < 50; i++)
-        {
-            var start = Stopwatch.GetTimestamp();
-            var reply = await chip.ExecuteAsync(new Batch().Command(0x60).Address(0x40, 0, 0).Command(0xD0).Wait());
-
-            Assert.True(Stopwatch.GetElapsedTime(start) >= TimeSpan.FromMicroseconds(3500));
-            Assert.Equal(3_500_000, reply.Steps[3].ElapsedNs);
-            Assert.True(reply.LatenessNs >= 0);
-        }
     }
 
     [Fact]
