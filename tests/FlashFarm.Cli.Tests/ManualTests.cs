@@ -1,6 +1,8 @@
+using System.CommandLine.Parsing;
 using System.Text.RegularExpressions;
 using FlashDevice.Core;
 using FlashFarm.Cli.Scripts;
+using FlashFarm.Cli.Shell;
 using FlashFarm.Cli.Tests.Scripts;
 
 namespace FlashFarm.Cli.Tests;
@@ -15,7 +17,7 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
     public async Task Every_script_passes_and_every_named_file_loads()
     {
         var (scripts, files) = (0, 0);
-        foreach (var (page, text) in Pages.Where(File.Exists).Select(page => (page, File.ReadAllText(page))))
+        foreach (var (page, text) in Pages.Select(page => (page, File.ReadAllText(page))))
         {
             // All are saved first, since a spec or a script may name another file of its page.
             var named = Blocks(text, "yaml").Where(yaml => FileName().IsMatch(yaml))
@@ -41,11 +43,32 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
 
         // What comes before builds the tool and starts a farm, as the fixture has.
         var commands = string.Concat(Blocks(page[page.IndexOf("## Drive a chip", StringComparison.Ordinal)..], "sh"));
-        var result = await TestProcess.RunAsync(
-            Tools.Require("bash"), ["-euc", $"flashfarm() {{ dotnet \"$0\" \"$@\"; }}\n{commands}", Repository.FlashFarmDll],
-            Variables, folder: Folder.Path);
+        var output = await ShellAsync(commands);
 
-        Assert.All(Blocks(page, "text"), printed => Assert.Contains(printed, result.Succeeded().Output));
+        Assert.All(Blocks(page, "text"), printed => Assert.Contains(printed, output));
+    }
+
+    [SkippableTheory]
+    [InlineData("protocol.md", "kvGAlUA=")]
+    [InlineData("faults-and-wear.md", "copy-3")]
+    public async Task The_commands_of_a_reference_page_run(string page, string printed)
+    {
+        Tools.Require("curl");
+        var commands = string.Concat(Blocks(File.ReadAllText(Repository.PathOf($"docs/{page}")), "sh"));
+
+        Assert.Contains(printed, await ShellAsync(commands.Replace("http://localhost:7401", HttpUrl, StringComparison.Ordinal)));
+    }
+
+    // The rest need the user's own files and programs, or start a farm of their own.
+    [Fact]
+    public void Every_flashfarm_command_in_the_manual_parses()
+    {
+        var lines = Pages.SelectMany(page => Blocks(File.ReadAllText(page), "(?:sh|console)"))
+            .SelectMany(block => Invocation().Matches(block)).Select(match => match.Groups[1].Value).ToList();
+
+        Assert.True(lines.Count > 20, "No commands were found.");
+        Assert.All(lines, line =>
+            Assert.Null(UsageErrors.In(CommandList.Create().Parse([.. CommandLineParser.SplitCommandLine(line)]))));
     }
 
     [Theory]
@@ -65,6 +88,10 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
         Assert.All(words, word => Assert.Matches($"`{word}[` ]", text));
     }
 
+    private async Task<string> ShellAsync(string commands) => (await TestProcess.RunAsync(
+        Tools.Require("bash"), ["-euc", $"flashfarm() {{ dotnet \"$0\" \"$@\"; }}\n{commands}", Repository.FlashFarmDll],
+        Variables, folder: Folder.Path)).Succeeded().Output;
+
     private static object Load(string path) => path.Split('.')[^2] switch
     {
         "spec" => ChipFiles.LoadSpec(path),
@@ -78,4 +105,7 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
 
     [GeneratedRegex(@"\A#.*?([\w-]+\.(?:spec|part|profile)\.yaml)")]
     private static partial Regex FileName();
+
+    [GeneratedRegex(@"(?:^|\$ |\| |\.pem )flashfarm ([^|#\n]+)", RegexOptions.Multiline)]
+    private static partial Regex Invocation();
 }

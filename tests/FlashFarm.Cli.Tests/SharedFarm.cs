@@ -19,6 +19,8 @@ public abstract class FarmTest(SharedFarm shared) : IAsyncLifetime
 {
     protected FarmClient Farm { get; } = shared.Process.Connect();
 
+    protected string HttpUrl { get; } = shared.Process.HttpUrl;
+
     protected TempFolder Folder { get; } = new();
 
     protected Dictionary<string, string?> Variables { get; } = new() { ["FLASHFARM_URL"] = shared.Process.Url };
