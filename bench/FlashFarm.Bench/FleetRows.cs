@@ -1,4 +1,6 @@
 using System.Text.Json.Nodes;
+using Grpc.Health.V1;
+using Grpc.Net.Client;
 
 namespace FlashFarm.Bench;
 
@@ -6,6 +8,10 @@ namespace FlashFarm.Bench;
 internal static class FleetRows
 {
     private const string PartName = "F59L2G81A";
+    private const int IdleSeconds = 30;
+
+    // Until every device has collected the garbage of its start, and the JIT is done with the farm's idle work.
+    private const int Settling = 30;
 
     public static async Task MeasureLeaseAsync(List<Row> rows)
     {
@@ -26,45 +32,29 @@ internal static class FleetRows
 
     public static async Task MeasureAsync(List<Row> rows, int chips)
     {
+        double? Target(double bound) => chips == 256 ? bound : null;
         var cold = Stopwatch.StartNew();
         await using var farm = await FarmProcess.StartAsync(["--max-chips", $"{chips}"]);
         await using (var client = farm.Connect(new() { QueueTimeout = TimeSpan.FromMinutes(10) }))
         {
             await Parallel.ForAsync(0, chips, new ParallelOptions { MaxDegreeOfParallelism = 16 }, async (_, cancel) =>
                 await client.LeaseAsync(new(PartName), cancel));
-            rows.Add(new($"{chips} chips from cold", cold.Elapsed.TotalSeconds, "s", AtMost: chips == 256 ? 30 : null));
+            rows.Add(new($"{chips} chips from cold", cold.Elapsed.TotalSeconds, "s", AtMost: Target(30)));
 
-            await Task.Delay(TimeSpan.FromSeconds(10));
-            List<int> devices = [.. (await client.ListAsync()).Select(chip => chip.Instance!.Pid)];
-            var memory = devices.ConvertAll(ProcessUse.PrivateMegabytes);
-            rows.Add(
-                new($"{chips} idle chips, most private memory", memory.Max(), "MB", $"mean {memory.Average():0.0} MB", AtMost: 30));
-
-            const int IdleSeconds = 20;
-            var (farmBefore, devicesBefore) = (ProcessUse.CpuSeconds(farm.Process.Id), devices.Sum(ProcessUse.CpuSeconds));
-            await Task.Delay(TimeSpan.FromSeconds(IdleSeconds));
-            var ofFarm = 100 * (ProcessUse.CpuSeconds(farm.Process.Id) - farmBefore) / IdleSeconds;
-            var ofDevices = 100 * (devices.Sum(ProcessUse.CpuSeconds) - devicesBefore) / IdleSeconds;
-            rows.Add(new($"{chips} idle chips, CPU", ofFarm + ofDevices, "% of a core",
-                $"devices {ofDevices:0.0}%, orchestrator and store {ofFarm:0.0}%", AtMost: chips == 256 ? 10 : null));
+            await Task.Delay(TimeSpan.FromSeconds(Settling));
+            List<InstanceInfo> instances = [.. (await client.ListAsync()).Select(chip => chip.Instance!)];
+            await MeasureIdleAsync(rows, farm, instances.ConvertAll(instance => instance.Pid), Target(10));
+            var (all, eight) = (await HealthChecksASecondAsync(instances), await HealthChecksASecondAsync(instances[..8]));
+            var rates = $"{all:N0} against {eight:N0} calls/s";
+            rows.Add(new($"Bare health checks, {chips} chips", 100 * all / eight, "% of 8 chips", rates));
         }
 
-        string[] unpaced = ["--seconds", "15", "--set", "clock=virtual", "--set", "storage=scratch"];
-        JsonNode many = await LoadAsync(farm, chips, unpaced),
-            few = await LoadAsync(farm, 8, unpaced);
-        rows.Add(
-            new(
-                $"Mixed load, {chips} chips",
-                100 * Rate(many) / Rate(few),
-                "% of 8 chips",
-                $"{Rate(many):N0} against {Rate(few):N0} operations/s",
-                AtLeast: chips == 256 ? 70 : null));
-        rows.Add(
-            new(
-                $"Mixed load, {chips} chips, errors and mismatches",
-                (double)many["errors"]! + (double)many["mismatches"]!,
-                "",
-                AtMost: 0));
+        string[] unpaced = ["--seconds", "20", "--set", "clock=virtual", "--set", "storage=scratch"];
+        var (many, few) = (await LoadAsync(farm, chips, unpaced), await LoadAsync(farm, 8, unpaced));
+        var beside = $"{Rate(many):N0} against {Rate(few):N0} operations/s";
+        rows.Add(new($"Mixed load, {chips} chips", 100 * Rate(many) / Rate(few), "% of 8 chips", beside, AtLeast: Target(70)));
+        var faults = (double)many["errors"]! + (double)many["mismatches"]!;
+        rows.Add(new($"Mixed load, {chips} chips, errors and mismatches", faults, "", AtMost: 0));
     }
 
     /// <summary>Adds realtime chips under a load that never pauses, until the farm warns that it is late.</summary>
@@ -82,6 +72,37 @@ internal static class FleetRows
                     $"p99 {load["lateness-us"]!["p99"]} us; {Rate(load):N0} operations/s{(kept ? "" : "; warned")}"));
             }
         }
+    }
+
+    private static async Task MeasureIdleAsync(List<Row> rows, FarmProcess farm, List<int> devices, double? mostCpu)
+    {
+        var (memory, name) = (devices.ConvertAll(ProcessUse.PrivateMegabytes), $"{devices.Count} idle chips");
+        rows.Add(new($"{name}, most private memory", memory.Max(), "MB", $"mean {memory.Average():0.0} MB", AtMost: 30));
+
+        var (farmBefore, devicesBefore) = (ProcessUse.CpuSeconds(farm.Process.Id), devices.Sum(ProcessUse.CpuSeconds));
+        await Task.Delay(TimeSpan.FromSeconds(IdleSeconds));
+        var ofFarm = 100 * (ProcessUse.CpuSeconds(farm.Process.Id) - farmBefore) / IdleSeconds;
+        var ofDevices = 100 * (devices.Sum(ProcessUse.CpuSeconds) - devicesBefore) / IdleSeconds;
+        var beside = $"devices {ofDevices:0.0}%, orchestrator and store {ofFarm:0.0}%";
+        rows.Add(new($"{name}, CPU", ofFarm + ofDevices, "% of a core", beside, mostCpu));
+    }
+
+    /// <summary>What taking turns among so many processes costs by itself: these calls run none of the farm's code.</summary>
+    private static async Task<double> HealthChecksASecondAsync(List<InstanceInfo> instances)
+    {
+        var (clock, calls) = (Stopwatch.StartNew(), 0);
+        await Task.WhenAll(instances.Select(async instance =>
+        {
+            using var channel = GrpcChannel.ForAddress(instance.Url);
+            var health = new Health.HealthClient(channel);
+            while (clock.Elapsed.TotalSeconds < 15)
+            {
+                await health.CheckAsync(new());
+                if (clock.Elapsed.TotalSeconds is > 5 and < 15)
+                    Interlocked.Increment(ref calls);
+            }
+        }));
+        return calls / 10.0;
     }
 
     private static double Rate(JsonNode load) => (double)load["operations-per-second"]!;

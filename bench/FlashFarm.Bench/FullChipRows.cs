@@ -51,9 +51,8 @@ internal static class FullChipRows
         var exports = new Samples();
         for (var round = 0; round < 3; round++)
         {
-            exports.Add(
-                await Samples.TimeAsync(async () =>
-                    await chip.Lab.ExportAsync(Stream.Null, new() { Oob = true, BlockCount = endBlock })));
+            exports.Add(await Samples.TimeAsync(
+                async () => await chip.Lab.ExportAsync(Stream.Null, new() { Oob = true, BlockCount = endBlock })));
         }
 
         return (filled, loaded, restart, exports.Median / 1e6);

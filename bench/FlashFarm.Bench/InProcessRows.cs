@@ -12,28 +12,7 @@ internal static class InProcessRows
 {
     public static Task MeasureAsync(List<Row> rows)
     {
-        var job = Job
-            .Default.WithToolchain(InProcessEmitToolchain.Instance)
-            .WithIterationTime(TimeInterval.FromMilliseconds(100))
-            .WithWarmupCount(4)
-            .WithIterationCount(7)
-            .WithEvaluateOverhead(false);
-        var config = ManualConfig
-            .CreateEmpty()
-            .AddJob(job)
-            .AddLogger(NullLogger.Instance)
-            .WithOptions(ConfigOptions.DisableLogFile);
-        var medians = BenchmarkRunner
-            .Run<PageBenchmarks>(config)
-            .Reports.ToDictionary(
-                report =>
-                    (
-                        (string)report.BenchmarkCase.Parameters["PartName"],
-                        (bool)report.BenchmarkCase.Parameters["Worn"],
-                        report.BenchmarkCase.Descriptor.WorkloadMethod.Name),
-                report =>
-                    report.ResultStatistics?.Median ?? throw new InvalidOperationException($"{report.BenchmarkCase} failed."));
-
+        var medians = RunBenchmarks();
         foreach (var part in PageBenchmarks.PartNames)
         {
             var subject = new PageBenchmarks { PartName = part };
@@ -41,33 +20,41 @@ internal static class InProcessRows
             var (real, copy) = (subject.RealTimes(), medians[(part, false, nameof(subject.Copy))]);
             foreach (var (method, realNs) in new[] { (nameof(subject.Read), real.Read), (nameof(subject.Program), real.Program) })
             {
-                var (fresh, worn, name) = (
-                    medians[(part, false, method)], medians[(part, true, method)], method.ToLowerInvariant());
-                rows.Add(
-                    new(
-                        $"In-process {name}, {part}",
-                        realNs / fresh,
-                        "x the chip",
-                        $"{fresh:0} ns, {fresh / copy:0.0} x a copy",
-                        AtLeast: 100));
-                rows.Add(
-                    new($"In-process {name}, {part}, wear=100%", fresh / worn, "x that speed", $"{worn:0} ns", AtLeast: 0.5));
+                var (fresh, worn) = (medians[(part, false, method)], medians[(part, true, method)]);
+                var name = $"In-process {method.ToLowerInvariant()}, {part}";
+                rows.Add(new(name, realNs / fresh, "x the chip", $"{fresh:0} ns, {fresh / copy:0.0} x a copy", AtLeast: 100));
+                rows.Add(new($"{name}, wear=100%", fresh / worn, "x that speed", $"{worn:0} ns", AtLeast: 0.5));
             }
 
             var helper = medians[(part, false, nameof(subject.HelperRead))];
-            rows.Add(new($"ReadPageAsync, {part}", real.Read / helper, "x the chip", $"{helper:0} ns", AtLeast: 100));
+            var beside = $"{helper:0} ns; a copy into a new array {medians[(part, false, nameof(subject.CopyToNew))]:0} ns";
+            rows.Add(new($"ReadPageAsync, {part}", real.Read / helper, "x the chip", beside, AtLeast: 100));
         }
 
-        rows.Add(
-            new(
-                "Allocated by the chip in 512 reads, worst part",
-                PageBenchmarks.PartNames.Max(part => Math.Max(Allocated(part, false), Allocated(part, true))),
-                "bytes",
-                AtMost: 0));
+        var allocated = PageBenchmarks.PartNames.Max(part => Math.Max(Allocated(part, false), Allocated(part, true)));
+        rows.Add(new("Allocated by the chip in 512 reads, worst part", allocated, "bytes", AtMost: 0));
         var before = GC.GetAllocatedBytesForCurrentThread();
         GC.KeepAlive(LocalChip.Create(new ChipSpec("F59L4G81CA")));
         rows.Add(new("A blank 4 Gbit chip", (GC.GetAllocatedBytesForCurrentThread() - before) / 1000.0, "kB", AtMost: 1000));
         return Task.CompletedTask;
+    }
+
+    private static Dictionary<(string Part, bool Worn, string Method), double> RunBenchmarks()
+    {
+        var job = Job.Default
+            .WithToolchain(InProcessEmitToolchain.Instance)
+            .WithIterationTime(TimeInterval.FromMilliseconds(100))
+            .WithWarmupCount(4)
+            .WithIterationCount(7)
+            .WithEvaluateOverhead(false);
+        var config = ManualConfig.CreateEmpty()
+            .AddJob(job).AddLogger(NullLogger.Instance).WithOptions(ConfigOptions.DisableLogFile);
+        return BenchmarkRunner.Run<PageBenchmarks>(config).Reports.ToDictionary(
+            report => KeyOf(report.BenchmarkCase),
+            report => report.ResultStatistics?.Median ?? throw new InvalidOperationException($"{report.BenchmarkCase} failed."));
+
+        static (string, bool, string) KeyOf(BenchmarkCase run) =>
+            ((string)run.Parameters["PartName"], (bool)run.Parameters["Worn"], run.Descriptor.WorkloadMethod.Name);
     }
 
     /// <summary>The first pass sizes the reply and a worn block's read counters.</summary>

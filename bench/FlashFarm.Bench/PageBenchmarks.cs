@@ -77,4 +77,12 @@ public class PageBenchmarks
         for (var row = 0; row < Rows; row++)
             _data.AsSpan(row * _copy.Length, _copy.Length).CopyTo(_copy);
     }
+
+    /// <summary>The least that a read costs when it returns bytes of its own.</summary>
+    [Benchmark(OperationsPerInvoke = Rows)]
+    public void CopyToNew()
+    {
+        for (var row = 0; row < Rows; row++)
+            _copy = _data.AsSpan(row * _copy.Length, _copy.Length).ToArray();
+    }
 }

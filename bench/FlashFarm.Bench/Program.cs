@@ -4,7 +4,9 @@ using FlashFarm.Bench;
 using FlashFarm.Cli.Shell;
 
 if (args is ["--echo-server", var redis])
-    return await EchoBaseline.ServeAsync(redis);
+    return await EchoServer.EchoAsync(redis);
+if (args is ["--echo-proxy", var url])
+    return await EchoServer.ForwardAsync(url);
 
 Dictionary<string, Func<List<Row>, Task>> groups = new()
 {

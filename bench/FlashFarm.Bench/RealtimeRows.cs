@@ -1,36 +1,37 @@
 namespace FlashFarm.Bench;
 
-/// <summary>How closely a chip on a default farm keeps the datasheet's times.</summary>
+/// <summary>How closely a chip keeps the datasheet's times.</summary>
 internal static class RealtimeRows
 {
     private const int Rounds = 40;
-    private const int WarmUpRounds = 10;
+    private const int WarmUpRounds = 30;
     private const int Blocks = 16;
 
     public static async Task MeasureAsync(List<Row> rows)
     {
+        await using var redis = await RedisServer.StartAsync("--appendonly", "no");
         await using var farm = await FarmProcess.StartAsync(["--spare", "1"]);
+        await using var unsynced = await FarmProcess.StartAsync(["--spare", "1", "--redis", redis.Address]);
         await using var echo = await EchoBaseline.StartAsync();
-        await using FarmClient client = farm.Connect(), plain = farm.Connect(new() { InstanceHolds = true });
-        foreach (var holdUs in new[] { 80, 350, 2500 })
+        await using FarmClient client = farm.Connect(), onRedis = unsynced.Connect();
+        await using var plain = unsynced.Connect(new() { InstanceHolds = true });
+        int[] holdsUs = [80, 350, 2500];
+        var held = await Samples.CompareAsync(10, 40, [.. holdsUs.Select(hold => echo.Of(2048, hold * 1000)), echo.Of(2048)]);
+        foreach (var (hold, times) in holdsUs.Zip(held))
         {
-            var times = await Samples.CompareAsync(10, 40, echo.Of(2048), echo.Of(2048, holdNs: holdUs * 1000));
-            rows.Add(new(
-                $"A bare echo held for {holdUs} us",
-                times[1].Median - holdUs - times[0].Median,
-                "us over hold + echo",
-                $"echo {times[0].Median:0} us"));
+            var over = times.Median - hold - held[^1].Median;
+            rows.Add(new($"A bare echo held for {hold} us", over, "us over hold + echo", $"echo {held[^1].Median:0} us"));
         }
 
         foreach (var part in Part.BuiltIn)
         {
-            await using (var scratch = await client.LeaseAsync(new(part) { Storage = StorageMode.Scratch }))
-                await MeasureOperationsAsync(rows, scratch, "scratch", echo.Of(part.RawPageSize));
-            await using (var held = await plain.LeaseAsync(new(part)))
-                await MeasureOperationsAsync(rows, held, "held by the instance", echo.Of(part.RawPageSize));
-            await using var chip = await client.LeaseAsync(new(part));
-            await MeasureOperationsAsync(rows, chip, "durable", echo.Of(part.RawPageSize));
-            await MeasureBlocksAsync(rows, chip);
+            await using (var chip = await onRedis.LeaseAsync(new(part)))
+                await MeasureOperationsAsync(rows, chip, "Redis", echo.Of(part.RawPageSize));
+            await using (var chip = await plain.LeaseAsync(new(part)))
+                await MeasureOperationsAsync(rows, chip, "Redis, held by the instance", echo.Of(part.RawPageSize));
+            await using var flushed = await client.LeaseAsync(new(part));
+            await MeasureOperationsAsync(rows, flushed, "embedded store", echo.Of(part.RawPageSize));
+            await MeasureBlocksAsync(rows, flushed);
         }
     }
 

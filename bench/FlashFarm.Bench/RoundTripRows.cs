@@ -6,51 +6,62 @@ namespace FlashFarm.Bench;
 internal static class RoundTripRows
 {
     private static readonly ChipSpec Spec = new("F59L2G81A") { Clock = ChipClock.Virtual };
+    private static readonly Batch Status = new Batch().Command(0x70).Read(1);
 
     public static async Task MeasureAsync(List<Row> rows)
     {
         await using var redis = await RedisServer.StartAsync("--appendonly", "no");
         await using var farm = await FarmProcess.StartAsync(["--redis", redis.Address, "--spare", "0"]);
         await using var echo = await EchoBaseline.StartAsync(redis.Address);
+        await using var frugal = await EchoBaseline.StartAsync(frugal: true);
+        await MeasureStatusAsync(rows, farm, echo, frugal);
+        await MeasureProgramAsync(rows, farm, echo, redis.Address);
+    }
+
+    private static async Task MeasureStatusAsync(List<Row> rows, FarmProcess farm, EchoBaseline echo, EchoBaseline frugal)
+    {
         await using FarmClient client = farm.Connect(), gateway = farm.Connect(new() { Direct = false });
-        await using var store = await ConnectionMultiplexer.ConnectAsync(redis.Address);
+        await using EchoBaseline proxy = await echo.ForwardedAsync(false), frugalProxy = await frugal.ForwardedAsync(true);
         RemoteChip direct = await client.LeaseAsync(Spec), forwarded = await gateway.LeaseAsync(Spec);
-        var status = new Batch().Command(0x70).Read(1);
-        var (page, row, database) = (Seeded.Bytes(direct.Part.RawPageSize), 0, store.GetDatabase());
+        (string Name, Func<ValueTask> Trip, double? AtMost)[] subjects =
+        [
+            ("Status round trip, direct", async () => await direct.ExecuteAsync(Status), 1.25),
+            ("A bare echo that does not spin", frugal.Of(1), null),
+            ("Status round trip, gateway", async () => await forwarded.ExecuteAsync(Status), 2.5),
+            ("A bare echo behind a bare proxy", proxy.Of(1), null),
+            ("The same, neither spinning", frugalProxy.Of(1), null),
+        ];
+
+        var times = await Samples.CompareAsync(rounds: 30, perRound: 500, [.. subjects.Select(row => row.Trip), echo.Of(1)]);
+
+        var bare = times[^1].Median;
+        foreach (var ((name, _, atMost), time) in subjects.Zip(times))
+            rows.Add(new(name, time.Median / bare, "x echo", $"{time.Median:0} us; echo {bare:0} us", atMost));
+    }
+
+    private static async Task MeasureProgramAsync(List<Row> rows, FarmProcess farm, EchoBaseline echo, string redis)
+    {
+        await using var client = farm.Connect();
+        await using var store = await ConnectionMultiplexer.ConnectAsync(redis);
+        var chip = await client.LeaseAsync(Spec);
+        var (page, row, database) = (Seeded.Bytes(chip.Part.RawPageSize), 0, store.GetDatabase());
+        (string Name, Func<ValueTask> Trip, double? AtMost)[] subjects =
+        [
+            ("Durable page program", () => chip.ProgramPageAsync(chip.Part.BlockOf(row), chip.Part.PageOf(row++), page), 1.25),
+            ("A bare echo that does one SET", echo.Of(page.Length, write: Write.Set), null),
+            ("A bare echo that runs the commit script", echo.Of(page.Length, write: Write.Fenced), null),
+        ];
 
         var times = await Samples.CompareAsync(
-            rounds: 20,
+            rounds: 30,
             perRound: 500,
-            echo.Of(1),
-            async () => await direct.ExecuteAsync(status),
-            async () => await forwarded.ExecuteAsync(status),
-            echo.Of(page.Length),
-            async () => await database.StringSetAsync("baseline", page),
-            () => direct.ProgramPageAsync(direct.Part.BlockOf(row), direct.Part.PageOf(row++), page),
-            echo.Of(page.Length, store: true));
+            [.. subjects.Select(row => row.Trip), echo.Of(page.Length), async () => await database.StringSetAsync("bare", page)]);
 
-        var (bare, bareOfPage, write, program) = (times[0].Median, times[3].Median, times[4].Median, times[5].Median);
-        rows.Add(
-            new(
-                "Status round trip, direct",
-                times[1].Median / bare,
-                "x echo",
-                $"{times[1].Median:0} us; echo {bare:0} us",
-                AtMost: 1.25));
-        rows.Add(
-            new(
-                "Status round trip, gateway",
-                times[2].Median / bare,
-                "x echo",
-                $"{times[2].Median:0} us; echo {bare:0} us",
-                AtMost: 2.5));
-        rows.Add(
-            new(
-                "Durable page program",
-                program / (bareOfPage + write),
-                "x (echo + write)",
-                $"{program:0} us; echo {bareOfPage:0} us, Redis SET {write:0} us; "
-            + $"an echo whose server does that SET {times[6].Median:0} us",
-                AtMost: 1.25));
+        var (bare, set) = (times[^2].Median, times[^1].Median);
+        foreach (var ((name, _, atMost), time) in subjects.Zip(times))
+        {
+            var beside = $"{time.Median:0} us; echo {bare:0} us, Redis SET {set:0} us";
+            rows.Add(new(name, time.Median / (bare + set), "x (echo + write)", beside, atMost));
+        }
     }
 }

@@ -13,13 +13,13 @@ internal sealed class Samples
 
     /// <summary>
     /// Times several things in turn, in short rounds, so that a slow spell of the machine falls on all alike.
-    /// Each first runs unmeasured for two seconds, which lets the JIT finish.
+    /// Each first runs unmeasured for five seconds, which lets the JIT finish.
     /// </summary>
     public static async Task<Samples[]> CompareAsync(int rounds, int perRound, params Func<ValueTask>[] subjects)
     {
         foreach (var subject in subjects)
         {
-            for (var warming = Stopwatch.StartNew(); warming.Elapsed.TotalSeconds < 2;)
+            for (var warming = Stopwatch.StartNew(); warming.Elapsed.TotalSeconds < 5;)
                 await subject();
         }
 

@@ -21,8 +21,8 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
             while (await requestStream.MoveNext(over))
             {
                 over.ThrowIfCancellationRequested();
-                var request = requestStream.Current;
-                var early = await chip.ExecuteAsync(BatchMessages.ToBatch(request.Steps, batch), reply, request.ClientHolds, over);
+                BatchMessages.ToBatch(requestStream.Current.Steps, batch);
+                var early = await chip.ExecuteAsync(batch, reply, requestStream.Current.ClientHolds, over);
                 (response.Result, response.EarlyNs) = (BatchMessages.ToMessage(reply), (ulong)early);
                 await responseStream.WriteAsync(response, CancellationToken.None).WaitAsync(over);
             }

@@ -20,7 +20,7 @@ internal sealed class DriveStream : IAsyncDisposable
     private readonly CancellationTokenSource _closed = new();
     private readonly ClockOffset _offset = new();
     private readonly Task _opened;
-    private AlarmClock? _alarms;
+    private bool _holdsReplies;
     private AsyncDuplexStreamingCall<DriveRequest, DriveResponse>? _call;
     private Activity? _activity;
     private DrivenEpoch? _last;
@@ -68,14 +68,14 @@ internal sealed class DriveStream : IAsyncDisposable
             }
 
             // From here the batch goes out and its reply is consumed, even if the caller stops waiting.
-            request.ClientHolds = _alarms is not null;
+            request.ClientHolds = _holdsReplies;
             _lastBatch = reading = ReadAsync(_lastBatch);
             _ = WriteAsync(request);
             var (reply, endsAt) = await reading.WaitAsync(cancel).ConfigureAwait(false);
 
             // What is left is too short to be worth cancelling.
-            if (_alarms is not null)
-                await _alarms.WaitUntilAsync(endsAt).ConfigureAwait(false);
+            if (_holdsReplies)
+                await AlarmClock.Shared.WaitUntilAsync(endsAt).ConfigureAwait(false);
             return reply;
         }
         catch (RpcException error)
@@ -122,8 +122,7 @@ internal sealed class DriveStream : IAsyncDisposable
             ?.SetTag("flashfarm.chip", _locator.Name);
         var route = Route = await _locator.FindAsync(_last, _closed.Token).ConfigureAwait(false);
         _last = new(route.Chip.Epoch, IsOver: false);
-        if (found(route.Chip).Clock == ChipClock.Realtime && !_locator.Farm.Options.InstanceHolds)
-            _alarms = AlarmClock.Shared;
+        _holdsReplies = found(route.Chip).Clock == ChipClock.Realtime && !_locator.Farm.Options.InstanceHolds;
         _call = _locator.Client(route).Drive(_locator.Headers(route));
         _nextReply = _call.ResponseStream.MoveNext(CancellationToken.None);
     }
@@ -156,7 +155,7 @@ internal sealed class DriveStream : IAsyncDisposable
             var (response, receivedAt) = (_call!.ResponseStream.Current, AlarmClock.Now);
             _nextReply = _call.ResponseStream.MoveNext(CancellationToken.None);
             var reply = BatchMessages.ToReply(response.Result);
-            return (reply, _alarms is null ? 0 : _offset.EndOf(sentAt, receivedAt, reply, (long)response.EarlyNs));
+            return (reply, _holdsReplies ? _offset.EndOf(sentAt, receivedAt, reply, (long)response.EarlyNs) : 0);
         }
         finally
         {

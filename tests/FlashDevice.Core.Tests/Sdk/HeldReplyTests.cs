@@ -1,3 +1,5 @@
+using FlashFarm.Protocol;
+
 namespace FlashDevice.Core.Tests;
 
 /// <summary>The SDK holds back the replies that a realtime chip sends early.</summary>
@@ -41,16 +43,18 @@ public sealed class HeldReplyTests
         }
     }
 
-    [SkippableFact]
-    public async Task Alarms_set_in_any_order_all_ring_and_none_early()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task Alarms_set_in_any_order_all_ring_and_none_early(bool portable)
     {
-        Skip.If(AlarmClock.Shared is null, "This system has no fine timer.");
-        var far = AlarmClock.Shared.WaitUntilAsync(AlarmClock.Now + Durations.Year);
+        var alarms = portable ? new AlarmClock(new PortableTimer()) : AlarmClock.Shared;
+        var far = alarms.WaitUntilAsync(AlarmClock.Now + Durations.Year).AsTask();
 
         await Parallel.ForAsync(0, 500, async (seed, cancel) =>
         {
             var due = AlarmClock.Now + new Random(seed).Next(-1000, 2_000_000);
-            await AlarmClock.Shared.WaitUntilAsync(due).WaitAsync(TimeSpan.FromMinutes(2), cancel);
+            await alarms.WaitUntilAsync(due).AsTask().WaitAsync(TimeSpan.FromMinutes(2), cancel);
             Assert.True(AlarmClock.Now >= due);
         });
 

@@ -97,11 +97,8 @@ public class HelperTests
         Assert.Contains(
             "0 to 1023",
             (await Assert.ThrowsAsync<InvalidInputException>(async () => await chip.ReadPageAsync(1024, 0))).Message);
-        Assert.Contains(
-            "1 to 2112",
-            (
-                await Assert.ThrowsAsync<InvalidInputException>(async () => await chip.ProgramPageAsync(1, 0, new byte[2113]))
-            ).Message);
+        var tooLong = await Assert.ThrowsAsync<InvalidInputException>(() => chip.ProgramPageAsync(1, 0, new byte[2113]).AsTask());
+        Assert.Contains("1 to 2112", tooLong.Message);
     }
 
     [Theory]

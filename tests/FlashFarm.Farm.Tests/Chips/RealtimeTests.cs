@@ -58,7 +58,8 @@ public sealed class RealtimeTests(SharedFarm shared)
         var clock = Stopwatch.StartNew();
         for (var batch = 1; batch <= 10; batch++)
         {
-            await call.RequestStream.WriteAsync(new() { Steps = { new Step { DelayNs = 30_000_000 } }, ClientHolds = clientHolds });
+            await call.RequestStream.WriteAsync(
+                new() { Steps = { new Step { DelayNs = 30_000_000 } }, ClientHolds = clientHolds });
             Assert.True(await call.ResponseStream.MoveNext(CancellationToken.None));
 
             var early = (long)call.ResponseStream.Current.EarlyNs;
