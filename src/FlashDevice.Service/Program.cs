@@ -14,7 +14,9 @@ internal static class Program
         var settings = Settings.FromEnvironment;
         var options = new DeviceOptions(settings);
         var parentGone = options.IsChild ? WaitForEndOfInputAsync() : null;
-        await using var store = await Store.ConnectAsync(settings.Redis(), frugal: true);
+
+        // Stays on the main thread: building the server on the pool's one thread would make the pool add another for good.
+        await using var store = Store.ConnectAsync(settings.Redis(), frugal: true).GetAwaiter().GetResult();
         await using var app = Build(settings, options, store);
         await app.ListenAsync(CancellationToken.None);
         _ = parentGone?.ContinueWith(_ => app.Lifetime.StopApplication(), TaskScheduler.Default);

@@ -41,8 +41,14 @@ internal static class Server
             kestrel.Limits.Http2.KeepAlivePingTimeout = TimeSpan.FromSeconds(30);
         });
 
-        // Saves two thread hand-overs a message. gRPC handlers still run on the pool, so one that sleeps holds nothing up.
-        builder.WebHost.UseSockets(sockets => sockets.UnsafePreferInlineScheduling = true);
+        // Saves two thread hand-overs a message. gRPC handlers still run on the pool, so a slow one holds nothing up.
+        builder.WebHost.UseSockets(sockets =>
+        {
+            sockets.UnsafePreferInlineScheduling = true;
+
+            // Saves a system call a message, for 4 kB a connection.
+            sockets.WaitForDataBeforeAllocatingBuffer = false;
+        });
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(5));
         builder.Services.AddRoutingCore();
         builder.Services.AddGrpc(grpc =>
