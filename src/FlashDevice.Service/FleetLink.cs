@@ -21,9 +21,10 @@ internal sealed class FleetLink(
     ILogger<FleetLink> logger) : BackgroundService, IHostedLifecycleService
 {
     private static readonly TimeSpan WelcomePatience = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan SilenceMargin = TimeSpan.FromSeconds(10);
 
-    private readonly GrpcChannel _channel = Connections.ToFarm(options.Farm, options.CaFile).WithPings().Channel(options.Farm);
     private readonly TaskCompletionSource _listening = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private GrpcChannel _channel = Connect(options);
     private bool _announced;
     private int _failures;
 
@@ -81,6 +82,16 @@ internal sealed class FleetLink(
         }
     }
 
+    /// <summary>
+    /// With neither pings nor a time limit on idle connections: their timers would be half of an idle instance's work.
+    /// </summary>
+    private static GrpcChannel Connect(DeviceOptions options)
+    {
+        var handler = Connections.ToFarm(options.Farm, options.CaFile);
+        handler.PooledConnectionIdleTimeout = Timeout.InfiniteTimeSpan;
+        return handler.Channel(options.Farm);
+    }
+
     private async Task StayJoinedAsync(CancellationToken stopping)
     {
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(stopping);
@@ -91,25 +102,30 @@ internal sealed class FleetLink(
         // If this fails, reading tells why.
         await call.RequestStream.WriteAsync(new JoinRequest { Hello = Hello() }, CancellationToken.None)
             .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        var reporting = Task.CompletedTask;
+        var (reporting, heartbeat) = (Task.CompletedTask, TimeSpan.Zero);
         try
         {
             await foreach (var response in call.ResponseStream.ReadAllAsync(CancellationToken.None))
             {
+                ending.CancelAfter(Timeout.InfiniteTimeSpan);
                 if (response.Welcome is { } welcome)
                 {
-                    ending.CancelAfter(Timeout.InfiniteTimeSpan);
                     Accept(welcome);
-                    reporting = reporter.RunAsync(slot, call.RequestStream, welcome.Heartbeat.ToTimeSpan(), ending.Token);
+                    heartbeat = welcome.Heartbeat.ToTimeSpan();
+                    reporting = reporter.RunAsync(slot, call.RequestStream, heartbeat, ending.Token);
                 }
                 else if (response.Assignment is { } assignment)
                 {
                     await slot.AssignAsync(assignment);
                 }
+
+                ending.CancelAfter(2 * heartbeat + SilenceMargin);
             }
         }
         catch (RpcException) when (ending.IsCancellationRequested)
         {
+            // The connection may lead to a host that is gone.
+            Interlocked.Exchange(ref _channel, Connect(options)).Dispose();
             throw Refusal.Unavailable("The orchestrator did not answer.");
         }
         finally

@@ -18,7 +18,7 @@ internal sealed class OrchestratorOptions
         Tls = ReadTls(settings.Text("TLS_CERT"), settings.Text("TLS_KEY"));
         AllowedHosts = settings.Text("ALLOWED_HOSTS")?.Split([',', ' '], StringSplitOptions.RemoveEmptyEntries) ?? [];
         MaxChipsPerToken = settings.Number("MAX_CHIPS_PER_TOKEN", 256, 1, 1_000_000);
-        InstanceTimeout = TimeSpan.FromSeconds(settings.Number("INSTANCE_TIMEOUT", 15, 2, 3600));
+        InstanceTimeout = TimeSpan.FromSeconds(settings.Number("INSTANCE_TIMEOUT", 30, 2, 3600));
 
         if (!IPAddress.IsLoopback(Bind) && Tokens.IsOpen)
         {

@@ -103,6 +103,7 @@ internal sealed class OrchestratorServer : IAsyncDisposable
             .AddSingleton<Limits>()
             .AddSingleton<Chips>()
             .AddSingleton<Leases>()
+            .AddSingleton<Renewals>()
             .AddSingleton<Profiles>()
             .AddSingleton<Snapshots>()
             .AddSingleton<FarmApi>()

@@ -48,9 +48,8 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
 
     private async Task AdjustAsync(FarmState state)
     {
-        var now = _clock.Elapsed;
-        var instances = state.All<InstanceEntry>().Where(instance => instance.Host == Environment.MachineName)
-            .ToLookup(instance => instance.Pid);
+        var (now, host) = (_clock.Elapsed, Environment.MachineName);
+        var instances = state.All<InstanceEntry>().Where(instance => instance.Host == host).ToLookup(instance => instance.Pid);
         _children.ForEach(child => Watch(child, instances[child.Pid].MaxBy(instance => instance.Joined)));
         _children.RemoveAll(Bury);
 

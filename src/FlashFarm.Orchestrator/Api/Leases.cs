@@ -5,7 +5,7 @@ using FlashFarm.V1;
 namespace FlashFarm.Orchestrator.Api;
 
 /// <summary>Leases existing chips, and renews and ends every kind of lease.</summary>
-internal sealed class Leases(Farm farm, Chips chips, Limits limits)
+internal sealed class Leases(Farm farm, Chips chips, Renewals renewals, Limits limits)
 {
     private static readonly TimeSpan HandBackPatience = TimeSpan.FromSeconds(5);
 
@@ -29,13 +29,13 @@ internal sealed class Leases(Farm farm, Chips chips, Limits limits)
                 {
                     if (edit.State.Find<WaiterEntry>(id) is { } waiting)
                         edit.Remove(waiting);
-                    else if (Leased(edit.State, id) is { IsReady: false } granted)
+                    else if (edit.State.ChipUnder(id) is { IsReady: false } granted)
                         Scheduler.EndLease(edit, granted);
                 });
                 throw;
             }
 
-            if (Leased(farm.Registry.Current, id) is { } chip && await chips.WaitUntilReadyAsync(chip, cancel) is { } ready
+            if (farm.Registry.Current.ChipUnder(id) is { } chip && await chips.WaitUntilReadyAsync(chip, cancel) is { } ready
                 && ready.Lease?.Id == id)
             {
                 return ready;
@@ -43,11 +43,12 @@ internal sealed class Leases(Farm farm, Chips chips, Limits limits)
         }
     }
 
-    public Task<LeaseEntry> RenewAsync(Caller caller, string id) => farm.ChangeAsync(edit =>
+    public async Task<LeaseEntry> RenewAsync(Caller caller, string id)
     {
-        var chip = Held(edit.State, caller, id);
-        return edit.Put(chip with { Lease = chip.Lease! with { Expires = edit.Now + chip.Lease.Ttl } }).Lease!;
-    });
+        // Another orchestrator may have granted it a moment ago.
+        var state = farm.Registry.Current.ChipUnder(id) is null ? await farm.Registry.ReadAsync() : farm.Registry.Current;
+        return Held(await renewals.RenewAsync(Held(state, caller, id).Lease!), caller, id).Lease!;
+    }
 
     public async Task<ChipEntry> ReleaseAsync(Caller caller, string id)
     {
@@ -64,12 +65,9 @@ internal sealed class Leases(Farm farm, Chips chips, Limits limits)
         return chip;
     }
 
-    private static ChipEntry? Leased(FarmState state, string id) =>
-        state.All<ChipEntry>().FirstOrDefault(chip => chip.Lease?.Id == id);
-
     private static ChipEntry Held(FarmState state, Caller caller, string id)
     {
-        var chip = Leased(state, id)
+        var chip = state.ChipUnder(id)
             ?? throw Refusal.NotFound("That lease has ended: it lapsed or was released. Lease a chip again.");
         caller.MustHold(chip.Holder, $"The lease on {chip.Name}");
         return chip;

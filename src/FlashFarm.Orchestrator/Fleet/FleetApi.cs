@@ -99,15 +99,21 @@ internal sealed class FleetApi(
     private async Task SendAsync(
         InstanceEntry instance, Link link, IServerStreamWriter<JoinResponse> responses, CancellationToken cancel)
     {
+        var heartbeat = options.InstanceTimeout / 3;
         var welcome = new InstanceWelcome
         {
             Url = instance.Url,
-            Heartbeat = Duration.FromTimeSpan(options.InstanceTimeout / 3),
+            Heartbeat = Duration.FromTimeSpan(heartbeat),
             Tokens = { options.Tokens.Digests },
         };
         await responses.WriteAsync(new JoinResponse { Welcome = welcome }, cancel);
-        await foreach (var assignment in link.Assignments.ReadAllAsync(cancel))
-            await responses.WriteAsync(new JoinResponse { Assignment = assignment }, cancel);
+        while (true)
+        {
+            var next = link.Assignments.ReadAsync(cancel).AsTask();
+            while (await Task.WhenAny(next, Task.Delay(2 * heartbeat, cancel)) != next)
+                await responses.WriteAsync(new JoinResponse(), cancel);
+            await responses.WriteAsync(new JoinResponse { Assignment = await next }, cancel);
+        }
     }
 
     private async Task ReceiveAsync(Link link, IAsyncStreamReader<JoinRequest> requests, CancellationToken cancel)

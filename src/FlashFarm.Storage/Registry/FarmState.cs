@@ -20,7 +20,8 @@ internal sealed class FarmState(long version, ImmutableDictionary<string, Entry>
 
     private static readonly Dictionary<string, Type> TypeOfKind = KindOfType.ToDictionary(pair => pair.Value, pair => pair.Key);
 
-    private Entry[]? _all;
+    private ILookup<Type, Entry>? _byType;
+    private ILookup<string?, ChipEntry>? _chipsByLease;
     private Dictionary<string, ChipEntry>? _chipsByInstance;
 
     public long Version => version;
@@ -50,11 +51,14 @@ internal sealed class FarmState(long version, ImmutableDictionary<string, Entry>
         where T : Entry => name is null ? null : (T?)entries.GetValueOrDefault(FieldOf(typeof(T), name));
 
     public IEnumerable<T> All<T>()
-        where T : Entry => (_all ??= [.. entries.Values]).OfType<T>();
+        where T : Entry => (_byType ??= entries.Values.ToLookup(entry => entry.GetType()))[typeof(T)].Cast<T>();
 
     public ChipEntry? ChipOn(string instanceId) =>
         (_chipsByInstance ??= All<ChipEntry>().Where(chip => chip.InstanceId is not null).ToDictionary(chip => chip.InstanceId!))
         .GetValueOrDefault(instanceId);
+
+    public ChipEntry? ChipUnder(string leaseId) =>
+        (_chipsByLease ??= All<ChipEntry>().ToLookup(chip => chip.Lease?.Id))[leaseId].FirstOrDefault();
 
     public IEnumerable<InstanceEntry> FreeInstances() => All<InstanceEntry>().Where(instance => ChipOn(instance.Name) is null);
 }

@@ -50,6 +50,24 @@ public sealed class OrchestratorCrashTests
     }
 
     [SkippableFact]
+    public async Task An_instance_gives_up_on_a_frozen_one_but_stays_with_one_that_only_has_nothing_to_say()
+    {
+        await using var fleet = await Fleet.StartAsync(devices: 0, new() { ["FLASHFARM_INSTANCE_TIMEOUT"] = "6" });
+        var frozen = await fleet.AddOrchestratorAsync();
+        var (staying, leaving) = (await fleet.AddDeviceAsync(), await fleet.AddDeviceAsync(frozen));
+        static int Joins(TestProcess device) => device.Error.Split('\n').Count(line => line.Contains("Joined"));
+        async Task<int> GreetingsAsync() => (await fleet.Redis.CommandAsync("keys", "*greeting*")).Split("greeting").Length - 1;
+
+        // An instance leaves a greeting in Redis each time it is about to join.
+        await frozen.Process.SignalAsync("STOP");
+        await Eventually.TrueAsync(async () => await GreetingsAsync() > 0);
+        await frozen.Process.SignalAsync("CONT");
+
+        await Eventually.TrueAsync(() => Joins(leaving) > 1);
+        Assert.Equal(1, Joins(staying));
+    }
+
+    [SkippableFact]
     public async Task Two_of_them_never_give_out_one_chip_or_one_instance_twice()
     {
         await using var fleet = await Fleet.StartAsync(devices: 1);

@@ -1,3 +1,5 @@
+using System.Text.Json.Nodes;
+
 namespace FlashFarm.Tests;
 
 /// <summary>A farm with room for two chips.</summary>
@@ -53,6 +55,29 @@ public sealed class LeaseTests(SmallFarm small) : IClassFixture<SmallFarm>, IAsy
         await agent.DisposeAsync();
         Assert.Empty(await _farm.ListAsync());
         await Assert.ThrowsAsync<ObjectDisposedException>(() => chip.DataAsync(0, 0));
+    }
+
+    [Fact]
+    public async Task Renewals_that_come_together_each_get_their_own_answer()
+    {
+        var leases = $"{small.Process.HttpUrl}/v1/leases";
+        async Task<JsonNode> LeaseAsync(int ttl) =>
+            (await Wire.PostAsync(leases, $$"""{"spec":{"part":"F59L1G81A"},"ttl":"{{ttl}}s"}""")).Ok()["chip"]!["lease"]!;
+        var ended = await LeaseAsync(300);
+        (await Wire.HttpAsync(HttpMethod.Delete, $"{leases}/{ended["id"]}")).Ok();
+        JsonNode[] held = [await LeaseAsync(600), await LeaseAsync(6000), ended];
+
+        var before = DateTimeOffset.UtcNow;
+        var answers = await Task.WhenAll(
+            Enumerable.Range(0, 30).Select(turn => Wire.PostAsync($"{leases}/{held[turn % 3]["id"]}/renew", "")));
+
+        foreach (var three in answers.Chunk(3))
+        {
+            var expiries = three[..2].Select(answer => (DateTimeOffset)answer.Ok()["lease"]!["expireTime"]!).ToList();
+            Assert.InRange(expiries[0].AddSeconds(-600), before, DateTimeOffset.UtcNow);
+            Assert.InRange(expiries[1].AddSeconds(-6000), before, DateTimeOffset.UtcNow);
+            three[2].Refused(System.Net.HttpStatusCode.NotFound);
+        }
     }
 
     [Fact]
