@@ -10,9 +10,14 @@ namespace FlashFarm.Bench;
 /// <summary>The chip model alone, against the real chip and against a memory copy.</summary>
 internal static class InProcessRows
 {
+    private const int Passes = 7;
+
     public static Task MeasureAsync(List<Row> rows)
     {
-        var medians = RunBenchmarks();
+        // Several short passes, so that a slow spell of the machine does not fall on one benchmark alone.
+        var passes = Enumerable.Range(0, Passes).Select(_ => RunBenchmarks()).ToList();
+        var medians = passes[0].Keys.ToDictionary(
+            key => key, key => passes.Select(pass => pass[key]).Order().ElementAt(Passes / 2));
         foreach (var part in PageBenchmarks.PartNames)
         {
             var subject = new PageBenchmarks { PartName = part };
@@ -43,9 +48,9 @@ internal static class InProcessRows
     {
         var job = Job.Default
             .WithToolchain(InProcessEmitToolchain.Instance)
-            .WithIterationTime(TimeInterval.FromMilliseconds(100))
-            .WithWarmupCount(4)
-            .WithIterationCount(7)
+            .WithIterationTime(TimeInterval.FromMilliseconds(30))
+            .WithWarmupCount(2)
+            .WithIterationCount(3)
             .WithEvaluateOverhead(false);
         var config = ManualConfig.CreateEmpty()
             .AddJob(job).AddLogger(NullLogger.Instance).WithOptions(ConfigOptions.DisableLogFile);

@@ -2,6 +2,7 @@ using System.Buffers.Binary;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace FlashDevice.Core;
 
@@ -16,6 +17,10 @@ internal sealed class BchDivider
     // Entry [slice * 256 + b] is the remainder of byte b followed by (15 - slice) zero bytes.
     private readonly Vector128<byte>[] _table = new Vector128<byte>[Slices * 256];
 
+    // The low and the high words of the remainders of x^256 and x^320.
+    private readonly Vector128<ulong> _lowWords;
+    private readonly Vector128<ulong> _highWords;
+
     public BchDivider(int strength)
     {
         var generator = Generator(strength);
@@ -24,14 +29,24 @@ internal sealed class BchDivider
         for (var term = 0; term < Degree; term++)
             feedback |= (UInt128)(uint)generator[term] << (128 - Degree + term);
 
+        UInt128 Shift(UInt128 remainder, int bits)
+        {
+            for (var bit = 0; bit < bits; bit++)
+                remainder = (remainder << 1) ^ (remainder >> 127 == 0 ? 0 : feedback);
+            return remainder;
+        }
+
+        UInt128 PowerOfX(int exponent) => Shift(UInt128.One << (128 - Degree), exponent) >> (128 - Degree);
+        _lowWords = Vector128.Create((ulong)PowerOfX(256), (ulong)PowerOfX(320));
+        _highWords = Vector128.Create((ulong)(PowerOfX(256) >> 64), (ulong)(PowerOfX(320) >> 64));
+
         Span<byte> bytes = stackalloc byte[16];
         for (var value = 0; value < 256; value++)
         {
             var remainder = (UInt128)(uint)value << 120;
             for (var slice = Slices - 1; slice >= 0; slice--)
             {
-                for (var bit = 0; bit < 8; bit++)
-                    remainder = (remainder << 1) ^ (remainder >> 127 == 0 ? 0 : feedback);
+                remainder = Shift(remainder, 8);
                 BinaryPrimitives.WriteUInt128BigEndian(bytes, remainder);
                 _table[slice * 256 + value] = Vector128.Create<byte>(bytes);
             }
@@ -44,12 +59,10 @@ internal sealed class BchDivider
     /// <summary>Carries a division on through more bytes. They are inverted first, so that erased cells count as zero.</summary>
     public Vector128<byte> Continue(Vector128<byte> remainder, ReadOnlySpan<byte> message)
     {
-        ref var table = ref MemoryMarshal.GetArrayDataReference(_table);
+        if (Pclmulqdq.IsSupported && message.Length > 2 * Slices)
+            remainder = MultiplyDown(remainder, ref message);
         for (; message.Length >= Slices; message = message[Slices..])
-        {
-            var block = (remainder ^ ~Vector128.Create(message)).AsUInt64();
-            remainder = Fold(ref table, block[0]) ^ Fold(ref Unsafe.Add(ref table, 8 * 256), block[1]);
-        }
+            remainder = Divide(remainder ^ ~Vector128.Create(message));
 
         foreach (var value in message)
         {
@@ -60,6 +73,37 @@ internal sealed class BchDivider
 
         return remainder;
     }
+
+    /// <summary>
+    /// Shrinks the message's whole blocks to two with the same remainder, which is quicker than the table and spares the cache.
+    /// </summary>
+    private Vector128<byte> MultiplyDown(Vector128<byte> remainder, ref ReadOnlySpan<byte> message)
+    {
+        var high = Reverse(remainder ^ ~Vector128.Create(message)).AsUInt64();
+        var low = Reverse(~Vector128.Create(message[Slices..])).AsUInt64();
+        var rest = message[(2 * Slices)..];
+        for (; rest.Length >= Slices; rest = rest[Slices..])
+        {
+            var (lower, upper) = (Multiply(high, _lowWords), Multiply(high, _highWords));
+            high = low ^ Sse2.ShiftRightLogical128BitLane(upper, 8);
+            low = Reverse(~Vector128.Create(rest)).AsUInt64() ^ lower ^ Sse2.ShiftLeftLogical128BitLane(upper, 8);
+        }
+
+        message = rest;
+        return Divide(Divide(Reverse(high.AsByte())) ^ Reverse(low.AsByte()));
+    }
+
+    private Vector128<byte> Divide(Vector128<byte> block)
+    {
+        ref var table = ref MemoryMarshal.GetArrayDataReference(_table);
+        return Fold(ref table, block.AsUInt64()[0]) ^ Fold(ref Unsafe.Add(ref table, 8 * 256), block.AsUInt64()[1]);
+    }
+
+    private static Vector128<ulong> Multiply(Vector128<ulong> words, Vector128<ulong> factors) =>
+        Pclmulqdq.CarrylessMultiply(words, factors, 0x00) ^ Pclmulqdq.CarrylessMultiply(words, factors, 0x11);
+
+    private static Vector128<byte> Reverse(Vector128<byte> bytes) =>
+        Vector128.Shuffle(bytes, Vector128.Create((byte)15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector128<byte> Fold(ref Vector128<byte> table, ulong bytes) =>

@@ -1,3 +1,5 @@
+using System.Runtime.Intrinsics;
+
 namespace FlashDevice.Core.Tests;
 
 public class BchTests
@@ -26,6 +28,22 @@ public class BchTests
             Assert.Equal(
                 count <= strength ? (count, Convert.ToHexString(clean)) : (0, Convert.ToHexString(damaged)),
                 (flips, Convert.ToHexString(read)));
+        }
+    }
+
+    /// <summary>Single bytes never take the processor's carry-less multiply, so this is what any other processor gives.</summary>
+    [Theory]
+    [MemberData(nameof(Strengths))]
+    public void Parity_is_the_same_however_the_data_is_cut_up(int strength)
+    {
+        var code = Bch.WithStrength(strength);
+        foreach (var size in Enumerable.Range(1, 100).Concat([512, 526, 1000]))
+        {
+            var data = Chips.Noise(size, size);
+            var byBytes = data.Aggregate(Vector128<byte>.Zero, (remainder, value) => code.Divide(remainder, [value]));
+
+            Assert.Equal(byBytes, code.Divide(default, data));
+            Assert.Equal(byBytes, code.Divide(code.Divide(default, data.AsSpan(0, size / 3)), data.AsSpan(size / 3)));
         }
     }
 
