@@ -1,9 +1,12 @@
+using System.Collections.Immutable;
 using BenchmarkDotNet.Configs;
 using BenchmarkDotNet.Jobs;
 using BenchmarkDotNet.Loggers;
+using BenchmarkDotNet.Order;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.Emit;
 using Perfolizer.Horology;
+using Pass = System.Collections.Generic.Dictionary<(string Part, bool Worn, string Method), double>;
 
 namespace FlashFarm.Bench;
 
@@ -16,8 +19,8 @@ internal static class InProcessRows
     {
         // Several short passes, so that a slow spell of the machine does not fall on one benchmark alone.
         var passes = Enumerable.Range(0, Passes).Select(_ => RunBenchmarks()).ToList();
-        var medians = passes[0].Keys.ToDictionary(
-            key => key, key => passes.Select(pass => pass[key]).Order().ElementAt(Passes / 2));
+        double Median(Func<Pass, double> figure) => passes.Select(figure).Order().ElementAt(Passes / 2);
+        var medians = passes[0].Keys.ToDictionary(key => key, key => Median(pass => pass[key]));
         foreach (var part in PageBenchmarks.PartNames)
         {
             var subject = new PageBenchmarks { PartName = part };
@@ -28,7 +31,8 @@ internal static class InProcessRows
                 var (fresh, worn) = (medians[(part, false, method)], medians[(part, true, method)]);
                 var name = $"In-process {method.ToLowerInvariant()}, {part}";
                 rows.Add(new(name, realNs / fresh, "x the chip", $"{fresh:0} ns, {fresh / copy:0.0} x a copy", AtLeast: 100));
-                rows.Add(new($"{name}, wear=100%", fresh / worn, "x that speed", $"{worn:0} ns", AtLeast: 0.5));
+                var share = Median(pass => pass[(part, false, method)] / pass[(part, true, method)]);
+                rows.Add(new($"{name}, wear=100%", share, "x that speed", $"{worn:0} ns", AtLeast: 0.5));
             }
 
             var helper = medians[(part, false, nameof(subject.HelperRead))];
@@ -44,7 +48,7 @@ internal static class InProcessRows
         return Task.CompletedTask;
     }
 
-    private static Dictionary<(string Part, bool Worn, string Method), double> RunBenchmarks()
+    private static Pass RunBenchmarks()
     {
         var job = Job.Default
             .WithToolchain(InProcessEmitToolchain.Instance)
@@ -53,14 +57,14 @@ internal static class InProcessRows
             .WithIterationCount(3)
             .WithEvaluateOverhead(false);
         var config = ManualConfig.CreateEmpty()
-            .AddJob(job).AddLogger(NullLogger.Instance).WithOptions(ConfigOptions.DisableLogFile);
+            .AddJob(job).AddLogger(NullLogger.Instance).WithOrderer(new WornAfterFresh()).WithOptions(ConfigOptions.DisableLogFile);
         return BenchmarkRunner.Run<PageBenchmarks>(config).Reports.ToDictionary(
             report => KeyOf(report.BenchmarkCase),
             report => report.ResultStatistics?.Median ?? throw new InvalidOperationException($"{report.BenchmarkCase} failed."));
-
-        static (string, bool, string) KeyOf(BenchmarkCase run) =>
-            ((string)run.Parameters["PartName"], (bool)run.Parameters["Worn"], run.Descriptor.WorkloadMethod.Name);
     }
+
+    private static (string Part, bool Worn, string Method) KeyOf(BenchmarkCase run) =>
+        ((string)run.Parameters["PartName"], (bool)run.Parameters["Worn"], run.Descriptor.WorkloadMethod.Name);
 
     /// <summary>The first pass sizes the reply and a worn block's read counters.</summary>
     private static long Allocated(string part, bool worn)
@@ -71,5 +75,13 @@ internal static class InProcessRows
         var before = GC.GetAllocatedBytesForCurrentThread();
         subject.Read();
         return GC.GetAllocatedBytesForCurrentThread() - before;
+    }
+
+    /// <summary>Runs the two that are compared one straight after the other.</summary>
+    private sealed class WornAfterFresh : DefaultOrderer
+    {
+        public override IEnumerable<BenchmarkCase> GetExecutionOrder(
+            ImmutableArray<BenchmarkCase> benchmarkCases, IEnumerable<BenchmarkLogicalGroupRule>? order = null) =>
+            benchmarkCases.OrderBy(run => (KeyOf(run).Part, KeyOf(run).Method, KeyOf(run).Worn));
     }
 }
