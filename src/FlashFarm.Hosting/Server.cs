@@ -164,7 +164,8 @@ internal static class Server
         if (settings.Choice("LOG_FORMAT", "json", "text") == "json")
             logging.AddJsonConsole(json => (json.UseUtcTimestamp, json.TimestampFormat) = (true, "O"));
         else
-            logging.AddSimpleConsole(text => (text.SingleLine, text.TimestampFormat) = (true, "HH:mm:ss "));
+            logging.AddConsole(console => console.FormatterName = TextLog.FormatName);
+        logging.Services.AddSingleton<ConsoleFormatter, TextLog>();
         logging.Services.Configure<ConsoleLoggerOptions>(
             console => console.LogToStandardErrorThreshold = LogLevel.Trace);
     }
