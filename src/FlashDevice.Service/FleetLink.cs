@@ -83,7 +83,7 @@ internal sealed class FleetLink(
     }
 
     /// <summary>
-    /// With neither pings nor a time limit on idle connections: their timers would be half of an idle instance's work.
+    /// With neither pings nor a time limit on idle connections: their timers would keep waking an idle instance.
     /// </summary>
     private static GrpcChannel Connect(DeviceOptions options)
     {

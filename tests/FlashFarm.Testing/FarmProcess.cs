@@ -47,7 +47,9 @@ public sealed class FarmProcess : IAsyncDisposable
     {
         if (Process is not null)
             await Process.DisposeAsync();
-        Process = FlashFarmTool.Start(["up", "--http-port", "0", "--data", _data.Path, .. _arguments], _environment);
+        var inRedis = _arguments.Contains("--redis") || _environment?.ContainsKey("FLASHFARM_REDIS") == true;
+        string[] data = inRedis ? [] : ["--data", _data.Path];
+        Process = FlashFarmTool.Start(["up", "--http-port", "0", .. data, .. _arguments], _environment);
         var ready = (await Process.WaitForLineAsync("ready ")).Split(' ');
         (Url, HttpUrl) = (ready[1], ready[2]);
     }

@@ -87,7 +87,14 @@ internal static class UpCommand
                 Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify), "flashfarm");
         if (string.IsNullOrWhiteSpace(data))
             throw new InvalidInputException("--data is empty; give a folder.");
-        var store = settings.Secret("REDIS") is null ? Path.GetFullPath(data) : "Redis";
+        var inRedis = settings.Secret("REDIS") is not null;
+        if (inRedis && args.GetValue(Data) is not null)
+        {
+            throw new InvalidInputException(
+                "--data is for the embedded store, but --redis or FLASHFARM_REDIS keeps chips in Redis. Leave one of them out.");
+        }
+
+        var store = inRedis ? "Redis" : Path.GetFullPath(data);
 
         await using var farm = await StartAsync(settings, data, maxChips, spares, cancel);
         Console.WriteLine($"ready {farm.GrpcUrl} {farm.HttpUrl}");

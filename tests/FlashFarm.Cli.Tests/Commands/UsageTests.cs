@@ -89,6 +89,28 @@ public sealed class UsageTests
     }
 
     [Fact]
+    public async Task Up_refuses_two_places_to_keep_chips()
+    {
+        using var data = new TempFolder();
+        using var redis = Nowhere(out var url);
+
+        var result = await FlashFarmTool.RunAsync("up", "--port", "0", "--data", data.Path, "--redis", new Uri(url).Authority);
+
+        result.Refused(2, "--data", "--redis", "Leave one");
+    }
+
+    [Fact]
+    public async Task Up_logs_in_plain_words()
+    {
+        await using var farm = await FarmProcess.StartAsync(["--spare", "0"]);
+
+        (await farm.RunAsync("create", "F59L1G81A", "--name", "rig")).Succeeded();
+
+        await Eventually.TrueAsync(() => farm.Process.Error.Contains("chip rig"));
+        Assert.Matches(@"(?m)^\d\d:\d\d:\d\d local created chip rig\r?$", farm.Process.Error);
+    }
+
+    [Fact]
     public async Task Parts_shows_the_catalogue_and_one_part()
     {
         var catalogue = (await FlashFarmTool.RunAsync("parts")).Succeeded().Rows();
