@@ -17,6 +17,30 @@ public sealed record ImageOptions
     /// <summary>For an export, how many blocks to write out; all that are left if null.</summary>
     public int? BlockCount { get; init; }
 
+    /// <summary>The spare bytes that the image has for each page; the part's own number if null. Implies <see cref="Oob"/>.</summary>
+    public int? SpareSize { get; init; }
+
+    /// <summary>Holds the spare bytes, page after page, while the image holds data alone. Implies <see cref="Oob"/>.</summary>
+    public Stream? SpareStream { get; init; }
+
+    /// <summary>For an import, fills a last page that is not whole with FF.</summary>
+    public bool Pad { get; init; }
+
+    /// <summary>For an import, replaces the parity in a raw dump with that of the part's on-die ECC.</summary>
+    public bool FixEcc { get; init; }
+
+    /// <summary>For an import, makes the blocks that a raw dump marks bad fail every program and erase.</summary>
+    public bool MarkedBad { get; init; }
+
+    /// <summary>Imports whatever the image looks like, and over bad or marked blocks. Implies <see cref="Pad"/>.</summary>
+    public bool Force { get; init; }
+
+    /// <summary>For an export, gives the bytes as the part's on-die ECC would correct them.</summary>
+    public bool Corrected { get; init; }
+
+    /// <summary>Told what was assumed, passed over or looks wrong, one line at a time, once the work is done.</summary>
+    public Action<string>? OnWarning { get; init; }
+
     internal int BytesPerPage(Part part) => Oob ? part.RawPageSize : part.PageSize;
 
     internal static bool IsBad(BlockReport block) => block.Marked || block.Health != BlockHealth.Good;
