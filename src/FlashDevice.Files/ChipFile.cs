@@ -1,0 +1,179 @@
+using System.Text.Json;
+using System.Text.Json.Nodes;
+
+namespace FlashDevice.Files;
+
+/// <summary>
+/// A chip in a file of its own, open for reading. Files are only ever replaced whole, so a reader needs no lock.
+/// Whatever is wrong with one is an <see cref="InvalidInputException"/> that names it.
+/// </summary>
+internal sealed class ChipFile : IDisposable
+{
+    private readonly string _path;
+    private readonly RecordTable _table;
+
+    private ChipFile(string path, RecordTable table)
+    {
+        (_path, _table) = (path, table);
+        Spec = ReadSpec(table.TextOf(ChipRows.SpecKey));
+        Length = new FileInfo(path).Length;
+    }
+
+    /// <summary>The chip's resolved spec.</summary>
+    public ChipSpec Spec { get; }
+
+    /// <summary>The file's size, which is a little more than that of its records.</summary>
+    public long Length { get; }
+
+    public static ChipFile Open(string path) => Guard(path, () =>
+    {
+        if (Directory.Exists(path))
+            throw new InvalidDataException("is a folder");
+        var table = RecordTable.ToRead(path, FileKind.Chip);
+        try
+        {
+            return new ChipFile(path, table);
+        }
+        catch
+        {
+            table.Dispose();
+            throw;
+        }
+    });
+
+    /// <summary>Keeps other processes from changing a file, which need not exist yet, until the result is disposed of.</summary>
+    public static IDisposable Lock(string path) => Guard(path, () =>
+    {
+        try
+        {
+            return File.OpenHandle(
+                $"{RealPathOf(path)}.lock", FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, FileOptions.DeleteOnClose);
+        }
+        catch (IOException error) when (Disk.IsLocked(error))
+        {
+            throw new InvalidInputException($"The chip file {path} is in use by another process. Wait for it, or work on a copy.");
+        }
+    });
+
+    /// <summary>Writes a chip that nothing else uses meanwhile, such as a fork. The caller holds the <see cref="Lock"/>.</summary>
+    public static void Save(string path, Chip chip, Action<long>? progress = null, CancellationToken cancel = default)
+    {
+        using var writer = new Writer(path, chip.Spec);
+        foreach (var piece in chip.AllRecords().InPieces())
+        {
+            cancel.ThrowIfCancellationRequested();
+            writer.Add(piece);
+            progress?.Invoke(writer.Bytes);
+        }
+
+        writer.Finish();
+    }
+
+    /// <summary>Every record. The file is known to be whole only when the last has come without an error.</summary>
+    public IEnumerable<StateRecord> Records()
+    {
+        using var records = _table.Records().GetEnumerator();
+        Func<bool> next = records.MoveNext;
+        while (Guard(_path, next))
+            yield return records.Current;
+    }
+
+    /// <summary>The chip, powered and ready. <paramref name="spec"/> may differ from the file's in anything but the silicon.</summary>
+    public Chip Load(ChipSpec? spec = null, Action<long>? progress = null, CancellationToken cancel = default)
+    {
+        var (chip, bytes) = (new Chip(spec ?? Spec), 0L);
+        foreach (var piece in Records().InPieces())
+        {
+            cancel.ThrowIfCancellationRequested();
+            try
+            {
+                piece.ForEach(chip.Load);
+            }
+            catch (Exception error) when (error is InvalidDataException or InvalidInputException)
+            {
+                throw new InvalidInputException($"The chip file {_path} is damaged. {error.Message}", error);
+            }
+
+            bytes += piece.Bytes();
+            progress?.Invoke(bytes);
+        }
+
+        chip.Reboot();
+        return chip;
+    }
+
+    public void Dispose() => _table.Dispose();
+
+    private static ChipSpec ReadSpec(string json)
+    {
+        try
+        {
+            return SpecDocument.Read(JsonNode.Parse(json) ?? new JsonObject()) is { Seed: not null, Part: not null } spec
+                ? (spec with { From = null }).Resolve(ChipClock.Virtual, drawnSeed: 0)
+                : throw new InvalidInputException("It names no part or no seed.");
+        }
+        catch (Exception error) when (error is JsonException or ArgumentException or InvalidOperationException
+            or InvalidInputException)
+        {
+            throw new InvalidDataException($"has a spec that this FlashFarm cannot use: {error.Message.TrimEnd('.')}", error);
+        }
+    }
+
+    /// <summary>A link stays a link, and its target is what is locked and replaced.</summary>
+    private static string RealPathOf(string path) =>
+        new FileInfo(path) is { LinkTarget: not null } link ? link.ResolveLinkTarget(returnFinalTarget: true)!.FullName : path;
+
+    private static T Guard<T>(string path, Func<T> work)
+    {
+        try
+        {
+            return work();
+        }
+        catch (InvalidDataException error)
+        {
+            throw new InvalidInputException($"The chip file {path} {error.Message}.", error);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            var reason = error is DirectoryNotFoundException ? "Its folder does not exist."
+                : Disk.IsFull(error) ? "The disk is full. Make room, and try again."
+                : error.Message;
+            throw new InvalidInputException($"Cannot use the chip file {path}. {reason}", error);
+        }
+    }
+
+    /// <summary>Writes a file piece by piece. Until <see cref="Finish"/>, whatever was at the path stays as it is.</summary>
+    internal sealed class Writer : IDisposable
+    {
+        private readonly string _path;
+        private readonly NewRecordFile _file;
+
+        /// <summary>Starts a file for a resolved spec. The caller holds the <see cref="Lock"/>.</summary>
+        public Writer(string path, ChipSpec spec)
+        {
+            _path = path;
+            _file = Guard(path, () => new NewRecordFile(RealPathOf(path), FileKind.Chip, spec.Part!.RawPageSize));
+            SpecRow = ChipRows.Text(ChipRows.SpecKey, SpecDocument.Write(spec with { From = null }).ToJsonString());
+        }
+
+        /// <summary>The size of the records so far.</summary>
+        public long Bytes { get; private set; }
+
+        private Row SpecRow { get; }
+
+        public void Add(IReadOnlyList<StateRecord> records)
+        {
+            Guard(_path, () => _file.Add(records.Select(ChipRows.Of)));
+            Bytes += records.Bytes();
+        }
+
+        public void Finish() => Guard(_path, () =>
+        {
+            _file.Add([SpecRow]);
+            _file.Finish();
+            return true;
+        });
+
+        public void Dispose() => _file.Dispose();
+    }
+}

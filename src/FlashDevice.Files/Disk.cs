@@ -1,0 +1,43 @@
+using System.Runtime.InteropServices;
+
+namespace FlashDevice.Files;
+
+/// <summary>What .NET's file API lacks.</summary>
+internal static partial class Disk
+{
+    /// <summary>ENOSPC, which .NET gives as an <see cref="IOException"/>'s result.</summary>
+    public const int NoSpace = 28;
+
+    private const int OverQuota = 122;
+    private const int WindowsDiskFull = unchecked((int)0x80070070);
+
+    public static bool IsFull(Exception error) => error.HResult is NoSpace or OverQuota or WindowsDiskFull;
+
+    /// <summary>Whether an open failed because another holds the file: EWOULDBLOCK on Linux and macOS, or Windows' code.</summary>
+    public static bool IsLocked(Exception error) => error is IOException { HResult: 11 or 35 or unchecked((int)0x80070020) };
+
+    /// <summary>Puts a file in another's place, so that even a power loss leaves one or the other.</summary>
+    public static void Replace(string source, string target)
+    {
+        File.Move(source, target, overwrite: true);
+        SyncFolder(Path.GetDirectoryName(Path.GetFullPath(target))!);
+    }
+
+    public static void SyncFolder(string folder)
+    {
+        // Some file systems cannot, and Windows need not.
+        if (OperatingSystem.IsWindows() || Open(folder, flags: 0) is not (>= 0 and var descriptor))
+            return;
+        _ = Sync(descriptor);
+        _ = Close(descriptor);
+    }
+
+    [LibraryImport("libc", EntryPoint = "open", StringMarshalling = StringMarshalling.Utf8)]
+    private static partial int Open(string path, int flags);
+
+    [LibraryImport("libc", EntryPoint = "fsync")]
+    private static partial int Sync(int descriptor);
+
+    [LibraryImport("libc", EntryPoint = "close")]
+    private static partial int Close(int descriptor);
+}
