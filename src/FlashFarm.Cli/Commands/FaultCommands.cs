@@ -86,7 +86,7 @@ internal static class FaultCommands
                 $"Say which operation it acts on: --on {string.Join(" or ", fitting.Select(Spelling.NameOf))}.");
         }
 
-        var rule = ProfileDocument.ReadRule(document);
+        var rule = ProfileDocument.ReadRule(SpecDocument.WithoutNulls(document));
         var chip = await farm.OpenAsync(args.GetRequiredValue(FarmCommand.Chip), cancel);
         await chip.Lab.InjectAsync(rule, cancel);
     }
