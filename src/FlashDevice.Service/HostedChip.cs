@@ -15,6 +15,11 @@ internal sealed class HostedChip(
     private readonly Pacer? _pacer = chip.Spec.Clock == ChipClock.Realtime ? new(chip.Now) : null;
     private Task _stored = Task.CompletedTask;
 
+    /// <summary>How many imports, exports and traces are open.</summary>
+#pragma warning disable CS0649
+    internal int Transfers;
+#pragma warning restore CS0649
+
     public Bus Bus { get; } = new(assignment);
 
     /// <summary>Cancelled when this instance lets the chip go.</summary>
@@ -25,6 +30,8 @@ internal sealed class HostedChip(
 
     public static IEnumerable<StateRecord> StoredRecordsOf(Chip chip) =>
         chip.AllRecords().Where(record => chip.Spec.Storage == StorageMode.Durable || record.Key.Kind != RecordKind.Page);
+
+    public void ReportSoon() => reporter.ReportSoon();
 
     public RpcException PowerLost() => Refusal.PowerLost(Bus.Assignment.Name);
 

@@ -33,6 +33,7 @@ internal static class Refusal
         InvalidInputException => Of(StatusCode.InvalidArgument, error.Message),
         StoreUnavailableException => Unavailable(error.Message),
         StoredDataException => Precondition(error.Message),
+        OutOfMemoryException => Exhausted(MemoryGuard.Message),
         _ => null,
     };
 
