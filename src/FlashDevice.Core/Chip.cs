@@ -38,6 +38,9 @@ internal sealed class Chip
     public (long Operations, long BusyNs, long Violations, long Faults) Totals =>
         (Die.Trace.Operations, Die.Trace.BusyNs, Die.Violations.Total, Die.Faults.Fired);
 
+    /// <summary>How many warnings the chip has given in this process.</summary>
+    public long WarningCount => Die.Violations.Warnings;
+
     /// <summary>Lets a realtime chip catch up with the wall clock. An earlier time does nothing.</summary>
     public void AdvanceTo(long time) => Die.Clock.AdvanceTo(time);
 
@@ -79,6 +82,9 @@ internal sealed class Chip
     /// </summary>
     public IReadOnlyList<StateRecord> TakeChanges(bool evenTheClock = false) =>
         _changes.TakeChanges(Spec.Storage == StorageMode.Durable, evenTheClock);
+
+    /// <summary>Counts the cells as stored, for a host that has stored them from a copy.</summary>
+    public void ForgetCellChanges() => Die.Cells.ForgetChanges();
 
     /// <summary>Every record, made as it is asked for: enumerate it on a <see cref="Fork"/>.</summary>
     public IEnumerable<StateRecord> AllRecords() => _changes.AllRecords();

@@ -21,6 +21,9 @@ public abstract class NandChip : IAsyncDisposable
     /// </summary>
     public event Action<Violation>? ViolationReported;
 
+    /// <summary>Raised for each warning, as <see cref="ViolationReported"/> is for each violation.</summary>
+    public event Action<Violation>? WarningReported;
+
     /// <summary>The chip's name on its farm, or <c>local</c>.</summary>
     public string Name { get; }
 
@@ -42,7 +45,7 @@ public abstract class NandChip : IAsyncDisposable
     public ValueTask<BatchReply> ExecuteAsync(Batch batch, CancellationToken cancellationToken = default)
     {
         var running = RunAsync(batch, cancellationToken);
-        return ViolationReported is null ? running : ReportAsync(running);
+        return ViolationReported is null && WarningReported is null ? running : ReportAsync(running);
     }
 
     /// <summary>Lets the chip go. A leased chip returns to its farm.</summary>
@@ -66,6 +69,8 @@ public abstract class NandChip : IAsyncDisposable
         var reply = await running.ConfigureAwait(false);
         foreach (var violation in reply.Violations)
             ViolationReported?.Invoke(violation);
+        foreach (var warning in reply.Warnings)
+            WarningReported?.Invoke(warning);
         return reply;
     }
 }

@@ -37,6 +37,7 @@ public sealed class BatchReply
 {
     private readonly Results _results = new();
     private List<Violation>? _violations;
+    private List<Violation>? _warnings;
 
     internal BatchReply()
     {
@@ -50,6 +51,9 @@ public sealed class BatchReply
 
     /// <summary>The rules that the steps broke, in order.</summary>
     public IReadOnlyList<Violation> Violations => _violations ?? (IReadOnlyList<Violation>)[];
+
+    /// <summary>The broken rules whose level is <see cref="ViolationLevel.Warning"/>, in order.</summary>
+    public IReadOnlyList<Violation> Warnings => _warnings ?? (IReadOnlyList<Violation>)[];
 
     /// <summary>How the batch ended.</summary>
     public BatchOutcome Outcome { get; internal set; }
@@ -71,7 +75,7 @@ public sealed class BatchReply
         if (_results.Ends.Length < steps)
             _results.Ends = new (int, long)[steps];
         (_results.Count, _results.ByteCount, StartNs, EndNs) = (0, 0, startNs, startNs);
-        (_violations, Outcome, LatenessNs) = (null, BatchOutcome.Completed, 0);
+        (_violations, _warnings, Outcome, LatenessNs) = (null, null, BatchOutcome.Completed, 0);
     }
 
     /// <summary>Where the next step puts the bytes it reads.</summary>
@@ -83,7 +87,8 @@ public sealed class BatchReply
         EndNs += elapsedNs;
     }
 
-    internal void AddViolation(Violation violation) => (_violations ??= []).Add(violation);
+    internal void AddViolation(Violation violation, bool isError = true) =>
+        (isError ? _violations ??= [] : _warnings ??= []).Add(violation);
 
     private sealed class Results : IReadOnlyList<StepResult>
     {

@@ -1,5 +1,18 @@
 namespace FlashFarm;
 
+/// <summary>How seriously a chip takes a broken rule.</summary>
+public enum ViolationLevel
+{
+    /// <summary>It is a violation: it fails a script, and ends a strict chip's batch.</summary>
+    Error,
+
+    /// <summary>It is reported apart from the violations, and stops nothing.</summary>
+    Warning,
+
+    /// <summary>It is not reported.</summary>
+    Off,
+}
+
 /// <summary>A datasheet rule that the host broke. The chip did what silicon would.</summary>
 public sealed record Violation
 {

@@ -23,23 +23,48 @@ internal readonly record struct Field(JsonNode Node, string Path)
 
     public InvalidInputException Error(string problem) => new(Path.Length == 0 ? problem : $"{Path}: {problem}");
 
-    public FieldMap Map(params string[] keys) => new(this, keys);
+    /// <summary>A map with these keys, each of which needs a value.</summary>
+    public FieldMap Map(params string[] keys) => new(this, keys, mayBeEmpty: []);
 
-    public IEnumerable<(string Key, Field Value)> Entries()
+    /// <summary>The keys and values of a map. A key with no value is refused, unless <paramref name="skips"/> allows it.</summary>
+    public List<(string Key, Field Value)> Entries(Func<string, bool>? skips = null)
     {
         if (Node is not JsonObject map)
             throw Error("Expected keys and values, one 'key: value' on each line.");
         var prefix = Path.Length == 0 ? "" : Path + ".";
-        return map.Where(entry => entry.Value is not null)
-            .Select(entry => (entry.Key.Trim(), new Field(entry.Value!, prefix + entry.Key)));
+        List<(string, Field)> entries = [];
+        foreach (var (index, (key, value)) in map.Index())
+        {
+            if (value is not null)
+                entries.Add((key.Trim(), new(value, prefix + Spelling.Quote(key)[1..^1])));
+            else if (Ambiguity.OfCommaInBraces(map, index) is { } problem)
+                throw Error(problem);
+            else if (skips?.Invoke(key.Trim()) != true)
+                throw Error($"{Spelling.Quote(key)} has no value; give it one, or leave the key out.");
+        }
+
+        return entries;
+    }
+
+    /// <summary>The entries of a map, or of one value written as name=value,name=value.</summary>
+    public IEnumerable<(string Key, Field Value)> Pairs()
+    {
+        if (IsMap)
+            return Entries();
+        var whole = this;
+        return Items().SelectMany(item => item.Text.Split(',', StringSplitOptions.RemoveEmptyEntries)).Select(pair =>
+            pair.Split(['=', ':'], 2, StringSplitOptions.TrimEntries) is [var name, var value]
+                ? (name, whole with { Node = JsonValue.Create(value) })
+                : throw whole.Error($"{Spelling.Quote(pair)} has no value; write name=value."));
     }
 
     /// <summary>The items of a list; anything else is a list of one.</summary>
     public IEnumerable<Field> Items()
     {
-        var path = Path;
+        var whole = this;
         return Node is JsonArray list
-            ? list.Where(item => item is not null).Select((item, index) => new Field(item!, $"{path}[{index + 1}]"))
+            ? list.Select((item, index) => new Field(
+                item ?? throw whole.Error($"item {index + 1} is empty; fill it in, or remove it."), $"{whole.Path}[{index + 1}]"))
             : [this];
     }
 
@@ -72,7 +97,7 @@ internal readonly record struct Field(JsonNode Node, string Path)
         _ => throw Error($"{Spelling.Quote(Text)} is neither true nor false."),
     };
 
-    public T Choice<T>()
+    public T Choice<T>(string what = "value")
         where T : struct, Enum
     {
         var wanted = Spelling.Fold(Text);
@@ -82,15 +107,24 @@ internal readonly record struct Field(JsonNode Node, string Path)
                 return value;
         }
 
-        throw Error(Spelling.Unknown("value", Text, Enum.GetValues<T>().Select(Spelling.NameOf)));
+        throw Error(Spelling.Unknown(what, Text, Enum.GetValues<T>().Select(Spelling.NameOf)));
     }
 
     public int Count(int lowest, int highest) => (int)Whole((ulong)lowest, (ulong)highest);
+
+    /// <summary>A count of bytes, pages or blocks, for which K may as well mean 1024.</summary>
+    public int Size(int lowest, int highest) =>
+        Text is [.. var digits, 'k' or 'K'] && Decimal(digits) is { } count and > 0 and < 1e9m
+            ? throw Error(Ambiguity.Between(Text, $"{count * 1024:0.###}", $"{count * 1000:0.###}"))
+            : Count(lowest, highest);
 
     /// <summary>A whole number: decimal, hex with 0x, or thousands with k.</summary>
     public ulong Whole(ulong lowest, ulong highest)
     {
         var text = Text.Replace("_", "", StringComparison.Ordinal);
+        if (Ambiguity.OfCount(text) is { } problem)
+            throw Error(problem);
+
         decimal? value = null;
         if (text.StartsWith("0x", StringComparison.OrdinalIgnoreCase))
         {
@@ -112,28 +146,62 @@ internal readonly record struct Field(JsonNode Node, string Path)
             : throw Error($"{Spelling.Quote(Text)} is not a whole number from {lowest} to {highest}.");
     }
 
-    /// <summary>A number, or a share written with a per cent sign.</summary>
-    public double Number()
+    /// <summary>
+    /// A number, or a share written with a per cent sign. A reading above <paramref name="highest"/> makes none ambiguous.
+    /// </summary>
+    public double Number(double highest = 1)
     {
-        var percent = Text.EndsWith('%');
-        return Decimal(percent ? Text[..^1] : Text) is { } value
-            ? (double)(percent ? value / 100 : value)
-            : throw Error($"{Spelling.Quote(Text)} is not a number; write it as 0.25 or 25%.");
+        var scale = Text.EndsWith('%') ? 100 : 1;
+        if (Decimal(scale == 100 ? Text[..^1] : Text) is not { } value)
+            throw Error($"{Spelling.Quote(Text)} is not a number; write it as 0.25 or 25%.");
+        return (double)value * 1000 <= highest * scale && Ambiguity.OfFraction(Text) is { } problem
+            ? throw Error(problem)
+            : (double)(value / scale);
     }
 
-    public byte HexByte()
+    /// <summary>Bytes in hex, as in "C8 DA 90". Bare numbers are decimal to JSON and YAML, so they could mean either.</summary>
+    public byte[] HexBytes()
     {
-        var digits = Text.StartsWith("0x", StringComparison.OrdinalIgnoreCase) ? Text[2..] : Text.TrimEnd('h', 'H');
-        return byte.TryParse(digits, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out var value)
-            ? value
-            : throw Error($"{Spelling.Quote(Text)} is not a hex byte; write them as in \"C8 DA 90\".");
+        foreach (var item in Items())
+        {
+            if (item.Node.GetValueKind() == JsonValueKind.Number && item.Text.Length > 1)
+            {
+                var asDecimal = byte.TryParse(item.Text, CultureInfo.InvariantCulture, out var value) ? $" ({value:X2}h)" : "";
+                throw item.Error(
+                    $"{Spelling.Quote(item.Text)} is ambiguous: it could be decimal{asDecimal} or hex ({item.Text}h). "
+                    + "Write the bytes in hex as one text, as in \"C8 DA 90\".");
+            }
+        }
+
+        return [.. Words().Select(word => word.HexWord())];
     }
 
-    public NumberSet Numbers() => Read(field => NumberSet.Parse(string.Join(',', field.Items().Select(item => item.Text))));
+    public byte HexByte() => HexBytes() is [var only] ? only : throw Error("expected one hex byte, such as C0.");
+
+    /// <summary>Numbers and ranges.</summary>
+    /// <param name="typedBelow">
+    /// For text that a person typed, how many blocks there are: 1,500 is ambiguous if 1500 is one of them.
+    /// Programs and stored specs write lists that way and mean lists, so they leave it out.
+    /// </param>
+    public NumberSet Numbers(int typedBelow = 0) => Read(field =>
+    {
+        var text = string.Join(',', field.Items().Select(item => item.Text));
+        return Ambiguity.OfList(text, field.Node is JsonArray ? 0 : typedBelow) is { } problem
+            ? throw field.Error(problem)
+            : NumberSet.Parse(text);
+    });
 
     public static string Percent(double share) =>
         ((decimal)share * 100).ToString("0.############", CultureInfo.InvariantCulture) + "%";
 
     private static decimal? Decimal(string text) =>
         decimal.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var value) ? value : null;
+
+    private byte HexWord()
+    {
+        var digits = Text.StartsWith("0x", StringComparison.OrdinalIgnoreCase) ? Text[2..] : Text.TrimEnd('h', 'H');
+        return byte.TryParse(digits, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out var value)
+            ? value
+            : throw Error($"{Spelling.Quote(Text)} is not a hex byte; write them as in \"C8 DA 90\".");
+    }
 }

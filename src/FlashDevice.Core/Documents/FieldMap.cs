@@ -6,13 +6,20 @@ internal sealed class FieldMap
     private readonly Field _map;
     private readonly Dictionary<string, Field> _fields = [];
 
-    public FieldMap(Field map, IReadOnlyList<string> keys)
+    /// <param name="map">The map.</param>
+    /// <param name="keys">Its keys.</param>
+    /// <param name="mayBeEmpty">The keys for which no value is the same as no key.</param>
+    public FieldMap(Field map, IReadOnlyList<string> keys, IEnumerable<string> mayBeEmpty)
     {
+        string Known(string written) =>
+            keys.FirstOrDefault(key => key == written)
+            ?? keys.FirstOrDefault(key => Spelling.Fold(key) == Spelling.Fold(written))
+            ?? throw map.Error(Spelling.Unknown("key", written, keys));
+
         _map = map;
-        foreach (var (written, value) in map.Entries())
+        foreach (var (written, value) in map.Entries(skips: written => Known(written) is var key && mayBeEmpty.Contains(key)))
         {
-            var key = keys.FirstOrDefault(key => Spelling.Fold(key) == Spelling.Fold(written))
-                ?? throw map.Error(Spelling.Unknown("key", written, keys));
+            var key = Known(written);
             if (!_fields.TryAdd(key, value))
                 throw map.Error($"The key '{key}' is given twice; keep one.");
         }

@@ -19,7 +19,7 @@ internal static class PartDocument
 
     public static Part Read(Field document)
     {
-        var map = document.Map(Keys);
+        var map = new FieldMap(document, Keys, mayBeEmpty: Keys.Except(["features"]));
         var parent = map["extends"]?.Read(field => Part.Find(field.Text));
         var basis = parent ?? new Part();
         Field? Needed(string key) => parent is null ? map.Required(key) : map[key];
@@ -32,11 +32,11 @@ internal static class PartDocument
             OrderingSuffixes = [],
             PrintedCycles = null,
             Bus = bus,
-            Id = Needed("id")?.Words().Select(word => word.HexByte()).ToArray() ?? basis.Id,
-            PageSize = Needed("page-size")?.Count(1, Large) ?? basis.PageSize,
-            SpareSize = Needed("spare-size")?.Count(0, Large) ?? basis.SpareSize,
-            PagesPerBlock = Needed("pages-per-block")?.Count(1, Large) ?? basis.PagesPerBlock,
-            Blocks = Needed("blocks")?.Count(1, Large) ?? basis.Blocks,
+            Id = Needed("id")?.HexBytes() ?? basis.Id,
+            PageSize = Needed("page-size")?.Size(1, Large) ?? basis.PageSize,
+            SpareSize = Needed("spare-size")?.Size(0, Large) ?? basis.SpareSize,
+            PagesPerBlock = Needed("pages-per-block")?.Size(1, Large) ?? basis.PagesPerBlock,
+            Blocks = Needed("blocks")?.Size(1, Large) ?? basis.Blocks,
             Planes = map["planes"]?.Count(1, 2) ?? basis.Planes,
             Nop = map["nop"]?.Count(1, 64) ?? basis.Nop,
             RatedCycles = map["rated-cycles"]?.Count(10, 1_000_000) ?? basis.RatedCycles,
@@ -51,7 +51,7 @@ internal static class PartDocument
         {
             ColumnCycles = map["column-cycles"]?.Count(0, 2) ?? (!parallel ? 0 : part.Has(PartFeatures.AreaPointer) ? 1 : 2),
             RowCycles = map["row-cycles"]?.Count(0, 3) ?? (parallel ? Math.Max(basis.RowCycles, part.RowBits > 16 ? 3 : 2) : 0),
-            MaxBadBlocks = map["max-bad-blocks"]?.Count(0, Large) ?? part.Blocks * 20 / 1024,
+            MaxBadBlocks = map["max-bad-blocks"]?.Size(0, Large) ?? part.Blocks * 20 / 1024,
         };
         return document.Read(_ =>
         {

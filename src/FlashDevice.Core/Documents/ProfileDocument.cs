@@ -5,27 +5,36 @@ namespace FlashDevice.Core;
 /// <summary>Fault profiles and their rules as keys and values. A profile is written whole, without <c>extends</c>.</summary>
 internal static class ProfileDocument
 {
+    /// <summary>The blocks that a chip is taken to have while its part is unknown; see <see cref="Field.Numbers"/>.</summary>
+    public const int UsualBlocks = 2048;
+
+    public static string[] Keys { get; } =
+        ["name", "description", "extends", "wear-model", "extra-wear", "unstable-bits", "marker-page", "rules"];
+
     public static string[] RuleKeys { get; } =
         ["on", "effect", "blocks", "pages", "nth", "after", "probability", "bits", "lasting", "factor", "at"];
 
     /// <summary>Reads a profile; <paramref name="defaultName"/> serves when it has no name of its own.</summary>
-    public static FaultProfile Read(JsonNode document, string defaultName = "inline") =>
-        Read(new Field(document, ""), defaultName);
+    public static FaultProfile Read(JsonNode document, string defaultName = "inline", int typedBelow = 0) =>
+        Read(new Field(document, ""), defaultName, typedBelow);
 
-    public static FaultProfile Read(Field document, string defaultName = "inline")
+    public static FaultProfile Read(Field document, string defaultName, int typedBelow)
     {
-        var map = document.Map(
-            "name", "description", "extends", "wear-model", "extra-wear", "unstable-bits", "marker-page", "rules");
+        var map = new FieldMap(document, Keys, mayBeEmpty: Keys);
         var basis = map["extends"]?.Read(field => BuiltInProfiles.Find(field.Text)) ?? BuiltInProfiles.None;
         var profile = basis with
         {
             Name = map["name"]?.Text ?? defaultName,
             Description = map["description"]?.Text ?? "",
             WearModel = map["wear-model"]?.Flag() ?? basis.WearModel,
-            ExtraWear = map["extra-wear"]?.Number() ?? basis.ExtraWear,
+            ExtraWear = map["extra-wear"]?.Number(FaultRules.MaxExtraWear) ?? basis.ExtraWear,
             UnstableBits = map["unstable-bits"]?.Flag() ?? basis.UnstableBits,
             MarkerPage = map["marker-page"] is { } marker ? ReadMarkerPage(marker) : basis.MarkerPage,
-            Rules = [.. basis.Rules, .. map["rules"]?.Items().Select(rule => rule.Read(ReadRule)) ?? []],
+            Rules =
+            [
+                .. basis.Rules,
+                .. map["rules"]?.Items().Select(item => item.Read(rule => ReadRule(rule, typedBelow))) ?? [],
+            ],
         };
         return document.Read(_ => FaultRules.Check(profile));
     }
@@ -41,7 +50,7 @@ internal static class ProfileDocument
         ["rules"] = new JsonArray([.. profile.Rules.Select(WriteRule)]),
     });
 
-    public static FaultRule ReadRule(JsonNode document) => ReadRule(new Field(document, ""));
+    public static FaultRule ReadRule(JsonNode document, int typedBelow = 0) => ReadRule(new Field(document, ""), typedBelow);
 
     public static JsonObject WriteRule(FaultRule rule) => SpecDocument.WithoutNulls(new()
     {
@@ -58,7 +67,7 @@ internal static class ProfileDocument
         ["at"] = rule.At is { } share ? Field.Percent(share) : null,
     });
 
-    private static FaultRule ReadRule(Field document)
+    private static FaultRule ReadRule(Field document, int typedBelow)
     {
         var map = document.Map(RuleKeys);
         var effect = map.Required("effect").Choice<FaultEffect>();
@@ -69,14 +78,14 @@ internal static class ProfileDocument
         return FaultRules.Check(
             new FaultRule(operation, effect)
             {
-                Blocks = map["blocks"]?.Numbers(),
+                Blocks = map["blocks"]?.Numbers(typedBelow),
                 Pages = map["pages"]?.Numbers(),
                 Nth = map["nth"]?.Count(1, int.MaxValue),
                 After = map["after"]?.Count(0, int.MaxValue),
                 Probability = map["probability"]?.Number(),
                 Bits = map["bits"]?.Count(1, FaultRules.MaxBits),
                 Lasting = map["lasting"]?.Flag() ?? false,
-                Factor = map["factor"]?.Number(),
+                Factor = map["factor"]?.Number(FaultRules.MaxFactor),
                 At = map["at"]?.Number(),
             });
     }

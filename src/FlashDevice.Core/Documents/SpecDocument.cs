@@ -10,20 +10,30 @@ internal static class SpecDocument
     private const ulong LargestExactNumber = 1UL << 53;
 
     public static string[] Keys { get; } =
-        ["part", "seed", "clock", "timing", "bad-blocks", "wear", "faults", "strict", "auto-read", "storage", "from", "labels"];
+    [
+        "part", "seed", "clock", "timing", "bad-blocks", "wear", "faults", "strict", "violations", "bus-timing", "auto-read",
+        "storage", "from", "labels",
+    ];
 
-    public static ChipSpec Read(JsonNode document)
+    /// <param name="document">The keys and values.</param>
+    /// <param name="typed">A person wrote it, so 1,500 may be one block; see <see cref="Field.Numbers"/>.</param>
+    public static ChipSpec Read(JsonNode document, bool typed = false)
     {
-        var map = new Field(document, "").Map(Keys);
+        var map = new FieldMap(new(document, ""), Keys, mayBeEmpty: Keys);
+        var part = map["part"] is { } given ? given.IsMap ? PartDocument.Read(given) : Part.Find(given.Text) : null;
+        var blocks = typed ? part?.Blocks ?? ProfileDocument.UsualBlocks : 0;
         var spec = new ChipSpec
         {
-            Part = map["part"] is { } part ? part.IsMap ? PartDocument.Read(part) : Part.Find(part.Text) : null,
+            Part = part,
             Seed = map["seed"]?.Whole(0, ulong.MaxValue),
             Clock = map["clock"]?.Choice<ChipClock>(),
             Timing = map["timing"]?.Choice<TimingMode>() ?? default,
-            BadBlocks = map["bad-blocks"]?.Read(ReadBadBlocks),
-            Wear = map["wear"]?.Read(ReadWear),
-            Faults = map["faults"]?.Read(faults => faults.IsMap ? ProfileDocument.Read(faults) : FaultProfile.Named(faults.Text)),
+            BadBlocks = map["bad-blocks"]?.Read(field => ReadBadBlocks(field, blocks)),
+            Wear = map["wear"]?.Read(field => ReadWear(field, blocks)),
+            Faults = map["faults"]?.Read(
+                faults => faults.IsMap ? ProfileDocument.Read(faults, "inline", blocks) : FaultProfile.Named(faults.Text)),
+            Violations = map["violations"]?.Read(ReadLevels) ?? [],
+            BusTiming = map["bus-timing"]?.Choice<BusTimingMode>() ?? default,
             Strict = map["strict"]?.Flag() ?? false,
             AutoRead = map["auto-read"]?.Flag() ?? false,
             Storage = map["storage"]?.Choice<StorageMode>() ?? default,
@@ -53,6 +63,11 @@ internal static class SpecDocument
                     ? ProfileDocument.Write(inline)
                     : spec.Faults?.Name,
                 ["strict"] = spec.Strict ? true : null,
+                ["violations"] = spec.Violations.Count == 0
+                    ? null
+                    : new JsonObject(spec.Violations.Select(
+                        rule => KeyValuePair.Create(rule.Key, (JsonNode?)Spelling.NameOf(rule.Value)))),
+                ["bus-timing"] = spec.BusTiming == default ? null : Spelling.NameOf(spec.BusTiming),
                 ["auto-read"] = spec.AutoRead ? true : null,
                 ["storage"] = Spelling.NameOf(spec.Storage),
                 ["from"] = spec.From,
@@ -70,24 +85,30 @@ internal static class SpecDocument
         return map;
     }
 
-    private static BadBlocks ReadBadBlocks(Field field) =>
-        string.Concat(field.Items().Select(item => item.Text)).ToLowerInvariant() switch
+    private static BadBlocks ReadBadBlocks(Field field, int typedBelow) =>
+        string.Join(',', field.Items().Select(item => item.Text)).ToLowerInvariant() switch
         {
             "" or "none" => BadBlocks.None,
             "random" => BadBlocks.Random,
-            _ => BadBlocks.At(field.Numbers()),
+            _ => BadBlocks.At(field.Numbers(typedBelow)),
         };
 
-    private static Wear ReadWear(Field field)
+    private static Wear ReadWear(Field field, int typedBelow)
     {
+        static Wear Even(Field value) =>
+            value.IsMap ? throw value.Error("expected cycles (50k) or a share (80%).")
+            : value.Text.EndsWith('%') ? Wear.Percent(value.Number(Wear.MaxPercent / 100) * 100)
+            : Wear.Cycles(value.Count(0, Wear.MaxCycles));
         if (!field.IsMap)
-            return field.Text.EndsWith('%') ? Wear.Percent(field.Number() * 100) : Wear.Cycles(field.Count(0, Wear.MaxCycles));
+            return Even(field);
 
-        Wear Even(Field value) =>
-            value.IsMap ? throw value.Error("expected cycles (50k) or a share (80%).") : value.Read(ReadWear);
         var entries = field.Entries().ToLookup(entry => Spelling.Fold(entry.Key) == "default");
-        var rest = entries[true].Select(entry => Even(entry.Value)).LastOrDefault() ?? Wear.Cycles(0);
-        return entries[false].Aggregate(rest, (wear, entry) => wear.With(NumberSet.Parse(entry.Key), Even(entry.Value)));
+        if (entries[true].Count() > 1)
+            throw field.Error("The key 'default' is given twice; keep one.");
+        return entries[false].Aggregate(
+            entries[true].Select(entry => entry.Value.Read(Even)).FirstOrDefault() ?? Wear.Cycles(0),
+            (wear, entry) => wear.With(
+                (field with { Node = JsonValue.Create(entry.Key) }).Numbers(typedBelow), entry.Value.Read(Even)));
     }
 
     private static JsonNode WriteWear(Wear wear)
@@ -100,21 +121,29 @@ internal static class SpecDocument
         return map;
     }
 
-    public static Dictionary<string, string> ReadLabels(Field field)
+    public static Dictionary<string, string> ReadLabels(Field field) =>
+        Distinct(field, field.Pairs().Select(pair => (pair.Key, pair.Value.Text)));
+
+    /// <summary>Levels by rule. A level alone is that of all rules.</summary>
+    public static Dictionary<string, ViolationLevel> ReadLevels(Field field)
     {
-        var pairs = field.IsMap
-            ? field.Entries().Select(entry => (entry.Key, entry.Value.Text))
-            : field.Items().SelectMany(item => item.Text.Split(',', StringSplitOptions.RemoveEmptyEntries)).Select(pair =>
-                pair.Split(['=', ':'], 2, StringSplitOptions.TrimEntries) is [var name, var value]
-                    ? (name, value)
-                    : throw field.Error($"{Spelling.Quote(pair)} has no value; write name=value."));
-        var labels = new Dictionary<string, string>();
+        // YAML 1.1 tools turn a bare 'off' into false.
+        static ViolationLevel Level(Field level) =>
+            level.Text is "false" or "False" ? ViolationLevel.Off : level.Choice<ViolationLevel>("level");
+        return field.Node is JsonValue && field.Text.IndexOfAny(['=', ':']) < 0
+            ? new() { [ViolationRules.All] = Level(field) }
+            : Distinct(field, field.Pairs().Select(pair => (ViolationRules.Find(pair.Key), Level(pair.Value))));
+    }
+
+    private static Dictionary<string, T> Distinct<T>(Field field, IEnumerable<(string Name, T Value)> pairs)
+    {
+        Dictionary<string, T> values = [];
         foreach (var (name, value) in pairs)
         {
-            if (!labels.TryAdd(name, value))
+            if (!values.TryAdd(name, value))
                 throw field.Error($"{Spelling.Quote(name)} is given twice; keep one.");
         }
 
-        return labels;
+        return values;
     }
 }

@@ -35,7 +35,12 @@ internal static partial class Spelling
     private static string? Nearest(string word, IEnumerable<string> known)
     {
         var folded = Fold(word.Length > LongestQuote ? word[..LongestQuote] : word);
-        return known.MinBy(choice => Distance(folded, Fold(choice)));
+        var nearest = known.MinBy(choice => Distance(folded, Fold(choice)));
+
+        // A guess that is not close sends people the wrong way.
+        return nearest is not null && Distance(folded, Fold(nearest)) <= Math.Max(folded.Length > 3 ? 2 : 1, folded.Length / 4)
+            ? nearest
+            : known.FirstOrDefault(choice => folded.Length > 2 && Fold(choice).StartsWith(folded, StringComparison.Ordinal));
     }
 
     [GeneratedRegex("(?<=[a-z])(?=[A-Z0-9])")]

@@ -89,6 +89,8 @@ internal static class TimingsDocument
     private static long ReadTime(Field field, string text, long longest)
     {
         var time = field.Read(_ => Durations.Parse(text));
+        if (time <= longest / 1000 && Ambiguity.OfFraction(text.Trim()) is { } problem)
+            throw field.Error(problem);
         return time >= 1 && time <= longest
             ? time
             : throw field.Error($"{Spelling.Quote(text.Trim())} must be from 1ns to {Durations.Format(longest)}.");

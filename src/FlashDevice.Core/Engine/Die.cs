@@ -19,7 +19,7 @@ internal sealed class Die
         (Spec, Part, Profile, _seed) = (spec, part, profile, seed);
         Clock = new(clock == ChipClock.Virtual);
         Trace = new(part);
-        Violations = new(part, Clock, Trace);
+        Violations = new(spec, part, Clock, Trace);
         Cells = original?.Cells.Fork() ?? new(part, new(part, spec, seed));
         Faults = new(this, original?.Faults);
         Wear = profile.WearModel ? new(part, seed, profile.ExtraWear, Cells.Defects.Count) : null;

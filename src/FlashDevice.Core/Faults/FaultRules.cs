@@ -8,7 +8,8 @@ internal static class FaultRules
 {
     public const int MaxRules = 256;
     public const int MaxBits = 256;
-    private const int MaxFactor = 1000;
+    public const int MaxFactor = 1000;
+    public const int MaxExtraWear = 10;
     private const int MaxDescriptionLength = 256;
 
     public static FlashOperation[] OperationsOf(FaultEffect effect) => effect switch
@@ -24,7 +25,7 @@ internal static class FaultRules
         Names.Check(profile.Name, "profile");
         Require(profile.Description.Length <= MaxDescriptionLength && !profile.Description.Any(char.IsControl),
             $"'description' must be one line of at most {MaxDescriptionLength} characters.");
-        Require(profile.ExtraWear is >= 0 and <= 10, "'extra-wear' must be from 0% to 1000%.");
+        Require(profile.ExtraWear is >= 0 and <= MaxExtraWear, "'extra-wear' must be from 0% to 1000%.");
         Require(profile.ExtraWear == 0 || profile.WearModel, "'extra-wear' needs 'wear-model: true'.");
         InvalidInputException.ThrowIfOutside(profile.Rules.Count, 0, MaxRules, "The number of rules");
         foreach (var rule in profile.Rules)

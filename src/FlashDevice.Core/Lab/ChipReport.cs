@@ -53,6 +53,9 @@ public sealed record ChipReport
 
     /// <summary>The latest 128 violations, oldest first. They do not outlive the chip's process.</summary>
     public IReadOnlyList<TraceEvent> RecentViolations { get; internal init; } = [];
+
+    /// <summary>The latest 128 warnings, oldest first. They do not outlive the chip's process.</summary>
+    public IReadOnlyList<TraceEvent> RecentWarnings { get; internal init; } = [];
 }
 
 /// <summary>A page as the lab sees it. Looking changes nothing.</summary>

@@ -22,9 +22,7 @@ internal sealed class LabControls(Die die)
         var row = _part.CheckedRow(block, page);
         InvalidInputException.ThrowIfOutside(column, 0, _part.RawPageSize - 1, "The column");
         var content = die.Cells.PageAt(row);
-        var flips = content.Flips.ToHashSet();
-        flips.SymmetricExceptWith(Enumerable.Range(0, 8).Where(bit => (mask >> bit & 1) != 0).Select(bit => column * 8 + bit));
-        die.Cells.SetPage(row, content with { Flips = [.. flips.Order()] });
+        die.Cells.SetPage(row, content with { Flips = Toggled(content.Flips, column, mask) });
         Note("flip", row, $"column {column}, mask {mask:X2}", $"flip {block} {page} {column} {mask:X2}");
     }
 
@@ -63,6 +61,7 @@ internal sealed class LabControls(Die die)
         Blocks = [.. Enumerable.Range(0, _part.Blocks).Select(InspectBlock)],
         RecentEvents = die.Trace.Recent(),
         RecentViolations = die.Trace.RecentViolations(),
+        RecentWarnings = die.Trace.RecentWarnings(),
     };
 
     public BlockReport InspectBlock(int block)
@@ -101,6 +100,29 @@ internal sealed class LabControls(Die die)
     {
         die.Trace.Add(new(TraceEventKind.Lab, die.Clock.Now, 0, row, name, detail));
         die.Trace.Script?.Add(scriptLine);
+    }
+
+    /// <summary>Searches and copies whole runs, since a page may hold tens of thousands of flips.</summary>
+    private static int[] Toggled(ReadOnlySpan<int> flips, int column, int mask)
+    {
+        var toggled = GC.AllocateUninitializedArray<int>(flips.Length + 8);
+        var count = 0;
+        while (flips.IndexOfAnyInRange(column * 8, column * 8 + 7) is >= 0 and var at)
+        {
+            flips[..at].CopyTo(toggled.AsSpan(count));
+            (count, mask) = (count + at, mask ^ 1 << flips[at] % 8);
+            flips = flips[(at + 1)..];
+        }
+
+        flips.CopyTo(toggled.AsSpan(count));
+        count += flips.Length;
+        for (var bit = 0; bit < 8; bit++)
+        {
+            if ((mask >> bit & 1) != 0)
+                toggled[count++] = column * 8 + bit;
+        }
+
+        return toggled[..count];
     }
 
     private bool HasMarker(int block, int page) =>

@@ -20,6 +20,9 @@ public enum TraceEventKind
 
     /// <summary>The watcher fell behind and missed events. A recording with a gap does not replay.</summary>
     Dropped,
+
+    /// <summary>The host broke a rule whose level is warning.</summary>
+    Warning,
 }
 
 /// <summary>Something that happened on a chip.</summary>

@@ -14,6 +14,7 @@ internal sealed class TraceLog(Part part)
     public const int WatchedEvents = 1 << 15;
 
     private readonly Queue<TraceEntry> _violations = new();
+    private readonly Queue<TraceEntry> _warnings = new();
     private TraceEntry[] _ring = new TraceEntry[RecentEvents];
 
     /// <summary>The number of events ever added.</summary>
@@ -34,12 +35,13 @@ internal sealed class TraceLog(Part part)
             Operations++;
             BusyNs += entry.Duration;
         }
-        else if (entry.Kind == TraceEventKind.Violation)
+        else if (entry.Kind is TraceEventKind.Violation or TraceEventKind.Warning)
         {
             // Kept apart, or a busy chip would push them out before anyone looked.
-            if (_violations.Count == RecentEvents)
-                _violations.Dequeue();
-            _violations.Enqueue(entry);
+            var kept = entry.Kind == TraceEventKind.Violation ? _violations : _warnings;
+            if (kept.Count == RecentEvents)
+                kept.Dequeue();
+            kept.Enqueue(entry);
         }
     }
 
@@ -56,6 +58,8 @@ internal sealed class TraceLog(Part part)
     public List<TraceEvent> Recent() => [.. Between(Math.Max(0, Count - RecentEvents), Count).Select(Publish)];
 
     public List<TraceEvent> RecentViolations() => [.. _violations.Select(Publish)];
+
+    public List<TraceEvent> RecentWarnings() => [.. _warnings.Select(Publish)];
 
     public IEnumerable<TraceEntry> Between(long first, long end)
     {

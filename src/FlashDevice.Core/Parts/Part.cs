@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Text.Json.Nodes;
 using FlashDevice.Core;
 
 namespace FlashFarm;
@@ -81,6 +82,12 @@ public sealed record Part
     /// <summary>The endurance that the parameter page claims, where it differs from the rating.</summary>
     internal int? PrintedCycles { get; init; }
 
+    /// <summary>The rules that are only warnings on this part, unless a spec says otherwise.</summary>
+    internal IReadOnlyList<ViolationKind> Warnings { get; init; } = ViolationRules.DefaultWarnings;
+
+    /// <summary>On-die ECC is on from power-on, so a host that leaves it alone needs none of its own.</summary>
+    internal bool CorrectsItself => Bus == BusKind.Spi && Has(PartFeatures.OnDieEcc);
+
     internal bool IsBuiltIn => BuiltIn.Any(part => ReferenceEquals(part, this));
 
     internal int Rows => Blocks * PagesPerBlock;
@@ -100,6 +107,10 @@ public sealed record Part
 
     /// <summary>The part number.</summary>
     public override string ToString() => Name;
+
+    /// <summary>Whether the two have the same name and definition.</summary>
+    internal bool IsSameAs(Part other) =>
+        ReferenceEquals(this, other) || JsonNode.DeepEquals(PartDocument.Write(this), PartDocument.Write(other));
 
     internal bool Has(PartFeatures feature) => (Features & feature) != 0;
 

@@ -26,6 +26,16 @@ public enum TimingMode
     Random,
 }
 
+/// <summary>Who keeps the short gaps between cycles on a parallel bus.</summary>
+public enum BusTimingMode
+{
+    /// <summary>A NAND controller is taken to keep them, so steps may follow each other at once.</summary>
+    Controller,
+
+    /// <summary>The host must: a gap below tWB, tWHR, tADL, tRHW, tRR or tWW is a violation.</summary>
+    Checked,
+}
+
 /// <summary>Where a farm keeps a chip's pages.</summary>
 public enum StorageMode
 {
@@ -76,6 +86,15 @@ public sealed record ChipSpec
 
     /// <summary>Ends a batch at the step that causes a violation.</summary>
     public bool Strict { get; init; }
+
+    /// <summary>
+    /// Levels by rule name, as <c>flashfarm violations</c> spells them. The name <c>all</c> covers those not given.
+    /// </summary>
+    public IReadOnlyDictionary<string, ViolationLevel> Violations { get; init; } =
+        ReadOnlyDictionary<string, ViolationLevel>.Empty;
+
+    /// <summary>Whether the gaps between steps are checked.</summary>
+    public BusTimingMode BusTiming { get; init; }
 
     /// <summary>Reads page 0 at power-on, on parts with that option.</summary>
     public bool AutoRead { get; init; }

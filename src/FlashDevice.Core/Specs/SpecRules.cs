@@ -9,6 +9,14 @@ internal static class SpecRules
     public static void Check(ChipSpec spec)
     {
         CheckLabels(spec.Labels);
+        foreach (var (name, level) in spec.Violations)
+        {
+            if (ViolationRules.Find(name) is var spelled && spelled != name)
+                throw new InvalidInputException($"violations: write {Spelling.Quote(name)} as '{spelled}'.");
+            if (!Enum.IsDefined(level))
+                throw new InvalidInputException($"violations: '{name}' must be an error, a warning or off.");
+        }
+
         if (spec.From is not null)
             Names.Check(spec.From, "snapshot");
         if (spec.Faults is not null)
@@ -33,6 +41,12 @@ internal static class SpecRules
         }
 
         Same("part", spec.Part, snapshot.Part);
+        if (spec.Part is { } part && snapshot.Part?.IsSameAs(part) == false)
+        {
+            throw new InvalidInputException(
+                $"part: the snapshot has another definition of {part}. Leave 'part' out when 'from' is given.");
+        }
+
         Same("seed", spec.Seed, snapshot.Seed);
         Same("bad-blocks", spec.BadBlocks, snapshot.BadBlocks ?? BadBlocks.None);
         Same("wear", spec.Wear, snapshot.Wear);

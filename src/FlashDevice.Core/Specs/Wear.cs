@@ -7,7 +7,7 @@ namespace FlashFarm;
 public sealed class Wear
 {
     internal const int MaxCycles = 100_000_000;
-    private const int MaxPercent = 10_000;
+    internal const int MaxPercent = 10_000;
     private const int MaxRanges = 256;
 
     private readonly int _cycles;

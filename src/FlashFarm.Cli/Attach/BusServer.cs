@@ -113,6 +113,10 @@ internal sealed class BusServer(NandChip chip, Action<string> report) : IDisposa
     {
         foreach (var violation in reply.Violations)
             report($"violation {violation}");
+
+        // Clients count each line of a reply's text as a violation, so warnings are only printed.
+        foreach (var warning in reply.Warnings)
+            report($"warning {warning}");
         if (reply.Outcome == BatchOutcome.PowerCut)
             report("power cut: a fault fired, and the chip is off until the driver turns it on.");
 

@@ -20,7 +20,8 @@ public static class ChipFiles
 
     /// <summary>Loads a fault profile. One with no <c>name</c> is named after its file.</summary>
     public static FaultProfile LoadProfile(string path) =>
-        DocumentFile.Load(path, document => ProfileDocument.Read(document, Names.From(Path.GetFileName(path).Split('.')[0])));
+        DocumentFile.Load(path, document => ProfileDocument.Read(
+            document, Names.From(Path.GetFileName(path).Split('.')[0]), ProfileDocument.UsualBlocks));
 
     /// <summary>Whether a value that could be a name is a file instead.</summary>
     internal static bool IsFile(string value) => Path.GetExtension(value).ToLowerInvariant() is ".yaml" or ".yml" or ".json";

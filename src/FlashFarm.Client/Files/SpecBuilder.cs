@@ -7,6 +7,7 @@ namespace FlashFarm;
 internal sealed class SpecBuilder
 {
     private const string LabelsKey = "labels";
+    private const string LevelsKey = "violations";
 
     private readonly JsonObject _document = [];
 
@@ -14,7 +15,7 @@ internal sealed class SpecBuilder
 
     public SpecBuilder Load(string path) => DocumentFile.Load(path, document =>
     {
-        var map = new Field(document, "").Map(SpecDocument.Keys);
+        var map = new FieldMap(new(document, ""), SpecDocument.Keys, mayBeEmpty: SpecDocument.Keys);
         foreach (var key in SpecDocument.Keys)
         {
             if (map[key] is { } field)
@@ -24,7 +25,9 @@ internal sealed class SpecBuilder
         return this;
     });
 
-    /// <summary>Applies KEY=VALUE. Files are relative to <paramref name="folder"/>; labels.NAME=VALUE adds one label.</summary>
+    /// <summary>
+    /// Applies KEY=VALUE. Files are relative to <paramref name="folder"/>; labels.NAME and violations.NAME add one entry.
+    /// </summary>
     public SpecBuilder Set(string setting, string folder = "") =>
         setting.Split('=', 2, StringSplitOptions.TrimEntries) is [var key, var value]
             ? Set(key, value, folder)
@@ -32,9 +35,9 @@ internal sealed class SpecBuilder
 
     public SpecBuilder Set(string key, string value, string folder)
     {
-        if (key.Split('.', 2) is [var parent, var label] && Spelling.Fold(parent) == LabelsKey)
+        if (key.Split('.', 2) is [var parent, var name] && Spelling.Fold(parent) is (LabelsKey or LevelsKey) and var map)
         {
-            Put(LabelsKey, new JsonObject { [label] = value }, folder);
+            Put(map, new JsonObject { [name] = value }, folder);
             return this;
         }
 
@@ -43,22 +46,33 @@ internal sealed class SpecBuilder
         return this;
     }
 
-    public ChipSpec Build() => SpecDocument.Read(_document);
+    public ChipSpec Build() => SpecDocument.Read(_document, typed: true);
+
+    /// <summary>A profile with its blocks as lists, which are never ambiguous.</summary>
+    private static JsonObject Settled(FaultProfile profile)
+    {
+        var document = ProfileDocument.Write(profile);
+        foreach (var rule in document["rules"]!.AsArray().Where(rule => rule!["blocks"] is not null))
+            rule!["blocks"] = new JsonArray(rule["blocks"]!.DeepClone());
+        return document;
+    }
 
     private void Put(string key, JsonNode value, string folder)
     {
         var field = new Field(value, key);
-        if (key == LabelsKey)
+        if (key is LabelsKey or LevelsKey)
         {
-            var labels = _document[key] ??= new JsonObject();
-            foreach (var (name, text) in SpecDocument.ReadLabels(field))
-                labels[name] = text;
+            var map = _document[key] ??= new JsonObject();
+            var entries = key == LabelsKey
+                ? SpecDocument.ReadLabels(field)
+                : field.Read(SpecDocument.ReadLevels).ToDictionary(rule => rule.Key, rule => Spelling.NameOf(rule.Value));
+            foreach (var (name, text) in entries)
+                map[name] = text;
         }
         else if (key is "part" or "faults" && value is JsonValue && ChipFiles.IsFile(field.Text))
         {
             var path = Path.Combine(folder, field.Text.Replace('\\', Path.DirectorySeparatorChar));
-            _document[key] =
-                key == "part" ? PartDocument.Write(ChipFiles.LoadPart(path)) : ProfileDocument.Write(ChipFiles.LoadProfile(path));
+            _document[key] = key == "part" ? PartDocument.Write(ChipFiles.LoadPart(path)) : Settled(ChipFiles.LoadProfile(path));
         }
         else
         {

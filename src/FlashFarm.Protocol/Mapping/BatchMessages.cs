@@ -44,17 +44,9 @@ internal static class BatchMessages
         }
 
         foreach (var violation in reply.Violations)
-        {
-            message.Violations.Add(new V1.Violation
-            {
-                Name = violation.Name,
-                Message = violation.Message,
-                TimeNs = (ulong)violation.TimeNs,
-                Step = (uint)violation.Step,
-                Address = LabMessages.ToAddress(violation.Block, violation.Page),
-            });
-        }
-
+            message.Violations.Add(ToMessage(violation));
+        foreach (var warning in reply.Warnings)
+            message.Warnings.Add(ToMessage(warning));
         return message;
     }
 
@@ -73,22 +65,32 @@ internal static class BatchMessages
             reply.AddStep(step.Data.Length, (long)step.ElapsedNs);
         }
 
-        foreach (var violation in message.Violations)
-        {
-            reply.AddViolation(new()
-            {
-                Name = violation.Name,
-                Message = violation.Message,
-                TimeNs = (long)violation.TimeNs,
-                Step = (int)violation.Step,
-                Block = (int?)violation.Address?.Block,
-                Page = (int?)violation.Address?.Page,
-            });
-        }
-
+        for (var i = 0; i < message.Violations.Count; i++)
+            reply.AddViolation(ToViolation(message.Violations[i]));
+        for (var i = 0; i < message.Warnings.Count; i++)
+            reply.AddViolation(ToViolation(message.Warnings[i]), isError: false);
         (reply.Outcome, reply.LatenessNs) = ((BatchOutcome)(message.Outcome - 1), (long)message.LatenessNs);
         return reply;
     }
+
+    private static V1.Violation ToMessage(Violation violation) => new()
+    {
+        Name = violation.Name,
+        Message = violation.Message,
+        TimeNs = (ulong)violation.TimeNs,
+        Step = (uint)violation.Step,
+        Address = LabMessages.ToAddress(violation.Block, violation.Page),
+    };
+
+    private static Violation ToViolation(V1.Violation message) => new()
+    {
+        Name = message.Name,
+        Message = message.Message,
+        TimeNs = (long)message.TimeNs,
+        Step = (int)message.Step,
+        Block = (int?)message.Address?.Block,
+        Page = (int?)message.Address?.Page,
+    };
 
     private static ByteString Borrow(ReadOnlyMemory<byte> bytes) =>
         bytes.IsEmpty ? ByteString.Empty : UnsafeByteOperations.UnsafeWrap(bytes);

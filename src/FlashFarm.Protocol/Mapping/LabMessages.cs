@@ -33,6 +33,7 @@ internal static class LabMessages
             MarkedBlocks = { Where(block => block.Marked) },
             RecentEvents = { report.RecentEvents.Select(ToMessage) },
             RecentViolations = { report.RecentViolations.Select(ToMessage) },
+            RecentWarnings = { report.RecentWarnings.Select(ToMessage) },
         };
     }
 
@@ -60,6 +61,7 @@ internal static class LabMessages
             Blocks = [.. message.EraseCounts.Select(ToBlock)],
             RecentEvents = [.. message.RecentEvents.Select(ToEvent)],
             RecentViolations = [.. message.RecentViolations.Select(ToEvent)],
+            RecentWarnings = [.. message.RecentWarnings.Select(ToEvent)],
         };
     }
 

@@ -75,7 +75,7 @@ public sealed class ChipFileTests : IDisposable
     [InlineData("part: DS35Q2GB\nseed: -1", "seed: '-1' is not a whole number")]
     [InlineData("part: DS35Q2GB\nbad-blocks: 0", "block 0")]
     [InlineData("part: DS35Q2GB\nbad-blocks: 2048", "no block 2048")]
-    [InlineData("part: DS35Q2GB\nwear: 50,000", "wear: '50,000' is not a whole number")]
+    [InlineData("part: DS35Q2GB\nwear: 50,000", "wear: '50,000' is ambiguous")]
     [InlineData("part: DS35Q2GB\nwear: 1.5", "wear: '1.5' is not a whole number")]
     [InlineData("part: DS35Q2GB\nwear: {0-9: 1, 5-20: 2}", "overlap")]
     [InlineData("part: F59L1G81A\nauto-read: true", "no read at power-on")]

@@ -10,6 +10,9 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
     private const string Wait = " 06 0000000000000000 ";
     private const string ReadPage = "01 00  02 04000000 00004000  01 30" + Wait + "04 02000000";
 
+    private static readonly int FuzzRounds =
+        int.TryParse(Environment.GetEnvironmentVariable("FLASHFARM_FUZZ_ROUNDS"), out var rounds) ? rounds : 2000;
+
     private readonly string _path = Path.Combine(Path.GetTempPath(), Path.GetRandomFileName());
     private readonly ConcurrentQueue<string> _reported = new();
     private readonly CancellationTokenSource _stop = new();
@@ -64,6 +67,20 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
         Assert.Equal((status, data), (reply.Status, reply.Data));
         Assert.StartsWith("unknown-command", reply.Text);
         Assert.Equal("violation " + reply.Text.TrimEnd('\n'), Assert.Single(_reported));
+    }
+
+    [Fact]
+    public void A_warning_is_printed_but_never_sent()
+    {
+        using var driver = Serve(new("F59L1G81A")
+        {
+            Strict = true,
+            Violations = new Dictionary<string, ViolationLevel> { ["unknown-command"] = ViolationLevel.Warning },
+        });
+        var reply = driver.Run("01 EE " + Driver.ReadId);
+
+        Assert.Equal((0, "92F1", ""), (reply.Status, reply.Data, reply.Text));
+        Assert.StartsWith("warning unknown-command", Assert.Single(_reported));
     }
 
     [Fact]
@@ -181,22 +198,37 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
         Assert.Equal("1234", third.Run(ReadPage).Data);
     }
 
-    [Fact]
-    public void Damaged_frames_always_get_an_answer()
+    [Theory]
+    [InlineData("F59L1G81A", StartProgram + Wait + "09 00  0A 01  08  07 E803000000000000" + ReadPage)]
+    [InlineData("DS35Q2GB", "05 01000000 06 00000000  05 04000000 13000040 00000000" + Wait + "05 04000000 03000000 10000000")]
+    public void Damaged_frames_always_get_an_answer(string part, string steps)
     {
-        using var driver = Serve();
+        using var driver = Serve(new(part));
         var random = new Random(1);
         var statuses = new HashSet<int>();
-        for (var round = 0; round < 2000; round++)
+        for (var round = 0; round < FuzzRounds; round++)
         {
-            var payload = Driver.Bytes(StartProgram + Wait + "09 00  0A 01  08" + ReadPage);
-            payload[random.Next(payload.Length)] = (byte)random.Next(12);
-            driver.Send(Driver.Frame(payload[..random.Next(payload.Length + 1)]));
-            statuses.Add(driver.Receive().Status);
+            driver.Send(Driver.Frame(Damage(Driver.Bytes(steps), random), (byte)(random.Next(20) == 0 ? random.Next(256) : 1)));
+            var reply = driver.Receive();
+            Assert.True(reply.Status < 4 || (reply.Status == 4 && reply.Text.EndsWith(".\n", StringComparison.Ordinal)));
+            statuses.Add(reply.Status);
         }
 
         Assert.Superset(new HashSet<int> { 0, 4 }, statuses);
-        Assert.Equal("92F1", driver.Run("0A 00  0A 01" + Wait + Driver.ReadId).Data);
+        Assert.Equal(0, driver.Run("0A 00  0A 01" + Wait).Status);
+    }
+
+    [Fact]
+    public void A_damaged_header_is_read_or_refused()
+    {
+        var random = new Random(1);
+        for (var round = 0; round < FuzzRounds; round++)
+        {
+            var header = Driver.Frame([]);
+            header[random.Next(header.Length)] = (byte)random.Next(256);
+            var error = Record.Exception(() => Assert.InRange(Frame.ReadHeader(header).Length, 0, 4 << 20));
+            Assert.True(error is null or InvalidInputException, $"{Convert.ToHexString(header)}: {error}");
+        }
     }
 
     public Task InitializeAsync() => Task.CompletedTask;
@@ -208,6 +240,18 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
     }
 
     public void Dispose() => _stop.Dispose();
+
+    private static byte[] Damage(byte[] payload, Random random)
+    {
+        var at = random.Next(payload.Length);
+        payload[random.Next(payload.Length)] = (byte)random.Next(random.Next(2) == 0 ? 12 : 256);
+        return random.Next(4) switch
+        {
+            0 => payload[..at],
+            1 => [.. payload[..at], .. payload[random.Next(payload.Length)..]],
+            _ => payload,
+        };
+    }
 
     private Driver Serve(ChipSpec? spec = null, Func<NandChip, Task>? prepare = null)
     {
