@@ -71,7 +71,8 @@ internal static class EchoServer
 
         private async Task CommitAsync(int write, Payload payload)
         {
-            if ((int)await redis!.ScriptEvaluateAsync(Scripts.Write, Keys, [1, write, write, payload.Data.Memory]) != 1)
+            RedisValue[] arguments = [1, write, 0, write, payload.Data.Memory];
+            if ((int)await redis!.ScriptEvaluateAsync(Scripts.Write, Keys, arguments) != 1)
                 throw new InvalidOperationException("The fence refused the write.");
         }
     }

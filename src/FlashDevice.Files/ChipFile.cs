@@ -51,11 +51,14 @@ internal sealed class ChipFile : IDisposable
         }
         catch (IOException error) when (Disk.IsLocked(error))
         {
-            throw new InvalidInputException($"The chip file {path} is in use by another process. Wait for it, or work on a copy.");
+            throw new InvalidInputException(
+                $"The chip file {path} is in use by another process. Wait for it, or work on a copy.");
         }
     });
 
-    /// <summary>Writes a chip that nothing else uses meanwhile, such as a fork. The caller holds the <see cref="Lock"/>.</summary>
+    /// <summary>
+    /// Writes a chip that nothing else uses meanwhile, such as a fork. The caller holds the <see cref="Lock"/>.
+    /// </summary>
     public static void Save(string path, Chip chip, Action<long>? progress = null, CancellationToken cancel = default)
     {
         using var writer = new Writer(path, chip.Spec);
@@ -78,7 +81,9 @@ internal sealed class ChipFile : IDisposable
             yield return records.Current;
     }
 
-    /// <summary>The chip, powered and ready. <paramref name="spec"/> may differ from the file's in anything but the silicon.</summary>
+    /// <summary>
+    /// The chip, powered and ready. <paramref name="spec"/> may differ from the file's in anything but the silicon.
+    /// </summary>
     public Chip Load(ChipSpec? spec = null, Action<long>? progress = null, CancellationToken cancel = default)
     {
         var (chip, bytes) = (new Chip(spec ?? Spec), 0L);
@@ -152,27 +157,23 @@ internal sealed class ChipFile : IDisposable
         public Writer(string path, ChipSpec spec)
         {
             _path = path;
-            _file = Guard(path, () => new NewRecordFile(RealPathOf(path), FileKind.Chip, spec.Part!.RawPageSize));
-            SpecRow = ChipRows.Text(ChipRows.SpecKey, SpecDocument.Write(spec with { From = null }).ToJsonString());
+            _file = Guard(
+                path, () => new NewRecordFile(RealPathOf(path), FileKind.Chip, spec.Part!.RawPageSize, [ChipRows.Of(spec)]));
         }
 
         /// <summary>The size of the records so far.</summary>
         public long Bytes { get; private set; }
 
-        private Row SpecRow { get; }
-
         public void Add(IReadOnlyList<StateRecord> records)
         {
-            Guard(_path, () => _file.Add(records.Select(ChipRows.Of)));
-            Bytes += records.Bytes();
+            Bytes += Guard(_path, () =>
+            {
+                _file.Add(records.Select(ChipRows.Of));
+                return records.Bytes();
+            });
         }
 
-        public void Finish() => Guard(_path, () =>
-        {
-            _file.Add([SpecRow]);
-            _file.Finish();
-            return true;
-        });
+        public void Finish() => Guard(_path, _file.Finish);
 
         public void Dispose() => _file.Dispose();
     }

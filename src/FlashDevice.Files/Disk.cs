@@ -13,7 +13,9 @@ internal static partial class Disk
 
     public static bool IsFull(Exception error) => error.HResult is NoSpace or OverQuota or WindowsDiskFull;
 
-    /// <summary>Whether an open failed because another holds the file: EWOULDBLOCK on Linux and macOS, or Windows' code.</summary>
+    /// <summary>
+    /// Whether an open failed because another holds the file: EWOULDBLOCK on Linux and macOS, or Windows' code.
+    /// </summary>
     public static bool IsLocked(Exception error) => error is IOException { HResult: 11 or 35 or unchecked((int)0x80070020) };
 
     /// <summary>Puts a file in another's place, so that even a power loss leaves one or the other.</summary>

@@ -15,8 +15,9 @@ internal sealed class NewRecordFile : IDisposable
     /// The size of most values. With pages just under that, each value fills one page and leaves a short rest in the
     /// tree, so little is wasted however thin the tree grows.
     /// </param>
+    /// <param name="first">Its first rows.</param>
     /// <param name="commits">What its count of commits starts from.</param>
-    public NewRecordFile(string path, FileKind kind, int valueBytes, long commits = 0)
+    public NewRecordFile(string path, FileKind kind, int valueBytes, Row[]? first = null, long commits = 0)
     {
         (_path, _draft) = (path, DraftOf(path));
         File.Delete(_draft);
@@ -30,6 +31,7 @@ internal sealed class NewRecordFile : IDisposable
                 PRAGMA application_id = {(int)kind}; PRAGMA user_version = {FileHeader.Format}; {RecordTable.Schema};
                 """);
             _table.WriteTally(commits, sum: 0);
+            Add(first ?? []);
         }
         catch
         {
@@ -40,18 +42,20 @@ internal sealed class NewRecordFile : IDisposable
 
     public static string DraftOf(string path) => $"{path}.new";
 
-    /// <summary>Adds rows, and returns the file's count of commits.</summary>
-    public long Add(IEnumerable<Row> rows) => _table!.Commit(rows);
+    public void Add(IEnumerable<Row> rows) => _table!.Commit(rows);
 
-    public void Finish()
+    /// <summary>Puts the file in its place, and returns its count of commits.</summary>
+    public long Finish()
     {
-        _table!.Sql.Execute("PRAGMA journal_mode = WAL");
+        var commits = _table!.Commits;
+        _table.Sql.Execute("PRAGMA journal_mode = WAL");
         _table.Dispose();
         _table = null;
         FileHeader.Seal(_draft, sync: true);
         if (!OperatingSystem.IsWindows() && File.Exists(_path))
             File.SetUnixFileMode(_draft, File.GetUnixFileMode(_path));
         Disk.Replace(_draft, _path);
+        return commits;
     }
 
     public void Dispose()

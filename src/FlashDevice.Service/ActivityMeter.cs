@@ -11,6 +11,7 @@ internal sealed class ActivityMeter(Chip chip)
     private readonly long[] _batchesByLateness = new long[LatenessLimitsNs.Length + 1];
     private long _latenessNs;
     private (long Operations, long BusyNs, long Violations, long Faults) _reported = chip.Totals;
+    private long _reportedWarnings = chip.WarningCount;
     private long _reportedAt = Stopwatch.GetTimestamp();
     private double? _wear;
 
@@ -31,6 +32,7 @@ internal sealed class ActivityMeter(Chip chip)
             Operations = totals.Operations - _reported.Operations,
             BusyNs = totals.BusyNs - _reported.BusyNs,
             Violations = totals.Violations - _reported.Violations,
+            Warnings = chip.WarningCount - _reportedWarnings,
             Faults = totals.Faults - _reported.Faults,
             BatchesByLateness = { _batchesByLateness },
             LatenessNs = _latenessNs,
@@ -44,12 +46,13 @@ internal sealed class ActivityMeter(Chip chip)
                 work.Operations / Math.Max(1, Stopwatch.GetElapsedTime(_reportedAt).TotalSeconds),
                 1),
             Violations = totals.Violations,
+            Warnings = chip.WarningCount,
             Faults = totals.Faults,
             Wear = _wear.Value,
             Driven = driven,
         };
 
         Array.Clear(_batchesByLateness);
-        (_latenessNs, _reported, _reportedAt) = (0, totals, Stopwatch.GetTimestamp());
+        (_latenessNs, _reported, _reportedWarnings, _reportedAt) = (0, totals, chip.WarningCount, Stopwatch.GetTimestamp());
     }
 }

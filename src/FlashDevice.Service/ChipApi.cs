@@ -5,11 +5,9 @@ using Grpc.Core;
 namespace FlashDevice.Service;
 
 /// <summary>Serves <c>ChipService</c>.</summary>
-internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipServiceBase
+internal sealed class ChipApi(Gate gate) : ChipService.ChipServiceBase
 {
     private const int MaxTransfers = 16;
-
-    private int _transfers;
 
     public override Task Drive(
         IAsyncStreamReader<DriveRequest> requestStream,
@@ -144,7 +142,7 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
         var admitted = gate.ToChange(context);
         var chip = admitted.Chip;
         using var turn = await chip.Bus.TakeAsync(admitted, chip.Power, context.CancellationToken);
-        reporter.ReportSoon();
+        chip.ReportSoon();
         try
         {
             await drive(chip, turn.Over);
@@ -159,18 +157,18 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
         }
         finally
         {
-            reporter.ReportSoon();
+            chip.ReportSoon();
         }
     }
 
     /// <summary>Runs a long call that ends with the chip. Each may hold a copy of the chip, so their number is limited.</summary>
-    private async Task TransferAsync(
+    private static async Task TransferAsync(
         HostedChip chip, ServerCallContext context, Func<HostedChip, CancellationToken, Task> transfer)
     {
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(chip.Power, context.CancellationToken);
         try
         {
-            if (Interlocked.Increment(ref _transfers) > MaxTransfers)
+            if (Interlocked.Increment(ref chip.Transfers) > MaxTransfers)
             {
                 throw Refusal.Exhausted(
                     $"The chip already has {MaxTransfers} imports, exports and traces open, which is the limit. End one.");
@@ -184,7 +182,7 @@ internal sealed class ChipApi(Gate gate, Reporter reporter) : ChipService.ChipSe
         }
         finally
         {
-            Interlocked.Decrement(ref _transfers);
+            Interlocked.Decrement(ref chip.Transfers);
         }
     }
 }

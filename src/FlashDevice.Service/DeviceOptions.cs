@@ -4,7 +4,7 @@ using System.Security.Cryptography.X509Certificates;
 
 namespace FlashDevice.Service;
 
-/// <summary>The instance's settings, checked once, and its identity.</summary>
+/// <summary>The process's settings, checked once, and its identity.</summary>
 internal sealed class DeviceOptions
 {
     public DeviceOptions(Settings settings)
@@ -15,7 +15,11 @@ internal sealed class DeviceOptions
         Bind = settings.Bind();
         Port = settings.Port("GRPC_PORT", 0);
         AdvertiseHost = settings.Text("ADVERTISE_HOST") ?? "";
+        Instances = settings.Number("CHIPS_PER_PROCESS", 1, 1, Settings.MaxChipsPerProcess);
         IsChild = settings.Text("EXIT_WITH_STDIN") is not null;
+        Id = (IsChild ? settings.Text("CHILD_ID") : null) ?? Ids.New();
+        Folder = IsChild ? settings.Text("CHILD_DATA") : null;
+        Sync = settings.Text("CHILD_SYNC") is not null;
         Certificate = Farm.Scheme == Uri.UriSchemeHttps ? MakeCertificate() : null;
 
         if (!IPAddress.IsLoopback(Bind) && !JoinSecret.IsSet)
@@ -25,7 +29,15 @@ internal sealed class DeviceOptions
         }
     }
 
-    public string Id { get; } = Ids.New();
+    public string Id { get; }
+
+    /// <summary>How many instances it carries.</summary>
+    public int Instances { get; }
+
+    /// <summary>The folder of its parent's embedded store, if that is the farm's store.</summary>
+    public string? Folder { get; }
+
+    public bool Sync { get; }
 
     public Uri Farm { get; }
 

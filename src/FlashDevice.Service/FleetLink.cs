@@ -9,11 +9,11 @@ using Microsoft.AspNetCore.Http.Features;
 
 namespace FlashDevice.Service;
 
-/// <summary>Stays joined to the farm. The chip goes on working while no orchestrator answers.</summary>
+/// <summary>Stays joined to the farm. The chips go on working while no orchestrator answers.</summary>
 internal sealed class FleetLink(
     DeviceOptions options,
     Store store,
-    ChipSlot slot,
+    Instances instances,
     Gate gate,
     Reporter reporter,
     HealthServiceImpl health,
@@ -41,12 +41,12 @@ internal sealed class FleetLink(
     }
 
     /// <summary>
-    /// Lets the chip go before the server stops, which ends its calls, and before the stream closes, which moves it.
+    /// Lets the chips go before the server stops, which ends their calls, and before the stream closes, which moves them.
     /// </summary>
-    public Task StoppingAsync(CancellationToken cancellationToken)
+    public async Task StoppingAsync(CancellationToken cancellationToken)
     {
         health.SetServing(false);
-        return slot.DrainAsync();
+        await instances.DrainAsync().WaitAsync(cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
     public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
@@ -60,17 +60,18 @@ internal sealed class FleetLink(
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
     {
         await _listening.Task.WaitAsync(stoppingToken);
-        while (!slot.IsDraining)
+        while (!instances.IsDraining)
         {
             try
             {
-                await new Sightings(store).GreetAsync(options.Id);
+                if (store.Sightings is { } sightings)
+                    await sightings.GreetAsync(options.Id);
                 await StayJoinedAsync(stoppingToken);
             }
             catch (Exception failure) when (Refusal.For(failure) is { } error)
             {
                 // The first failure is usually an orchestrator restarting; after that, say so about twice a minute.
-                if (_failures++ % 30 == 2 && !slot.IsDraining)
+                if (_failures++ % 30 == 2 && !instances.IsDraining)
                 {
                     logger.CannotJoin(
                         options.Farm, error.Status.DebugException?.GetBaseException().Message ?? error.Status.Detail);
@@ -112,11 +113,12 @@ internal sealed class FleetLink(
                 {
                     Accept(welcome);
                     heartbeat = welcome.Heartbeat.ToTimeSpan();
-                    reporting = reporter.RunAsync(slot, call.RequestStream, heartbeat, ending.Token);
+                    reporting = reporter.RunAsync(instances, call.RequestStream, heartbeat, ending.Token);
                 }
                 else if (response.Assignment is { } assignment)
                 {
-                    await slot.AssignAsync(assignment);
+                    foreach (var each in response.MoreAssignments.Prepend(assignment))
+                        instances.All.ElementAtOrDefault(each.Slot)?.Assign(each);
                 }
 
                 ending.CancelAfter(2 * heartbeat + SilenceMargin);
@@ -145,7 +147,7 @@ internal sealed class FleetLink(
 
         gate.Tokens = new Tokens(welcome.Tokens);
         _failures = 0;
-        health.SetServing(!slot.IsDraining);
+        health.SetServing(!instances.IsDraining);
         logger.Joined(options.Farm, options.Id, welcome.Url);
         if (!_announced && !options.IsChild)
             Console.WriteLine($"ready {welcome.Url}");
@@ -166,6 +168,7 @@ internal sealed class FleetLink(
             ? options.AdvertiseHost
             : options.Bind.ToString(),
         Port = new Uri(server.Features.GetRequiredFeature<IServerAddressesFeature>().Addresses.First()).Port,
-        StorageFormat = StoredFormat.Version,
+        StorageFormat = store.Format,
+        MoreInstances = options.Instances - 1,
     };
 }

@@ -7,9 +7,9 @@ namespace FlashDevice.Service;
 internal sealed record Admission(HostedChip Chip, Caller Caller, string LeaseId);
 
 /// <summary>Decides every chip call, whether it comes directly or through a gateway.</summary>
-internal sealed class Gate(ChipSlot slot)
+internal sealed class Gate(Instances instances)
 {
-    /// <summary>Null until the instance has joined.</summary>
+    /// <summary>Null until the process has joined.</summary>
     public Tokens? Tokens { get; set; }
 
     /// <summary>For calls that change nothing: any token will do.</summary>
@@ -27,8 +27,7 @@ internal sealed class Gate(ChipSlot slot)
         var (epoch, lease) = (headers[CallHeaders.Epoch].ToString(), headers[CallHeaders.Lease].ToString());
         System.Diagnostics.Activity.Current?.SetTag("flashfarm.chip", name);
 
-        if (slot.Chip is not { Bus.Assignment: var assignment } chip
-            || !name.Equals(assignment.Name, StringComparison.OrdinalIgnoreCase))
+        if (instances.Find(name) is not { Bus.Assignment: var assignment } chip)
         {
             throw epoch is ""
                 ? Refusal.Unavailable($"Chip {name} is not on this instance now. Ask the farm where it is.")

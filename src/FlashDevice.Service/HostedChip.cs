@@ -8,17 +8,20 @@ namespace FlashDevice.Service;
 /// call returns before its own changes are there: so nobody ever sees a state that a crash could take back.
 /// </summary>
 internal sealed class HostedChip(
-    Chip chip, RecordWriter writer, Assignment assignment, Reporter reporter, CancellationToken power)
+    Chip chip, RecordWriter writer, Assignment assignment, ReportFlags flags, bool hasNeighbours, CancellationToken power)
 {
+    // Batches that were sent ahead never have to wait, and would keep a thread from the neighbours for good.
+    private const int BatchesPerTurn = 16;
+
     private readonly Lock _lock = new();
     private readonly ActivityMeter _meter = new(chip);
     private readonly Pacer? _pacer = chip.Spec.Clock == ChipClock.Realtime ? new(chip.Now) : null;
+    private readonly long _loadedAt = chip.Now;
     private Task _stored = Task.CompletedTask;
+    private int _batches;
 
     /// <summary>How many imports, exports and traces are open.</summary>
-#pragma warning disable CS0649
     internal int Transfers;
-#pragma warning restore CS0649
 
     public Bus Bus { get; } = new(assignment);
 
@@ -31,7 +34,7 @@ internal sealed class HostedChip(
     public static IEnumerable<StateRecord> StoredRecordsOf(Chip chip) =>
         chip.AllRecords().Where(record => chip.Spec.Storage == StorageMode.Durable || record.Key.Kind != RecordKind.Page);
 
-    public void ReportSoon() => reporter.ReportSoon();
+    public void ReportSoon() => flags.ReportSoon();
 
     public RpcException PowerLost() => Refusal.PowerLost(Bus.Assignment.Name);
 
@@ -41,6 +44,8 @@ internal sealed class HostedChip(
     /// </summary>
     public async ValueTask<long> ExecuteAsync(Batch batch, BatchReply reply, bool clientHolds, CancellationToken cancel)
     {
+        if (hasNeighbours && ++_batches % BatchesPerTurn == 0)
+            await Task.Yield();
         Task stored;
         while (!TryRun(static (host, work) => host.Execute(work.batch, work.reply), (batch, reply), out stored))
             await StoredAsync(stored, cancel);
@@ -97,7 +102,20 @@ internal sealed class HostedChip(
     }
 
     /// <summary>Lets the next instance carry on from this one's clock.</summary>
-    public Task StoreClockAsync() => RunAsync(() => Store(chip.TakeChanges(evenTheClock: true)), CancellationToken.None);
+    public Task StoreClockAsync() =>
+        RunAsync(() => Store(chip.TakeChanges(evenTheClock: chip.Now != _loadedAt)), CancellationToken.None);
+
+    /// <summary>If the store may have lost something, finds out now: an idle chip has no next write to do that.</summary>
+    public void CheckStore()
+    {
+        if (!writer.IsInDoubt)
+            return;
+        lock (_lock)
+        {
+            if (_stored.IsCompletedSuccessfully && !power.IsCancellationRequested)
+                _stored = Task.Run(() => WatchAsync(CheckAsync()), CancellationToken.None);
+        }
+    }
 
     /// <summary>Events say that an operation started, not that it finished, so a watcher need not wait for the store.</summary>
     public List<FlashFarm.TraceEvent> Drain(TraceCursor cursor)
@@ -127,7 +145,7 @@ internal sealed class HostedChip(
 
     private void CatchUp()
     {
-        reporter.ReportSoon();
+        flags.ReportSoon();
         if (_pacer is not null)
             chip.AdvanceTo(_pacer.Now);
     }
@@ -161,35 +179,76 @@ internal sealed class HostedChip(
     private void Store(IReadOnlyList<StateRecord> changes)
     {
         if (changes.Count > 0)
-            _stored = WatchAsync(RecordWriter.FitsOneCommit(changes) ? writer.CommitAsync(changes) : RewriteAsync(chip.Fork()));
+            _stored = WatchAsync(RecordWriter.FitsOneCommit(changes) ? CommitAsync(changes) : RewriteAsync());
     }
 
-    private async Task RewriteAsync(Chip copy)
+    private async Task CommitAsync(IReadOnlyList<StateRecord> changes)
     {
+        try
+        {
+            await writer.CommitAsync(changes);
+        }
+        catch (StoreBehindException)
+        {
+            await RewriteAsync();
+        }
+    }
+
+    private async Task CheckAsync()
+    {
+        try
+        {
+            await writer.CheckAsync();
+        }
+        catch (StoreBehindException)
+        {
+            await RewriteAsync();
+        }
+        catch (StoreUnavailableException)
+        {
+            // It stays in doubt.
+        }
+    }
+
+    /// <summary>Stores the whole chip again from memory. It has already changed, so there is no way but forward.</summary>
+    private async Task RewriteAsync()
+    {
+        Chip copy;
+        lock (_lock)
+            copy = chip.Fork();
+        await Task.Yield();
         while (true)
         {
             try
             {
-                await writer.RewriteAsync(StoredRecordsOf(copy), newFillId: null, CancellationToken.None);
+                await writer.RewriteAsync(StoredRecordsOf(copy), newFillId: null, power);
                 return;
             }
             catch (StoreUnavailableException error)
             {
-                // The chip has already changed, so there is no way but forward.
                 writer.Trouble = error.Message;
+                await Task.Delay(RecordWriter.RetryDelay, power);
             }
         }
     }
 
     private async Task<int> StoreThenApplyAsync(ImageImport import, Chip copy, CancellationToken cancel)
     {
-        await WatchAsync(writer.RewriteAsync(StoredRecordsOf(copy), newFillId: null, cancel));
+        try
+        {
+            await WatchAsync(writer.RewriteAsync(StoredRecordsOf(copy), newFillId: null, cancel));
+        }
+        catch (StoreBehindException)
+        {
+            await WatchAsync(writer.RewriteAsync(StoredRecordsOf(copy), newFillId: null, cancel));
+        }
+
         lock (_lock)
         {
             var blocks = import.Apply();
 
             // They are stored already, and listing them would copy the whole image again.
-            chip.Die.Cells.ForgetChanges();
+            chip.ForgetCellChanges();
             return blocks;
         }
     }
@@ -203,7 +262,7 @@ internal sealed class HostedChip(
         catch (StoredDataException error)
         {
             Failure = error.Message;
-            reporter.ReportNow();
+            flags.ReportNow();
             throw PowerLost();
         }
         catch (OperationCanceledException) when (power.IsCancellationRequested)

@@ -1,5 +1,3 @@
-using FlashFarm.V1;
-
 namespace FlashDevice.Service;
 
 /// <summary>An idle process never collects by itself, and would keep its garbage, or a whole departed chip, for ever.</summary>
@@ -11,18 +9,20 @@ internal sealed class IdleMemory
     private const long QuickHeap = 32 << 20;
 
     private long _allocated;
-    private string? _chipId;
+    private long _epochs;
 
     /// <summary>Gives memory back to the system, if anything has happened since the last time.</summary>
-    public void Return(InstanceReport state)
+    public void Return(Instances instances)
     {
-        if ((GC.GetTotalAllocatedBytes() - _allocated < WorthCollecting && state.ChipId == _chipId)
-            || (state.Activity is { Driven: true } && GC.GetTotalMemory(forceFullCollection: false) > QuickHeap))
+        List<Bus> buses = [.. instances.All.Select(instance => instance.Chip?.Bus).OfType<Bus>()];
+        var epochs = buses.Sum(bus => bus.Assignment.Epoch);
+        if ((GC.GetTotalAllocatedBytes() - _allocated < WorthCollecting && epochs == _epochs)
+            || (buses.Exists(bus => bus.IsDriven) && GC.GetTotalMemory(forceFullCollection: false) > QuickHeap))
         {
             return;
         }
 
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
-        (_allocated, _chipId) = (GC.GetTotalAllocatedBytes(), state.ChipId);
+        (_allocated, _epochs) = (GC.GetTotalAllocatedBytes(), epochs);
     }
 }

@@ -1,27 +1,36 @@
+using FlashDevice.Files;
 using FlashFarm.V1;
 using Grpc.Core;
 
 namespace FlashDevice.Service;
 
 /// <summary>Serves <c>InstanceService</c>.</summary>
-internal sealed class InstanceApi(DeviceOptions options, ChipSlot slot, Store store) : InstanceService.InstanceServiceBase
+internal sealed class InstanceApi(DeviceOptions options, Instances instances, Store store) : InstanceService.InstanceServiceBase
 {
-    public override Task<IdentifyResponse> Identify(IdentifyRequest request, ServerCallContext context) => slot.IsDraining
+    public override Task<IdentifyResponse> Identify(IdentifyRequest request, ServerCallContext context) => instances.IsDraining
         ? throw Refusal.Unavailable("This instance is stopping. Ask the farm where its chip has gone.")
         : Task.FromResult(new IdentifyResponse { Id = options.Id });
 
     public override async Task<CopyChipResponse> CopyChip(CopyChipRequest request, ServerCallContext context)
     {
-        options.JoinSecret.Require(context);
-        if (slot.Chip is not { Bus.Assignment: var assignment } chip
-            || (assignment.ChipId, assignment.Epoch) != (request.ChipId, request.Epoch))
-        {
-            throw Refusal.Unavailable("The chip moved to another instance before it could be copied. Try again.");
-        }
-
-        var cancel = context.CancellationToken;
-        var copy = await chip.LookAsync(live => live.Fork(), cancel);
-        var writer = await new RecordStore(store, request.SnapshotId).ClaimAsync(epoch: 0, cancel);
+        var (copy, cancel) = (await ForkAsync(request.Slot, request.ChipId, request.Epoch, context), context.CancellationToken);
+        await using var writer = await store.Records(request.SnapshotId).ClaimAsync(epoch: 0, copy.Spec, cancel);
         return new() { SizeBytes = await writer.RewriteAsync(copy.AllRecords(), newFillId: null, cancel) };
+    }
+
+    public override async Task ReadChip(
+        ReadChipRequest request, IServerStreamWriter<ReadChipResponse> responseStream, ServerCallContext context)
+    {
+        var (copy, cancel) = (await ForkAsync(request.Slot, request.ChipId, request.Epoch, context), context.CancellationToken);
+        var size = copy.Lab.Inspect().Blocks.Sum(block => (long)block.ProgrammedPages) * copy.Part.RawPageSize;
+        await responseStream.WriteAsync(new() { SizeBytes = size }, cancel);
+        foreach (var piece in copy.AllRecords().InPieces())
+            await responseStream.WriteAsync(new() { Records = { piece.Select(RecordMessages.ToMessage) } }, cancel);
+    }
+
+    private Task<Chip> ForkAsync(int slot, string chipId, long epoch, ServerCallContext context)
+    {
+        options.JoinSecret.Require(context);
+        return instances.Expect(slot, chipId, epoch).LookAsync(live => live.Fork(), context.CancellationToken);
     }
 }

@@ -15,5 +15,5 @@ internal static partial class Log
     public static partial void CannotLoadYet(this ILogger logger, string chip, string reason);
 
     [LoggerMessage(LogLevel.Warning, "Gave up chip {Chip}: {Reason}")]
-    public static partial void GaveUp(this ILogger logger, string chip, string reason);
+    public static partial void GaveUp(this ILogger logger, string chip, string reason, Exception? defect);
 }

@@ -15,13 +15,20 @@ internal static class Program
         var options = new DeviceOptions(settings);
         var parentGone = options.IsChild ? WaitForEndOfInputAsync() : null;
 
-        // Stays on the main thread: building the server on the pool's one thread would make the pool add another for good.
-        await using var store = Store.ConnectAsync(settings.Redis(), frugal: true).GetAwaiter().GetResult();
+        await using Store store = options.Folder is { } data ? new FolderStore(data, options.Sync) : Connect(settings.Redis());
+        if (options.Instances > 1)
+            MakeRoomForNeighbours();
         await using var app = Build(settings, options, store);
         await app.ListenAsync(CancellationToken.None);
         _ = parentGone?.ContinueWith(_ => app.Lifetime.StopApplication(), TaskScheduler.Default);
         await app.ServeAsync();
     });
+
+    /// <summary>Stays on the main thread: building the server on the pool's one thread would make the pool add another.</summary>
+    private static RedisStore Connect(string redis) => RedisStore.ConnectAsync(redis, frugal: true).GetAwaiter().GetResult();
+
+    /// <summary>One thread is enough for one chip. With several, a long batch must leave others free.</summary>
+    private static void MakeRoomForNeighbours() => ThreadPool.SetMinThreads(Math.Max(4, Environment.ProcessorCount), 1);
 
     private static WebApplication Build(Settings settings, DeviceOptions options, Store store)
     {
@@ -36,7 +43,7 @@ internal static class Program
             builder.AddTelemetry("flashfarm-device");
         builder.Services
             .AddSingleton(options).AddSingleton(store)
-            .AddSingleton<Reporter>().AddSingleton<ChipSlot>().AddSingleton<Gate>()
+            .AddSingleton<Reporter>().AddSingleton<Instances>().AddSingleton<Gate>()
             .AddSingleton<ChipApi>().AddSingleton<InstanceApi>()
             .AddHostedService<FleetLink>();
 

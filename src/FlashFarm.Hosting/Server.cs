@@ -25,6 +25,11 @@ namespace FlashFarm.Hosting;
 /// </summary>
 internal static class Server
 {
+    private const int StreamWindowBytes = 768 << 10;
+
+    // Kestrel gives a window back only when half of it has been read, so all the streams' must fit in the other half.
+    private const int StreamsPerConnection = int.MaxValue / 2 / StreamWindowBytes;
+
     public static readonly ActivitySource Activities = new("FlashFarm");
 
     public static WebApplicationBuilder CreateBuilder(Settings settings, int maxMessageBytes, params ServiceDescriptor[] services)
@@ -39,6 +44,14 @@ internal static class Server
             // A client that vanishes must not keep a chip's bus for ever.
             kestrel.Limits.Http2.KeepAlivePingDelay = TimeSpan.FromSeconds(30);
             kestrel.Limits.Http2.KeepAlivePingTimeout = TimeSpan.FromSeconds(30);
+
+            // No stream may starve another: the connection's window outlasts those of all its streams, and one whose
+            // reader has stalled does not end the connection.
+            var http2 = kestrel.Limits.Http2;
+            http2.MaxStreamsPerConnection = StreamsPerConnection;
+            http2.InitialConnectionWindowSize = int.MaxValue;
+            http2.InitialStreamWindowSize = StreamWindowBytes;
+            kestrel.Limits.MinResponseDataRate = null;
         });
 
         // Saves two thread hand-overs a message. gRPC handlers still run on the pool, so a slow one holds nothing up.

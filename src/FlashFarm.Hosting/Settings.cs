@@ -7,6 +7,7 @@ namespace FlashFarm.Hosting;
 internal sealed class Settings(Func<string, string?> variable)
 {
     public const string Prefix = "FLASHFARM_";
+    public const int MaxChipsPerProcess = 4096;
     private const int MaxSecretFileBytes = 1 << 20;
 
     public static Settings FromEnvironment { get; } = new(Environment.GetEnvironmentVariable);

@@ -10,7 +10,7 @@ internal sealed class Farm(Registry registry)
     public Task<T> ChangeAsync<T>(Func<FarmEdit, T> change) => registry.UpdateAsync(edit =>
     {
         var result = change(edit);
-        if (edit.ChangedFields.Count > 0)
+        if (edit.HasChanges)
             Scheduler.Run(edit);
         return result;
     });

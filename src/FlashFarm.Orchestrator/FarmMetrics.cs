@@ -19,6 +19,7 @@ internal sealed class FarmMetrics : IDisposable
     private readonly Counter<long> _operations;
     private readonly Counter<double> _busy;
     private readonly Counter<long> _violations;
+    private readonly Counter<long> _warnings;
     private readonly Counter<long> _faults;
     private readonly Counter<long> _batches;
     private readonly Counter<double> _lateness;
@@ -29,13 +30,14 @@ internal sealed class FarmMetrics : IDisposable
             "flashfarm.operations", description: "Page reads, page programs and block erases.");
         _busy = _meter.CreateCounter<double>("flashfarm.busy", "s", "Chip time spent busy.");
         _violations = _meter.CreateCounter<long>("flashfarm.violations", description: "Datasheet rules broken.");
+        _warnings = _meter.CreateCounter<long>("flashfarm.warnings", description: "Rules broken whose level is warning.");
         _faults = _meter.CreateCounter<long>("flashfarm.faults", description: "Faults that fired.");
         _batches = _meter.CreateCounter<long>(
             "flashfarm.realtime.batches", description: "Realtime batches, by how late they ended.");
         _lateness = _meter.CreateCounter<double>("flashfarm.realtime.lateness", "s", "How far behind the chip clock they ended.");
 
         _meter.CreateObservableGauge(
-            "flashfarm.instances.free", () => registry.Current.FreeInstances().Count(), description: "Instances with no chip.");
+            "flashfarm.instances.free", () => registry.Current.FreeInstances(), description: "Instances with no chip.");
         _meter.CreateObservableGauge(
             "flashfarm.requests.waiting", () => Views.Queue(registry.Current).Count(), description: "Requests in the queue.");
         _meter.CreateObservableGauge(
@@ -57,6 +59,7 @@ internal sealed class FarmMetrics : IDisposable
         _operations.Add(work.Operations, part);
         _busy.Add(work.BusyNs / 1e9, part);
         _violations.Add(work.Violations, part);
+        _warnings.Add(work.Warnings, part);
         _faults.Add(work.Faults, part);
         _lateness.Add(work.LatenessNs / 1e9);
         foreach (var (count, band) in work.BatchesByLateness.Zip(LatenessBands))

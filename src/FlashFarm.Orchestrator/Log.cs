@@ -17,6 +17,12 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Warning, "Not ready: {Trouble}")]
     public static partial void NotReady(this ILogger logger, string trouble);
 
-    [LoggerMessage(LogLevel.Information, "Redis answers again")]
-    public static partial void ReadyAgain(this ILogger logger);
+    [LoggerMessage(LogLevel.Information, "Ready again: {Store} answers")]
+    public static partial void ReadyAgain(this ILogger logger, string store);
+
+    [LoggerMessage(LogLevel.Warning, "{Overload}")]
+    public static partial void Overloaded(this ILogger logger, string overload);
+
+    [LoggerMessage(LogLevel.Warning, "Snapshot {Snapshot} cannot be used. {Problem}")]
+    public static partial void SnapshotDamaged(this ILogger logger, string snapshot, string problem);
 }

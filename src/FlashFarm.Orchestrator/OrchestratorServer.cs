@@ -24,7 +24,7 @@ internal sealed class OrchestratorServer : IAsyncDisposable
     {
         (_options, _store) = (options, store);
         var builder = Server.CreateBuilder(
-            settings, Limits.MaxMessageBytes, FarmService.Descriptor, ChipService.Descriptor, FleetService.Descriptor);
+            settings, Limits.MaxUploadMessageBytes, FarmService.Descriptor, ChipService.Descriptor, FleetService.Descriptor);
         builder.WebHost.ConfigureKestrel(kestrel =>
         {
             _grpc = Listen(kestrel, options.GrpcPort, HttpProtocols.Http2);
@@ -54,16 +54,16 @@ internal sealed class OrchestratorServer : IAsyncDisposable
     public IServiceProvider Services => _app.Services;
 
     /// <param name="settings">The variables of <c>docs/operating.md</c>.</param>
-    /// <param name="embedded">Leaves signals to the caller, and insists that Redis is there.</param>
+    /// <param name="options">Those of them that are the orchestrator's own.</param>
+    /// <param name="store">The farm's store, which stays the caller's.</param>
+    /// <param name="embedded">Leaves signals to the caller, and insists that the store is there.</param>
     /// <param name="cancel">Gives up starting.</param>
-    public static async Task<OrchestratorServer> StartAsync(Settings settings, bool embedded, CancellationToken cancel)
+    public static async Task<OrchestratorServer> StartAsync(
+        Settings settings, OrchestratorOptions options, Store store, bool embedded, CancellationToken cancel)
     {
-        var options = new OrchestratorOptions(settings);
-        var store = await Store.ConnectAsync(settings.Redis());
-        OrchestratorServer? server = null;
+        var server = new OrchestratorServer(settings, options, store, embedded);
         try
         {
-            server = new OrchestratorServer(settings, options, store, embedded);
             await server.Services.GetRequiredService<Reconciler>().OpenAsync(insist: embedded);
             await server._app.ListenAsync(cancel);
             server.Serving = server._app.ServeAsync();
@@ -71,7 +71,7 @@ internal sealed class OrchestratorServer : IAsyncDisposable
         }
         catch
         {
-            await (server?.DisposeAsync() ?? store.DisposeAsync());
+            await server.DisposeAsync();
             throw;
         }
     }
@@ -81,7 +81,6 @@ internal sealed class OrchestratorServer : IAsyncDisposable
         _app.Lifetime.StopApplication();
         await Serving.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         await _app.DisposeAsync();
-        await _store.DisposeAsync();
     }
 
     private void AddServices(WebApplicationBuilder builder)
@@ -91,13 +90,15 @@ internal sealed class OrchestratorServer : IAsyncDisposable
             .AddSingleton(_options.Tokens)
             .AddSingleton(_store)
             .AddSingleton<Registry>()
-            .AddSingleton<Sightings>()
             .AddSingleton<Farm>()
-            .AddSingleton<InstanceConnections>()
+            .AddSingleton<DeviceConnections>()
             .AddSingleton<Reports>()
             .AddSingleton<FarmMetrics>()
             .AddSingleton<Links>()
             .AddHostedService(services => services.GetRequiredService<Links>())
+            .AddSingleton<Stalls>()
+            .AddSingleton<Evictions>()
+            .AddHostedService<Janitor>()
             .AddSingleton<Reconciler>()
             .AddHostedService(services => services.GetRequiredService<Reconciler>())
             .AddSingleton<Limits>()
@@ -106,13 +107,16 @@ internal sealed class OrchestratorServer : IAsyncDisposable
             .AddSingleton<Renewals>()
             .AddSingleton<Profiles>()
             .AddSingleton<Snapshots>()
+            .AddSingleton<Transfers>()
             .AddSingleton<FarmApi>()
             .AddSingleton<FleetApi>()
             .AddSingleton<ChipRouter>()
             .AddSingleton<GrpcGateway>()
             .AddSingleton<JsonGateway>()
             .AddHttpForwarder()
-            .AddGrpc().AddJsonTranscoding(json => json.JsonSettings.IgnoreDefaultValues = false);
+            .AddGrpc()
+            .AddServiceOptions<FarmApi>(grpc => grpc.Interceptors.Add<RequestSizes>())
+            .AddJsonTranscoding(json => json.JsonSettings.IgnoreDefaultValues = false);
         builder.AddTelemetry("flashfarm-orchestrator").WithMetrics(metrics =>
         {
             metrics.AddMeter(FarmMetrics.MeterName).AddPrometheusExporter();
@@ -142,7 +146,8 @@ internal sealed class OrchestratorServer : IAsyncDisposable
         _app.MapGet("/healthz", http => http.Response.WriteAsync("ok\n"));
         _app.MapGet("/readyz", http =>
         {
-            var trouble = reconciler.Trouble;
+            var trouble = reconciler.Trouble ?? _store.Shortage;
+            http.Response.Headers["FlashFarm-Store"] = _store.Kind;
             http.Response.StatusCode = trouble is null ? StatusCodes.Status200OK : StatusCodes.Status503ServiceUnavailable;
             return http.Response.WriteAsync($"{trouble ?? "ok"}\n");
         });

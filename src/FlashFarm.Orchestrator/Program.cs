@@ -4,8 +4,11 @@ internal static class Program
 {
     private static Task<int> Main(string[] arguments) => Server.MainAsync(arguments, async () =>
     {
+        var settings = Settings.FromEnvironment;
+        var options = new OrchestratorOptions(settings);
+        await using var store = await RedisStore.ConnectAsync(settings.Redis());
         await using var server = await OrchestratorServer.StartAsync(
-            Settings.FromEnvironment, embedded: false, CancellationToken.None);
+            settings, options, store, embedded: false, CancellationToken.None);
         Console.WriteLine($"ready {server.GrpcUrl} {server.HttpUrl}");
         await server.Serving;
     });

@@ -1,89 +1,74 @@
-using StackExchange.Redis;
-
 namespace FlashFarm.Storage;
 
-/// <summary>A connection to Redis, a Redis Cluster or Garnet. It reconnects by itself, and fails fast meanwhile.</summary>
-internal sealed class Store : IAsyncDisposable
+/// <summary>
+/// Where a farm keeps its registry and its chips: a <see cref="RedisStore"/> or a <see cref="FolderStore"/>. Any call may
+/// throw <see cref="StoreUnavailableException"/> or <see cref="StoredDataException"/>.
+/// </summary>
+internal abstract class Store : IAsyncDisposable
 {
-    private readonly ConnectionMultiplexer _redis;
-    private readonly IDatabase _database;
-    private readonly string _where;
-
-    private Store(ConnectionMultiplexer redis, string where)
-    {
-        _redis = redis;
-        _database = redis.GetDatabase();
-        _where = where;
-        redis.ConnectionRestored += (_, _) => Reconnected?.Invoke();
-    }
-
+    /// <summary>The store has been away, and may have come back without its last writes.</summary>
     public event Action? Reconnected;
 
-    /// <summary>Connects, and returns even if Redis is not there yet.</summary>
-    /// <param name="address">What <see cref="RedisAddress"/> reads.</param>
-    /// <param name="frugal">For device instances, which run by the hundred: no subscriptions, and rare timers.</param>
-    public static async Task<Store> ConnectAsync(string address, bool frugal = false)
-    {
-        var options = RedisAddress.Parse(address);
-        options.AbortOnConnectFail = false;
-        options.BacklogPolicy = BacklogPolicy.FailFast;
-        options.ConnectRetry = 1;
-        options.AsyncTimeout = 15_000;
-        options.ReconnectRetryPolicy = new LinearRetry(500);
-        options.IncludeDetailInExceptions = false;
-        options.ConfigurationChannel = "";
-        options.TieBreaker = "";
-        if (frugal)
-        {
-            options.CommandMap = CommandMap.Create(["SUBSCRIBE"], available: false);
-            options.HeartbeatInterval = TimeSpan.FromSeconds(3);
-        }
+    /// <summary><c>redis</c> or <c>sqlite</c>.</summary>
+    public abstract string Kind { get; }
 
-        var where = string.Join(", ", options.EndPoints.Select(EndPointCollection.ToString));
-        return new Store(await ConnectionMultiplexer.ConnectAsync(options), where);
-    }
+    /// <summary>For messages, in the middle of a sentence.</summary>
+    public abstract string Name { get; }
 
-    public async Task<T> CallAsync<T>(Func<IDatabase, Task<T>> call)
-    {
-        try
-        {
-            return await call(_database);
-        }
-        catch (Exception error) when (error is RedisException or RedisTimeoutException)
-        {
-            throw Unavailable(error);
-        }
-    }
+    /// <summary>The format that it reads and writes.</summary>
+    public abstract int Format { get; }
 
-    /// <summary>Runs one of <see cref="Scripts"/>, and says whether its condition held.</summary>
-    public async Task<bool> RunAsync(string script, RedisKey[] keys, RedisValue[] arguments) =>
-        (int)await CallAsync(database => database.ScriptEvaluateAsync(script, keys, arguments)) == 1;
+    public abstract IRegistryStore Registry { get; }
 
-    /// <summary>Listens for hints. They may be lost, so the listener must poll as well.</summary>
-    public async Task SubscribeAsync(RedisChannel channel, Action<RedisValue> listener)
-    {
-        try
-        {
-            await _redis.GetSubscriber().SubscribeAsync(channel, (_, message) => listener(message));
-        }
-        catch (Exception error) when (error is RedisException or RedisTimeoutException)
-        {
-            // The client keeps the subscription and makes it when it next connects.
-        }
-    }
+    /// <summary>Null where there can be only one orchestrator, whose devices all end with it.</summary>
+    public abstract ISightings? Sightings { get; }
 
-    public void Publish(RedisChannel channel, RedisValue message) =>
-        _database.PublishAsync(channel, message, CommandFlags.FireAndForget);
+    /// <summary>Why chips cannot be written although the registry can; null if nothing of the kind is known.</summary>
+    public virtual string? Shortage => null;
 
-    public ValueTask DisposeAsync() => _redis.DisposeAsync();
+    /// <summary>The records of the chip or snapshot with this id.</summary>
+    public abstract IRecords Records(string id);
 
-    private StoreUnavailableException Unavailable(Exception error) => new(
-        error switch
-        {
-            RedisServerException when error.Message.Contains("OOM", StringComparison.Ordinal) =>
-                $"Redis at {_where} is out of memory. Delete chips or snapshots, or raise its maxmemory.",
-            RedisServerException => $"Redis at {_where} refused: {error.Message}",
-            _ => $"Redis at {_where} does not answer. Check that it runs, and its address and password.",
-        },
-        error);
+    public abstract ValueTask DisposeAsync();
+
+    protected void OnReconnected() => Reconnected?.Invoke();
+}
+
+/// <summary>The stored records of one chip or snapshot.</summary>
+internal interface IRecords
+{
+    /// <summary>Makes them empty. Only this does, so a former host can never bring a deleted chip back.</summary>
+    Task CreateAsync(ChipSpec spec);
+
+    Task DeleteAsync();
+
+    /// <summary>Becomes the only writer. From here on, the store refuses every older epoch.</summary>
+    Task<RecordWriter> ClaimAsync(long epoch, ChipSpec spec, CancellationToken cancel);
+
+    /// <summary>
+    /// Every record, in no order, while nobody writes. They are whole only if the last piece comes without an error.
+    /// </summary>
+    IAsyncEnumerable<IReadOnlyList<StateRecord>> ReadAsync(CancellationToken cancel);
+
+    /// <summary>Looks for damage, as far as the store can without reading them out.</summary>
+    Task VerifyAsync();
+}
+
+/// <summary>Fields of the registry at one version: all of them, or those changed since another. Null is a removed one.</summary>
+internal sealed record RegistryFields(long Version, bool AreAll, IReadOnlyDictionary<string, byte[]?> Values);
+
+/// <summary>The registry as named values with a version.</summary>
+internal interface IRegistryStore
+{
+    /// <summary>The stored version, if it is known without asking.</summary>
+    long? KnownVersion { get; }
+
+    /// <summary>What has changed since a version, or everything if that is null. Null if nothing has.</summary>
+    Task<RegistryFields?> ReadAsync(long? since);
+
+    /// <summary>Stores changes unless the version has moved from <paramref name="expected"/>.</summary>
+    Task<bool> TryWriteAsync(long expected, RegistryFields changes);
+
+    /// <summary>Hears of the versions that others write. One may be missed, so the listener must poll as well.</summary>
+    Task FollowAsync(Action<long> listener);
 }

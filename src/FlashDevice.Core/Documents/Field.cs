@@ -26,7 +26,9 @@ internal readonly record struct Field(JsonNode Node, string Path)
     /// <summary>A map with these keys, each of which needs a value.</summary>
     public FieldMap Map(params string[] keys) => new(this, keys, mayBeEmpty: []);
 
-    /// <summary>The keys and values of a map. A key with no value is refused, unless <paramref name="skips"/> allows it.</summary>
+    /// <summary>
+    /// The keys and values of a map. A key with no value is refused, unless <paramref name="skips"/> allows it.
+    /// </summary>
     public List<(string Key, Field Value)> Entries(Func<string, bool>? skips = null)
     {
         if (Node is not JsonObject map)

@@ -17,7 +17,9 @@ public sealed record ImageOptions
     /// <summary>For an export, how many blocks to write out; all that are left if null.</summary>
     public int? BlockCount { get; init; }
 
-    /// <summary>The spare bytes that the image has for each page; the part's own number if null. Implies <see cref="Oob"/>.</summary>
+    /// <summary>
+    /// The spare bytes that the image has for each page; the part's own number if null. Implies <see cref="Oob"/>.
+    /// </summary>
     public int? SpareSize { get; init; }
 
     /// <summary>Holds the spare bytes, page after page, while the image holds data alone. Implies <see cref="Oob"/>.</summary>

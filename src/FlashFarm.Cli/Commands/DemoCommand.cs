@@ -9,12 +9,13 @@ namespace FlashFarm.Cli.Commands;
 
 internal static class DemoCommand
 {
+    private const int Parts = 6;
     private const int Rounds = 15;
 
     public static CliCommand Create()
     {
         var command = new CliCommand(
-            "demo", "Start a throwaway farm, drive one chip of each part over gRPC, and clean up.", "flashfarm demo")
+            "demo", "Start a throwaway farm, drive chips of six parts over gRPC, and clean up.", "flashfarm demo")
         {
             SharedOptions.Json,
         };
@@ -24,10 +25,10 @@ internal static class DemoCommand
 
     private static async Task<int> RunAsync(ParseResult args, CancellationToken cancel)
     {
-        Terminal.Note($"Starting a farm with a process for each of {Part.BuiltIn.Count} chips...");
+        Terminal.Note($"Starting a farm with a process for each of {Parts} chips...");
         await using var host = await LocalFarm.StartThrowawayAsync(spares: 0, cancel);
         await using var farm = FarmClient.Connect(host.GrpcUrl);
-        var chips = await Task.WhenAll(Part.BuiltIn.Select(part => farm.LeaseAsync(new(part), cancel)));
+        var chips = await Task.WhenAll(Part.BuiltIn.Take(Parts).Select(part => farm.LeaseAsync(new(part), cancel)));
 
         // One at a time, so that none is measured while another takes the processor.
         List<Finding> findings = [];

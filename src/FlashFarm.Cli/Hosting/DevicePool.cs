@@ -1,16 +1,18 @@
+using System.Collections.Immutable;
 using System.ComponentModel;
 using System.Diagnostics;
 using FlashFarm.Cli.Shell;
 using FlashFarm.Orchestrator;
-using FlashFarm.Orchestrator.Fleet;
+using FlashFarm.Protocol;
 using FlashFarm.Storage;
 
 namespace FlashFarm.Cli.Hosting;
 
-/// <summary>
-/// Does on one machine what Kubernetes does in a cluster: runs a device process for each chip, and a few spare.
-/// </summary>
-internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDevices, int spares)
+/// <summary>Does on one machine what Kubernetes does in a cluster: runs an instance for each chip, and a few spare.</summary>
+/// <param name="farm">Says what is needed.</param>
+/// <param name="startDevice">Starts a process with an id and a number of instances.</param>
+/// <param name="plan">How many, and in what processes.</param>
+internal sealed class DevicePool(Farm farm, Func<string, int, Process> startDevice, FarmPlan plan)
 {
     private static readonly int MaxStarting = 2 * Environment.ProcessorCount;
     private static readonly TimeSpan Tick = TimeSpan.FromSeconds(1);
@@ -19,14 +21,16 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
     private static readonly TimeSpan RejoinPatience = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan SurplusLife = TimeSpan.FromSeconds(30);
 
-    private readonly List<Child> _children = [];
     private readonly TaskCompletionSource _serving = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly Stopwatch _clock = Stopwatch.StartNew();
+    private volatile ImmutableList<DeviceChild> _children = [];
     private TimeSpan _nextStart;
     private TimeSpan _lastWithoutSurplus;
 
     /// <summary>Completes once a first device has joined and the stored chips that fit are back.</summary>
     public Task Serving => _serving.Task;
+
+    public bool IsRunning(DeviceEntry device) => _children.Find(child => child.Id == device.Name)?.HasRun() ?? false;
 
     /// <summary>Runs until stopped, and returns only when every child has ended.</summary>
     public async Task RunAsync(CancellationToken stop)
@@ -48,34 +52,47 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
 
     private async Task AdjustAsync(FarmState state)
     {
-        var (now, host) = (_clock.Elapsed, Environment.MachineName);
-        var instances = state.All<InstanceEntry>().Where(instance => instance.Host == host).ToLookup(instance => instance.Pid);
-        _children.ForEach(child => Watch(child, instances[child.Pid].MaxBy(instance => instance.Joined)));
-        _children.RemoveAll(Bury);
+        var now = _clock.Elapsed;
+        _children.ForEach(child => Watch(child, state.Find<DeviceEntry>(child.Id) is not null));
+        _children = _children.RemoveAll(Bury);
 
-        var (homeless, free) = (Scheduler.Homeless(state).Count(), state.FreeInstances().Count());
-        var starting = _children.Count(child => !child.HasJoined && !child.IsLate);
-        var wanted = Math.Min(
-            homeless + spares - free - starting, Math.Min(maxDevices - _children.Count, MaxStarting - starting));
-        for (var i = 0; i < wanted && now >= _nextStart; i++)
-            Start();
+        var (homeless, free) = (state.Chips.Homeless.Count(), state.FreeInstances());
+        while (now >= _nextStart && SizeWanted(homeless, free) is > 0 and var size)
+            Start(size);
 
-        var placed = homeless == 0 || (starting == 0 && _children.Count >= maxDevices);
-        var loaded = state.All<ChipEntry>().All(chip => chip.InstanceId is null || chip.IsReady);
-        if (placed && loaded && (_children.Count == 0 || _children.Exists(child => child.HasJoined)))
+        if (!Serving.IsCompleted && IsSettled(state, homeless))
             _serving.TrySetResult();
 
-        if (free <= spares)
+        if (Surplus(state).Count == 0)
             _lastWithoutSurplus = now;
         else if (now - _lastWithoutSurplus > SurplusLife)
             await RetireSurplusAsync();
     }
 
-    /// <summary>A late child may only be slow, so it gets a stand-in at first, and is killed only much later.</summary>
-    private void Watch(Child child, InstanceEntry? instance)
+    private List<DeviceChild> Starting() => [.. _children.Where(child => !child.HasJoined && !child.IsLate)];
+
+    /// <summary>How many instances a further process should carry; 0 if none should start now.</summary>
+    private int SizeWanted(int homeless, int free)
     {
-        child.Instance = instance;
-        if (instance is not null)
+        var starting = Starting();
+        var coming = free + starting.Sum(child => child.Instances);
+        if (homeless + plan.Spares <= coming || starting.Count >= MaxStarting)
+            return 0;
+
+        // A shared process that is only a spare must not come first, and take a chip that was to have its own.
+        var size = plan.SizeOfNext(_children.ConvertAll(child => child.Instances));
+        return homeless <= coming && starting.Exists(child => child.Instances < size) ? 0 : size;
+    }
+
+    private bool IsSettled(FarmState state, int homeless) =>
+        (homeless == 0 || (Starting().Count == 0 && _children.Sum(child => child.Instances) >= plan.MaxChips))
+        && (_children.Count == 0 || _children.Exists(child => child.HasJoined))
+        && state.All<ChipEntry>().All(chip => chip.DeviceId is null || chip.IsReady);
+
+    /// <summary>A late child may only be slow, so it gets a stand-in at first, and is killed only much later.</summary>
+    private void Watch(DeviceChild child, bool isRegistered)
+    {
+        if (isRegistered)
             (child.HasJoined, child.LastSeen) = (true, _clock.Elapsed);
 
         var absent = _clock.Elapsed - child.LastSeen;
@@ -91,11 +108,12 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
         }
     }
 
-    private void Start()
+    private void Start(int instances)
     {
         try
         {
-            _children.Add(new Child(startDevice()) { LastSeen = _clock.Elapsed });
+            var id = Ids.New();
+            _children = _children.Add(new(id, instances, startDevice(id, instances)) { LastSeen = _clock.Elapsed });
         }
         catch (Win32Exception error)
         {
@@ -103,7 +121,7 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
         }
     }
 
-    private bool Bury(Child child)
+    private bool Bury(DeviceChild child)
     {
         if (!child.Process.HasExited)
             return false;
@@ -122,6 +140,26 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
             Terminal.Error(message);
     }
 
+    /// <summary>The empty processes that can go and leave enough spare instances, the largest and newest first.</summary>
+    private List<(DeviceChild Child, DeviceEntry Entry)> Surplus(FarmState state)
+    {
+        List<(DeviceChild, DeviceEntry)> surplus = [];
+        var beyondSpares = state.FreeInstances() - plan.Spares;
+        foreach (var child in _children.Reverse().OrderByDescending(child => child.Instances))
+        {
+            if (child.Instances > beyondSpares || state.Chips.On(child.Id).Count > 0
+                || state.Find<DeviceEntry>(child.Id) is not { } entry)
+            {
+                continue;
+            }
+
+            surplus.Add((child, entry));
+            beyondSpares -= child.Instances;
+        }
+
+        return surplus;
+    }
+
     /// <summary>Takes them out of the registry first, so that none is given a chip as it stops.</summary>
     private async Task RetireSurplusAsync()
     {
@@ -130,42 +168,15 @@ internal sealed class DevicePool(Farm farm, Func<Process> startDevice, int maxDe
         {
             var retired = await farm.ChangeAsync(edit =>
             {
-                List<Child> surplus =
-                    [.. _children.Where(child => child.Instance is { } own && edit.State.ChipOn(own.Name) is null).Skip(spares)];
-                surplus.ForEach(child => edit.Remove(child.Instance!));
+                var surplus = Surplus(edit.State);
+                surplus.ForEach(device => edit.Remove(device.Entry));
                 return surplus;
             });
-            retired.ForEach(child => child.Process.StandardInput.Close());
+            retired.ForEach(device => device.Child.Process.StandardInput.Close());
         }
         catch (StoreUnavailableException)
         {
             // They stay until the next try.
-        }
-    }
-
-    private sealed class Child(Process process)
-    {
-        public Process Process => process;
-
-        public int Pid { get; } = process.Id;
-
-        public InstanceEntry? Instance { get; set; }
-
-        public bool HasJoined { get; set; }
-
-        public bool IsLate { get; set; }
-
-        /// <summary>When it started, or was last in the registry.</summary>
-        public TimeSpan LastSeen { get; set; }
-
-        public async Task StopAsync()
-        {
-            process.StandardInput.Close();
-            if (HasJoined)
-                await process.WaitForExitAsync().WaitAsync(RejoinPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            process.Kill();
-            await process.WaitForExitAsync();
-            process.Dispose();
         }
     }
 }

@@ -1,25 +1,30 @@
 using FlashFarm.Hosting;
 using FlashFarm.Orchestrator;
 using FlashFarm.Orchestrator.Fleet;
+using FlashFarm.Storage;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace FlashFarm.Cli.Hosting;
 
 /// <summary>
-/// A whole farm on this machine: the orchestrator and the store in this process, and a child process for each chip.
+/// A whole farm on this machine: the orchestrator in this process, and child processes for the chips.
 /// </summary>
 internal sealed class LocalFarm : IAsyncDisposable
 {
     private static readonly TimeSpan StartPatience = TimeSpan.FromSeconds(60);
 
     private readonly CancellationTokenSource _stop = new();
-    private EmbeddedStore? _store;
+    private DirectoryInfo? _throwaway;
+    private IDisposable? _folderLock;
+    private Store? _store;
     private OrchestratorServer? _server;
     private Task _pool = Task.CompletedTask;
 
     private LocalFarm(DeviceProgram device) => Device = device;
 
     public DeviceProgram Device { get; }
+
+    public string StoreName => _store!.Name;
 
     public string GrpcUrl => _server!.GrpcUrl;
 
@@ -38,19 +43,20 @@ internal sealed class LocalFarm : IAsyncDisposable
             ["LOG_LEVEL"] = "warning",
             ["DEVICE"] = Settings.FromEnvironment.Text("DEVICE"),
         });
-        return StartAsync(settings, dataFolder: null, maxChips: 256, spares, cancel);
+        return StartAsync(settings, dataFolder: null, sync: false, new(MaxChips: 256, spares), cancel);
     }
 
     /// <summary>
-    /// Starts a farm on the Redis that the settings name, or else on an embedded store in <paramref name="dataFolder"/>.
+    /// Starts a farm on the Redis that the settings name, or else on an embedded store in <paramref name="dataFolder"/>,
+    /// or in a temporary folder if that is null.
     /// </summary>
     public static async Task<LocalFarm> StartAsync(
-        Settings settings, string? dataFolder, int maxChips, int spares, CancellationToken cancel)
+        Settings settings, string? dataFolder, bool sync, FarmPlan plan, CancellationToken cancel)
     {
         var farm = new LocalFarm(DeviceProgram.Find(settings));
         try
         {
-            await farm.OpenAsync(settings, dataFolder, maxChips, spares, cancel);
+            await farm.OpenAsync(settings, dataFolder, sync, plan, cancel);
             return farm;
         }
         catch
@@ -63,17 +69,20 @@ internal sealed class LocalFarm : IAsyncDisposable
     public async ValueTask DisposeAsync()
     {
         // Devices first, while there is still a store for their last writes.
-        _server?.Services.GetRequiredService<Reconciler>().ExpectDepartures();
+        _server?.Services.GetRequiredService<Evictions>().ExpectDepartures();
         await _stop.CancelAsync();
         await _pool.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (_server is not null)
             await _server.DisposeAsync();
-        _store?.Dispose();
+        if (_store is not null)
+            await _store.DisposeAsync();
+        _folderLock?.Dispose();
+        _throwaway?.Delete(recursive: true);
         _stop.Dispose();
         await Task.WhenAll(((Task?[])[_pool, _server?.Serving]).OfType<Task>().Where(task => task.IsFaulted));
     }
 
-    private async Task OpenAsync(Settings settings, string? dataFolder, int maxChips, int spares, CancellationToken cancel)
+    private async Task OpenAsync(Settings settings, string? dataFolder, bool sync, FarmPlan plan, CancellationToken cancel)
     {
         Dictionary<string, string?> shared = new()
         {
@@ -81,18 +90,31 @@ internal sealed class LocalFarm : IAsyncDisposable
             ["LOG_FORMAT"] = settings.Text("LOG_FORMAT") ?? "text",
         };
 
-        // A mistake in the settings should not cost the wait for a large store to load.
-        _ = new OrchestratorOptions(settings.With(shared));
-        shared["REDIS"] = settings.Secret("REDIS") ?? (_store = new EmbeddedStore(dataFolder)).Address;
-        _server = await OrchestratorServer.StartAsync(settings.With(shared), embedded: true, cancel);
-
+        var options = new OrchestratorOptions(settings.With(shared));
         Dictionary<string, string?> forDevices = new(shared)
         {
-            ["URL"] = _server.JoinUrl,
             ["EXIT_WITH_STDIN"] = "1",
             ["LOG_LEVEL"] = settings.Text("LOG_LEVEL") ?? "warning",
         };
-        var pool = new DevicePool(_server.Services.GetRequiredService<Farm>(), () => Device.Start(forDevices), maxChips, spares);
+        if ((forDevices["REDIS"] = settings.Secret("REDIS")) is { } redis)
+        {
+            _store = await RedisStore.ConnectAsync(redis);
+        }
+        else
+        {
+            var folder = Path.GetFullPath(dataFolder ?? (_throwaway = Directory.CreateTempSubdirectory("flashfarm-")).FullName);
+            _folderLock = FolderStore.Lock(folder);
+            _store = await new FolderStore(folder, sync).OpenRegistryAsync();
+            (forDevices["CHILD_DATA"], forDevices["CHILD_SYNC"]) = (folder, sync ? "1" : null);
+        }
+
+        _server = await OrchestratorServer.StartAsync(settings.With(shared), options, _store, embedded: true, cancel);
+        forDevices["URL"] = _server.JoinUrl;
+        var pool = new DevicePool(
+            _server.Services.GetRequiredService<Farm>(),
+            (id, instances) => Device.Start(new(forDevices) { ["CHILD_ID"] = id, ["CHIPS_PER_PROCESS"] = $"{instances}" }),
+            plan);
+        _server.Services.GetRequiredService<Evictions>().IsRunning = pool.IsRunning;
         _pool = Task.Run(() => pool.RunAsync(_stop.Token), CancellationToken.None);
         try
         {

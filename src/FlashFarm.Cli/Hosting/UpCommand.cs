@@ -10,7 +10,7 @@ namespace FlashFarm.Cli.Hosting;
 /// </summary>
 internal static class UpCommand
 {
-    private const int MostProcesses = 10_000;
+    private const int MostChips = 10_000;
 
     private static readonly Option<int?> Port = new("--port")
     {
@@ -44,16 +44,27 @@ internal static class UpCommand
 
     private static readonly Option<int> MaxChips = new("--max-chips")
     {
-        Description = "The most device processes to run; further requests wait.",
+        Description = "The most chips to host; further requests wait.",
         HelpName = "N",
         DefaultValueFactory = _ => 256,
     };
 
     private static readonly Option<int> Spare = new("--spare")
     {
-        Description = "Idle device processes to keep ready.",
+        Description = "Free instances to keep ready.",
         HelpName = "N",
         DefaultValueFactory = _ => 2,
+    };
+
+    private static readonly Option<string> ChipsPerProcess = new("--chips-per-process")
+    {
+        Description = "How many chips share a device process. By default 'auto': one each for the first eight, then hundreds.",
+        HelpName = "N|auto",
+    };
+
+    private static readonly Option<bool> Sync = new("--sync")
+    {
+        Description = "Wait for the disk at every write, so that the embedded store outlasts even a loss of power.",
     };
 
     public static Command Create()
@@ -65,7 +76,7 @@ internal static class UpCommand
             "flashfarm up --data ./lab --max-chips 16",
             "flashfarm up --redis localhost:6379")
         {
-            Port, HttpPort, Bind, Data, Redis, MaxChips, Spare,
+            Port, HttpPort, Bind, Data, Sync, Redis, MaxChips, Spare, ChipsPerProcess,
         };
         command.SetAction(RunAsync);
         return command;
@@ -80,25 +91,28 @@ internal static class UpCommand
             ["BIND"] = args.GetValue(Bind),
             ["REDIS"] = args.GetValue(Redis),
         });
-        var maxChips = Checked(args.GetValue(MaxChips), MaxChips, MostProcesses)!.Value;
-        var spares = Checked(args.GetValue(Spare), Spare, MostProcesses)!.Value;
+        var plan = new FarmPlan(
+            Checked(args.GetValue(MaxChips), MaxChips, MostChips)!.Value,
+            Checked(args.GetValue(Spare), Spare, MostChips)!.Value,
+            args.GetValue(ChipsPerProcess) is { } given
+                ? Density(given, ChipsPerProcess.Name)
+                : Density(settings.Text("CHIPS_PER_PROCESS") ?? "auto", $"{Settings.Prefix}CHIPS_PER_PROCESS"));
         var data = args.GetValue(Data) ?? Path.Combine(
             Environment.GetFolderPath(
                 Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify), "flashfarm");
         if (string.IsNullOrWhiteSpace(data))
             throw new InvalidInputException("--data is empty; give a folder.");
-        var inRedis = settings.Secret("REDIS") is not null;
-        if (inRedis && args.GetValue(Data) is not null)
+        var sync = args.GetValue(Sync);
+        if (settings.Secret("REDIS") is not null && (sync || args.GetValue(Data) is not null))
         {
             throw new InvalidInputException(
-                "--data is for the embedded store, but --redis or FLASHFARM_REDIS keeps chips in Redis. Leave one of them out.");
+                $"{(sync ? Sync.Name : Data.Name)} is for the embedded store, but --redis or FLASHFARM_REDIS keeps chips "
+                + "in Redis. Leave one of them out.");
         }
 
-        var store = inRedis ? "Redis" : Path.GetFullPath(data);
-
-        await using var farm = await StartAsync(settings, data, maxChips, spares, cancel);
+        await using var farm = await StartAsync(settings, data, sync, plan, cancel);
         Console.WriteLine($"ready {farm.GrpcUrl} {farm.HttpUrl}");
-        Terminal.Note($"The dashboard is at {farm.HttpUrl}. Chips are kept in {store}. Ctrl-C stops the farm.");
+        Terminal.Note($"The dashboard is at {farm.HttpUrl}. Chips are kept in {farm.StoreName}. Ctrl-C stops the farm.");
         if (farm.Device.IsNative)
             Terminal.Note($"Devices run {farm.Device.Location}.");
 
@@ -108,17 +122,24 @@ internal static class UpCommand
     }
 
     private static async Task<LocalFarm> StartAsync(
-        Settings settings, string data, int maxChips, int spares, CancellationToken cancel)
+        Settings settings, string data, bool sync, FarmPlan plan, CancellationToken cancel)
     {
         try
         {
-            return await LocalFarm.StartAsync(settings, data, maxChips, spares, cancel);
+            return await LocalFarm.StartAsync(settings, data, sync, plan, cancel);
         }
         catch (Exception error) when (error is StoreUnavailableException or StoredDataException)
         {
             throw new CommandException(error is StoredDataException ? ExitStatus.BadInput : ExitStatus.FarmFailed, error.Message);
         }
     }
+
+    private static int? Density(string text, string source) => text.Trim().Equals("auto", StringComparison.OrdinalIgnoreCase)
+        ? null
+        : int.TryParse(text, null, out var chips) && chips is >= 1 and <= Settings.MaxChipsPerProcess
+            ? chips
+            : throw new InvalidInputException(
+                $"{source} is '{text}'. Give auto, or a whole number from 1 to {Settings.MaxChipsPerProcess}.");
 
     private static int? Checked(int? value, Option option, int highest)
     {

@@ -16,7 +16,7 @@ internal sealed class LoadTarget(NandChip chip, LoadStats stats)
 
     // What a host's ECC would correct is no mismatch on a chip that is meant to have bit errors.
     private readonly int _correctable =
-        chip.Spec.Faults is { WearModel: false, Rules.Count: 0 } || chip.Part.Has(PartFeatures.OnDieEcc) ? 0 : chip.Part.EccBits;
+        chip.Spec.Faults is { WearModel: false, Rules.Count: 0 } || chip.Part.CorrectsItself ? 0 : chip.Part.EccBits;
 
     /// <summary>Whether operations count towards the figures; those that prepare the chip do not.</summary>
     public bool Measuring { get; set; }

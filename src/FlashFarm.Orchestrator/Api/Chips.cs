@@ -50,7 +50,7 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
             var state = farm.Registry.Current;
             throw Refusal.Exhausted(
                 $"Nothing came free within {(request.Deadline - request.Time).TotalSeconds:0.#} s: the farm has "
-                + $"{state.All<InstanceEntry>().Count()} instances and {Views.Chips(state).Count()} chips. "
+                + $"{state.Instances()} instances and {Views.Chips(state).Count()} chips. "
                 + "Wait longer, delete or release chips, or add instances.");
         }
     }
@@ -71,7 +71,7 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
         catch (OperationCanceledException) when (!cancel.IsCancellationRequested)
         {
             throw Refusal.Exhausted(
-                $"Chip {chip.Name} is not ready after 10 minutes. Check that Redis has room and an instance is free.");
+                $"Chip {chip.Name} is not ready after 10 minutes. Check that {store.Name} has room and an instance is free.");
         }
     }
 
@@ -96,17 +96,32 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
         }
     }
 
+    private static ChipSpec Resolve(FarmState state, ChipSpec asked, ulong seed)
+    {
+        var snapshot = asked.From is { } from ? state.Snapshot(from) : null;
+        if (asked.Faults is { IsReference: true } reference)
+            asked = asked with { Faults = Profiles.Resolve(state, reference.Name) };
+        return Snapshots.SpecFrom(snapshot, asked, seed);
+    }
+
+    private static ChipEntry? MadeBy(FarmState state, Request request) =>
+        state.Chips.For(request) is { } earlier && request.Repeats(earlier.Request) ? earlier : null;
+
     private async Task<ChipEntry> EnqueueAsync(ChipSpec asked, string name, Request request, TimeSpan? leaseTtl)
     {
-        var id = Ids.New();
-        var records = new RecordStore(store, id);
-        await records.CreateAsync();
+        var state = await farm.Registry.ReadAsync();
+        if (MadeBy(state, request) is { } earlier)
+            return earlier;
+
+        var (id, spec) = (Ids.New(), Resolve(state, asked, (ulong)RandomNumberGenerator.GetInt32(int.MaxValue)));
+        var snapshot = asked.From is { } from ? state.Snapshot(from) : null;
+        var records = store.Records(id);
+        await records.CreateAsync(spec);
         ChipEntry chip;
         try
         {
-            chip = await farm.ChangeAsync(edit =>
-                edit.State.All<ChipEntry>().FirstOrDefault(earlier => request.Repeats(earlier.Request))
-                ?? Add(edit, id, asked, name, request with { Ticket = edit.Version }, leaseTtl));
+            chip = await farm.ChangeAsync(edit => MadeBy(edit.State, request)
+                ?? Add(edit, id, spec, snapshot, name, request with { Ticket = edit.Version }, leaseTtl));
         }
         catch (Exception error) when (error is not StoreUnavailableException)
         {
@@ -119,15 +134,11 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
         return chip;
     }
 
-    private ChipEntry Add(FarmEdit edit, string id, ChipSpec asked, string name, Request request, TimeSpan? leaseTtl)
+    private ChipEntry Add(
+        FarmEdit edit, string id, ChipSpec spec, SnapshotEntry? snapshot, string name, Request request, TimeSpan? leaseTtl)
     {
-        var snapshot = asked.From is { } from ? edit.State.Snapshot(from) : null;
-        if (asked.Faults is { IsReference: true } reference)
-            asked = asked with { Faults = Profiles.Resolve(edit.State, reference.Name) };
-        var seed = (ulong)RandomNumberGenerator.GetInt32(int.MaxValue);
-        var spec = asked.Resolve(ChipClock.Realtime, seed, snapshot is null ? null : Lookup.ReadSpec(snapshot.Spec));
+        edit.State.MustStillHave(snapshot);
         var part = spec.Part!;
-
         if (name is "")
             name = $"{(part.IsBuiltIn ? part.Name.ToLowerInvariant() : "chip")}-{id[..8]}";
         if (edit.State.Find<ChipEntry>(Names.Check(name, "chip")) is { } other)

@@ -15,6 +15,8 @@ internal sealed class FarmApi(
     Leases leases,
     Profiles profiles,
     Snapshots snapshots,
+    Transfers transfers,
+    Stalls stalls,
     ILogger<FarmApi> logger) : FarmService.FarmServiceBase
 {
     public override Task<ListPartsResponse> ListParts(ListPartsRequest request, ServerCallContext context)
@@ -30,10 +32,11 @@ internal sealed class FarmApi(
         var state = await registry.ReadAsync();
         return new()
         {
-            Instances = state.All<InstanceEntry>().Count(),
-            FreeInstances = state.FreeInstances().Count(),
+            Instances = state.Instances(),
+            FreeInstances = state.FreeInstances(),
             Chips = Views.Chips(state).Count(),
             Queue = { Views.Queue(state) },
+            Overload = stalls.Overload ?? "",
             Caller = caller.Name,
             Role = caller.RoleName,
             Version = typeof(FarmApi).Assembly.GetName().Version!.ToString(3),
@@ -124,7 +127,7 @@ internal sealed class FarmApi(
     public override async Task<SaveSnapshotResponse> SaveSnapshot(SaveSnapshotRequest request, ServerCallContext context)
     {
         var caller = tokens.Require(Role.User, context);
-        var snapshot = await snapshots.SaveAsync(caller, request.Chip, request.Name, context.CancellationToken);
+        var snapshot = await snapshots.SaveAsync(caller, request, context.CancellationToken);
         logger.Did(caller.Name, "saved snapshot", snapshot.Name);
         return new() { Snapshot = Views.Of(snapshot) };
     }
@@ -140,7 +143,8 @@ internal sealed class FarmApi(
     public override async Task<ListSnapshotsResponse> ListSnapshots(ListSnapshotsRequest request, ServerCallContext context)
     {
         tokens.Require(Role.Viewer, context);
-        return new() { Snapshots = { (await registry.ReadAsync()).All<SnapshotEntry>().ByName().Select(Views.Of) } };
+        var kept = (await registry.ReadAsync()).All<SnapshotEntry>().Where(snapshot => snapshot.Expires is null);
+        return new() { Snapshots = { kept.ByName().Select(Views.Of) } };
     }
 
     public override async Task<DeleteSnapshotResponse> DeleteSnapshot(DeleteSnapshotRequest request, ServerCallContext context)
@@ -149,6 +153,23 @@ internal sealed class FarmApi(
         await snapshots.DeleteAsync(caller, request.Name);
         logger.Did(caller.Name, "deleted snapshot", request.Name);
         return new();
+    }
+
+    public override async Task<UploadResponse> Upload(IAsyncStreamReader<UploadRequest> requestStream, ServerCallContext context)
+    {
+        var caller = tokens.Require(Role.User, context);
+        var snapshot = await transfers.UploadAsync(caller, requestStream, context.CancellationToken);
+        logger.Did(caller.Name, "uploaded snapshot", snapshot.Name);
+        return new() { Snapshot = Views.Of(snapshot) };
+    }
+
+    public override Task Download(
+        DownloadRequest request, IServerStreamWriter<DownloadResponse> responseStream, ServerCallContext context)
+    {
+        tokens.Require(Role.Viewer, context);
+        return request.HasSnapshot
+            ? transfers.DownloadSnapshotAsync(request.Snapshot, responseStream, context.CancellationToken)
+            : transfers.DownloadChipAsync(request.Chip, responseStream, context.CancellationToken);
     }
 
     private static ChipSpec SpecOf(Struct? spec) => SpecDocument.Read(Limits.Document(spec, "spec"));

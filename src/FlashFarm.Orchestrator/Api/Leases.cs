@@ -29,13 +29,13 @@ internal sealed class Leases(Farm farm, Chips chips, Renewals renewals, Limits l
                 {
                     if (edit.State.Find<WaiterEntry>(id) is { } waiting)
                         edit.Remove(waiting);
-                    else if (edit.State.ChipUnder(id) is { IsReady: false } granted)
+                    else if (edit.State.Chips.Under(id) is { IsReady: false } granted)
                         Scheduler.EndLease(edit, granted);
                 });
                 throw;
             }
 
-            if (farm.Registry.Current.ChipUnder(id) is { } chip && await chips.WaitUntilReadyAsync(chip, cancel) is { } ready
+            if (farm.Registry.Current.Chips.Under(id) is { } chip && await chips.WaitUntilReadyAsync(chip, cancel) is { } ready
                 && ready.Lease?.Id == id)
             {
                 return ready;
@@ -46,7 +46,7 @@ internal sealed class Leases(Farm farm, Chips chips, Renewals renewals, Limits l
     public async Task<LeaseEntry> RenewAsync(Caller caller, string id)
     {
         // Another orchestrator may have granted it a moment ago.
-        var state = farm.Registry.Current.ChipUnder(id) is null ? await farm.Registry.ReadAsync() : farm.Registry.Current;
+        var state = farm.Registry.Current.Chips.Under(id) is null ? await farm.Registry.ReadAsync() : farm.Registry.Current;
         return Held(await renewals.RenewAsync(Held(state, caller, id).Lease!), caller, id).Lease!;
     }
 
@@ -67,7 +67,7 @@ internal sealed class Leases(Farm farm, Chips chips, Renewals renewals, Limits l
 
     private static ChipEntry Held(FarmState state, Caller caller, string id)
     {
-        var chip = state.ChipUnder(id)
+        var chip = state.Chips.Under(id)
             ?? throw Refusal.NotFound("That lease has ended: it lapsed or was released. Lease a chip again.");
         caller.MustHold(chip.Holder, $"The lease on {chip.Name}");
         return chip;
@@ -77,10 +77,7 @@ internal sealed class Leases(Farm farm, Chips chips, Renewals renewals, Limits l
     {
         var (state, request) = (edit.State, waiter.Request);
         var earlier = state.All<WaiterEntry>().FirstOrDefault(other => request.Repeats(other.Request))?.Name
-            ?? state
-                .All<ChipEntry>()
-                .FirstOrDefault(chip => chip.Lease is { } lease && request.Repeats(lease.Request))
-                ?.Lease!.Id;
+            ?? (state.Chips.For(request)?.Lease is { } lease && request.Repeats(lease.Request) ? lease.Id : null);
         if (earlier is not null)
             return earlier;
 

@@ -13,6 +13,8 @@ internal sealed class Limits(OrchestratorOptions options)
     /// </summary>
     public const int MaxMessageBytes = 4 * MaxDocumentBytes;
 
+    public const int MaxUploadMessageBytes = 4 << 20;
+
     private const int MaxDocumentBytes = 64 * 1024;
     private const int MaxStoredPerToken = 256;
     private const int MaxRequestIdLength = 128;
@@ -47,7 +49,7 @@ internal sealed class Limits(OrchestratorOptions options)
     {
         var name = request.Caller;
         if (!request.ByAdmin
-            && state.All<ChipEntry>().Count(chip => chip.Request.Caller == name || chip.Holder == name)
+            && state.Chips.CountOf(name)
             + state.All<WaiterEntry>().Count(waiter => waiter.Request.Caller == name) >= options.MaxChipsPerToken)
         {
             throw Refusal.Exhausted(

@@ -16,6 +16,12 @@ internal static class Lookup
         state.Find<SnapshotEntry>(Names.Check(name, "snapshot"))
         ?? throw Refusal.NotFound($"There is no snapshot {name}. See 'flashfarm snapshot list'.");
 
+    public static void MustStillHave(this FarmState state, SnapshotEntry? snapshot)
+    {
+        if (snapshot is not null && state.Snapshot(snapshot.Name).Id != snapshot.Id)
+            throw Refusal.Unavailable($"Snapshot {snapshot.Name} was replaced just now. Try again.");
+    }
+
     public static ChipSpec ReadSpec(string json) => SpecDocument.Read(JsonNode.Parse(json)!);
 
     public static string Json(this ChipSpec spec) => SpecDocument.Write(spec).ToJsonString();

@@ -41,7 +41,7 @@ internal sealed class Renewals(Farm farm)
 
     private Task<FarmState> StoreAsync(HashSet<string> leases) => farm.ChangeAsync(edit =>
     {
-        foreach (var chip in leases.Select(edit.State.ChipUnder).OfType<ChipEntry>())
+        foreach (var chip in leases.Select(edit.State.Chips.Under).OfType<ChipEntry>())
             edit.Put(chip with { Lease = chip.Lease! with { Expires = edit.Now + chip.Lease.Ttl } });
         return edit.State;
     });

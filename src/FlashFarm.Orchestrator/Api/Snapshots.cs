@@ -1,5 +1,5 @@
-using System.Text.Json.Nodes;
 using FlashDevice.Core;
+using FlashFarm.Orchestrator.Fleet;
 using FlashFarm.Orchestrator.Gateway;
 using FlashFarm.V1;
 
@@ -8,15 +8,40 @@ namespace FlashFarm.Orchestrator.Api;
 /// <summary>Snapshots. Each is a full copy, and so is each chip made from one, so none depends on another.</summary>
 internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm farm, Chips chips, ChipRouter router)
 {
-    private static readonly TimeSpan LongestSave = TimeSpan.FromMinutes(30);
+    public static readonly TimeSpan LongestSave = TimeSpan.FromMinutes(30);
+    private static readonly TimeSpan TemporaryLife = TimeSpan.FromDays(1);
 
-    public async Task<SnapshotEntry> SaveAsync(Caller caller, string chipName, string name, CancellationToken cancel)
+    /// <summary>Resolves a spec. A temporary snapshot's name is left out of it, since it will soon mean nothing.</summary>
+    public static ChipSpec SpecFrom(SnapshotEntry? snapshot, ChipSpec asked, ulong drawnSeed)
     {
-        var (chip, instance) = await router.FindAsync(chipName, cancel);
+        var spec = asked.Resolve(ChipClock.Realtime, drawnSeed, snapshot is null ? null : Lookup.ReadSpec(snapshot.Spec));
+        return snapshot?.Expires is null ? spec : spec with { From = null };
+    }
+
+    public async Task<SnapshotEntry> SaveAsync(Caller caller, SaveSnapshotRequest request, CancellationToken cancel)
+    {
+        var (chip, device) = await router.FindAsync(request.Chip, cancel);
         caller.MustHold(chip.Holder, $"Chip {chip.Name}");
+        return await AddAsync(caller, request.Name, request.Temporary, Lookup.ReadSpec(chip.Spec), chip.Name, async id =>
+        {
+            var copy = await new InstanceService.InstanceServiceClient(device.Channel).CopyChipAsync(
+                new CopyChipRequest { ChipId = chip.Id, Epoch = chip.Epoch, Slot = chip.Slot, SnapshotId = id },
+                options.JoinSecret.Headers(),
+                DateTime.UtcNow + LongestSave,
+                cancel);
+            return copy.SizeBytes;
+        });
+    }
+
+    /// <summary>Adds a snapshot whose records <paramref name="fill"/> writes under the id it is given.</summary>
+    public async Task<SnapshotEntry> AddAsync(
+        Caller caller, string name, bool temporary, ChipSpec spec, string chipName, Func<string, Task<long>> fill)
+    {
+        var id = Ids.New();
+        if (temporary)
+            name = name is "" ? $"temporary-{id}" : throw new InvalidInputException("A temporary snapshot takes no name.");
 
         // The copy counts as trash until it is whole, so a crash on the way leaves nothing behind.
-        var id = Ids.New();
         var unfinished = await farm.ChangeAsync(edit =>
         {
             CheckRoomFor(edit.State, caller, name);
@@ -24,21 +49,17 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
         });
         try
         {
-            await new RecordStore(store, id).CreateAsync();
-            var copy = await new InstanceService.InstanceServiceClient(instance.Channel).CopyChipAsync(
-                new CopyChipRequest { ChipId = chip.Id, Epoch = chip.Epoch, SnapshotId = id },
-                options.JoinSecret.Headers(),
-                DateTime.UtcNow + LongestSave,
-                cancel);
+            await store.Records(id).CreateAsync(spec);
+            var size = await fill(id);
             return await farm.ChangeAsync(edit =>
             {
                 CheckRoomFor(edit.State, caller, name);
                 edit.Remove(unfinished);
-                var saved = new SnapshotEntry(id, chip.Part, chip.Spec, chip.Name, caller.Name, copy.SizeBytes, edit.Now)
+                return edit.Put(new SnapshotEntry(id, spec.Part!.Name, spec.Json(), chipName, caller.Name, size, edit.Now)
                 {
                     Name = name,
-                };
-                return edit.Put(saved);
+                    Expires = temporary ? edit.Now + TemporaryLife : null,
+                });
             });
         }
         catch (Exception)
@@ -54,23 +75,22 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
 
     public async Task<ChipEntry> RestoreAsync(Caller caller, string name, string chipName, CancellationToken cancel)
     {
+        var before = await farm.Registry.ReadAsync();
+        var (target, snapshot) = (before.Chip(chipName), before.Snapshot(name));
+        var spec = RestoredSpec(caller, target, snapshot);
+
+        // A damaged snapshot must not cost the chip its contents, and a lost chip may have no records left to replace.
+        await store.Records(snapshot.Id).VerifyAsync();
+        if (target.Problem is not null)
+            await store.Records(target.Id).CreateAsync(spec);
+
         var restoring = await farm.ChangeAsync(edit =>
         {
-            var (chip, snapshot) = (edit.State.Chip(chipName), edit.State.Snapshot(name));
-            caller.MustHold(chip.Holder, $"Chip {chip.Name}");
-            var (own, saved) = (Lookup.ReadSpec(chip.Spec), Lookup.ReadSpec(snapshot.Spec));
-            if (!JsonNode.DeepEquals(PartDocument.Write(own.Part!), PartDocument.Write(saved.Part!)))
-            {
-                throw new InvalidInputException(
-                    $"Snapshot {snapshot.Name} is of a {snapshot.Part}, and chip {chip.Name} is of another part or definition. "
-                    + $"Make a chip from it instead, with from={snapshot.Name}.");
-            }
-
-            var spec = (own with { Seed = null, BadBlocks = null, Wear = null, Faults = null, From = snapshot.Name })
-                .Resolve(ChipClock.Realtime, drawnSeed: 0, saved);
+            var chip = edit.State.Chip(chipName);
+            edit.State.MustStillHave(snapshot);
             return edit.Put(chip with
             {
-                Spec = spec.Json(),
+                Spec = RestoredSpec(caller, chip, snapshot).Json(),
                 Fill = new Fill(Ids.New(), snapshot.Id),
                 Problem = null,
                 Epoch = edit.Version,
@@ -85,9 +105,21 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
     {
         var snapshot = edit.State.Snapshot(name);
         caller.MustHold(snapshot.Owner, $"Snapshot {snapshot.Name}");
-        edit.Remove(snapshot);
-        edit.Put(new TrashEntry(edit.Now) { Name = snapshot.Id });
+        Scheduler.Delete(edit, snapshot);
     });
+
+    private static ChipSpec RestoredSpec(Caller caller, ChipEntry chip, SnapshotEntry snapshot)
+    {
+        caller.MustHold(chip.Holder, $"Chip {chip.Name}");
+        var own = Lookup.ReadSpec(chip.Spec);
+        var kept = own with { Seed = null, BadBlocks = null, Wear = null, Faults = null, From = snapshot.Name };
+        if (own.Part!.IsSameAs(Lookup.ReadSpec(snapshot.Spec).Part!))
+            return SpecFrom(snapshot, kept, drawnSeed: 0);
+        var (what, from) = snapshot.Expires is null ? ($"Snapshot {snapshot.Name}", snapshot.Name) : ("The saved chip", "FILE");
+        throw new InvalidInputException(
+            $"{what} is of a {snapshot.Part}, and chip {chip.Name} is of another part or definition. "
+            + $"Make a chip from it instead, with from={from}.");
+    }
 
     private static void CheckRoomFor(FarmState state, Caller caller, string name)
     {

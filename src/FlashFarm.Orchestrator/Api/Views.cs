@@ -13,7 +13,7 @@ internal static class Views
     public static IEnumerable<ChipEntry> Chips(FarmState state) => state.All<ChipEntry>().Where(chip => !chip.IsQueued);
 
     public static IEnumerable<QueuedRequest> Queue(FarmState state) =>
-        state.All<ChipEntry>().Where(chip => chip.IsQueued).Select(chip => (chip.Request, chip.Part, Existing: false))
+        state.Chips.Homeless.Where(chip => chip.IsQueued).Select(chip => (chip.Request, chip.Part, Existing: false))
             .Concat(state.All<WaiterEntry>().Select(waiter => (waiter.Request, Part: waiter.Part ?? "", Existing: true)))
             .OrderBy(queued => queued.Request.Ticket)
             .Select(queued => new QueuedRequest
@@ -27,7 +27,7 @@ internal static class Views
     public static FarmChipState StateOf(ChipEntry chip) => chip switch
     {
         { Problem: not null } => FarmChipState.Lost,
-        { InstanceId: null } => FarmChipState.Waiting,
+        { DeviceId: null } => FarmChipState.Waiting,
         { IsReady: true } => FarmChipState.Ready,
         _ => FarmChipState.Starting,
     };
@@ -45,7 +45,7 @@ internal static class Views
         Holder = chip.Holder,
         Lease = chip.Lease is { } lease ? Of(lease) : null,
         Epoch = chip.Epoch,
-        Instance = state.Find<InstanceEntry>(chip.InstanceId) is { } instance ? Of(instance) : null,
+        Instance = state.Find<DeviceEntry>(chip.DeviceId) is { } device ? Of(device, chip.Slot) : null,
         Activity = activity ?? new(),
         CreateTime = chip.Request.Time.ToTimestamp(),
     };
@@ -65,12 +65,13 @@ internal static class Views
 
     public static Struct StructOf(string json) => Documents.ToStruct(JsonNode.Parse(json)!.AsObject());
 
-    private static Instance Of(InstanceEntry instance) => new()
+    private static Instance Of(DeviceEntry device, int slot) => new()
     {
-        Id = instance.Name,
-        Url = instance.Url,
-        Host = instance.Host,
-        Pid = instance.Pid,
-        Certificate = instance.Certificate,
+        Id = device.Name,
+        Url = device.Url,
+        Host = device.Host,
+        Pid = device.Pid,
+        Certificate = device.Certificate,
+        Slot = slot,
     };
 }

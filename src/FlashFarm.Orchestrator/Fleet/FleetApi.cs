@@ -6,19 +6,22 @@ using Grpc.Core;
 
 namespace FlashFarm.Orchestrator.Fleet;
 
-/// <summary>Serves instances' join streams.</summary>
+/// <summary>Serves device processes' join streams.</summary>
 internal sealed class FleetApi(
     OrchestratorOptions options,
     Farm farm,
     Links links,
     Reports reports,
-    Sightings sightings,
-    InstanceConnections connections,
-    Reconciler reconciler,
+    Store store,
+    DeviceConnections connections,
+    Evictions evictions,
     FarmMetrics metrics,
     IHostApplicationLifetime lifetime,
     ILogger<FleetApi> logger) : FleetService.FleetServiceBase
 {
+    // Each may hold a spec of 64 KiB.
+    private const int AssignmentsPerMessage = 128;
+
     private static readonly TimeSpan JoinPatience = TimeSpan.FromSeconds(20);
 
     public override async Task Join(
@@ -32,30 +35,29 @@ internal sealed class FleetApi(
         if (!await requestStream.MoveNext(ending.Token) || requestStream.Current.Hello is not { Instance: not null } hello)
             throw new InvalidInputException("A join starts with a hello.");
 
-        var instance = await AdmitAsync(hello, context.GetHttpContext().Connection.RemoteIpAddress!);
-        var link = links.Open(instance.Name);
-        logger.InstanceJoined(instance.Name, instance.Url);
-        Task[] directions =
-            [SendAsync(instance, link, responseStream, ending.Token), ReceiveAsync(link, requestStream, ending.Token)];
+        var device = await AdmitAsync(hello, context.GetHttpContext().Connection.RemoteIpAddress!);
+        var link = links.Open(device);
+        logger.InstanceJoined(device.Name, device.Url);
+        Task[] directions = [SendAsync(link, responseStream, ending.Token), ReceiveAsync(link, requestStream, ending.Token)];
         await Task.WhenAny(directions);
         await ending.CancelAsync();
         await Task.WhenAll(directions).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         links.Close(link);
 
-        // A broken stream may be only the network. The chip moves if its instance does not answer either.
         if (!lifetime.ApplicationStopping.IsCancellationRequested)
-            await reconciler.EvictUnlessAliveAsync(instance);
+            await evictions.AfterBrokenLinkAsync(device);
     }
 
-    private async Task<InstanceEntry> AdmitAsync(InstanceHello hello, IPAddress peer)
+    private async Task<DeviceEntry> AdmitAsync(InstanceHello hello, IPAddress peer)
     {
-        if (hello.StorageFormat != StoredFormat.Version)
+        if (hello.StorageFormat != store.Format)
         {
             throw Refusal.Precondition(
-                $"The instance uses stored format {hello.StorageFormat} and the farm format {StoredFormat.Version}. "
-                + "Run one version of both.");
+                $"The instance uses stored format {hello.StorageFormat} and the farm, in {store.Name}, format {store.Format}. "
+                + "Run one version of both, on one Redis.");
         }
 
+        InvalidInputException.ThrowIfOutside(hello.MoreInstances + 1L, 1, Settings.MaxChipsPerProcess, "Its number of instances");
         var host = hello.AdvertiseHost is ""
             ? (peer.IsIPv4MappedToIPv6 ? peer.MapToIPv4() : peer).ToString()
             : hello.AdvertiseHost;
@@ -65,17 +67,18 @@ internal sealed class FleetApi(
         var who = hello.Instance;
         var url = new UriBuilder(who.Certificate is "" ? "http" : "https", host, hello.Port).Uri.GetLeftPart(
             UriPartial.Authority);
-        var instance = new InstanceEntry(url, who.Host, who.Pid, who.Certificate, DateTimeOffset.UtcNow)
+        var device = new DeviceEntry(url, who.Host, who.Pid, who.Certificate, DateTimeOffset.UtcNow)
         {
             Name = Names.Check(who.Id, "device instance"),
+            MoreInstances = hello.MoreInstances,
         };
-        if (!await sightings.TakeGreetingAsync(instance.Name))
+        if (store.Sightings is { } sightings && !await sightings.TakeGreetingAsync(device.Name))
         {
             throw Refusal.Precondition(
                 "This instance uses another Redis than the orchestrator. Give both the same FLASHFARM_REDIS.");
         }
 
-        var connection = new InstanceConnection(instance);
+        var connection = new DeviceConnection(device);
         try
         {
             if (await connection.ProbeAsync(JoinPatience) != ProbeResult.Alive)
@@ -84,7 +87,10 @@ internal sealed class FleetApi(
                     $"The orchestrator cannot reach this instance at {url}. Check FLASHFARM_BIND and FLASHFARM_ADVERTISE_HOST.");
             }
 
-            await farm.ChangeAsync(edit => edit.Put(instance));
+            // Joining again makes it no newer.
+            reports.Hear(device.Name);
+            await farm.ChangeAsync(edit =>
+                edit.Put(device with { Joined = edit.State.Find<DeviceEntry>(device.Name)?.Joined ?? device.Joined }));
         }
         catch
         {
@@ -93,43 +99,43 @@ internal sealed class FleetApi(
         }
 
         connections.Keep(connection);
-        return instance;
+        return device;
     }
 
-    private async Task SendAsync(
-        InstanceEntry instance, Link link, IServerStreamWriter<JoinResponse> responses, CancellationToken cancel)
+    private async Task SendAsync(Link link, IServerStreamWriter<JoinResponse> responses, CancellationToken cancel)
     {
         var heartbeat = options.InstanceTimeout / 3;
         var welcome = new InstanceWelcome
         {
-            Url = instance.Url,
+            Url = link.Device.Url,
             Heartbeat = Duration.FromTimeSpan(heartbeat),
             Tokens = { options.Tokens.Digests },
         };
         await responses.WriteAsync(new JoinResponse { Welcome = welcome }, cancel);
-        while (true)
+        while (await link.TakeAssignmentsAsync(2 * heartbeat, cancel) is { } assignments)
         {
-            var next = link.Assignments.ReadAsync(cancel).AsTask();
-            while (await Task.WhenAny(next, Task.Delay(2 * heartbeat, cancel)) != next)
+            if (assignments.Count == 0)
                 await responses.WriteAsync(new JoinResponse(), cancel);
-            await responses.WriteAsync(new JoinResponse { Assignment = await next }, cancel);
+            foreach (var some in assignments.Chunk(AssignmentsPerMessage))
+                await responses.WriteAsync(new JoinResponse { Assignment = some[0], MoreAssignments = { some[1..] } }, cancel);
         }
     }
 
     private async Task ReceiveAsync(Link link, IAsyncStreamReader<JoinRequest> requests, CancellationToken cancel)
     {
-        // A chip's last report comes after the registry has let it go.
-        string? part = null;
         await foreach (var request in requests.ReadAllAsync(cancel))
         {
-            if (request.Report is not { } report)
+            if (request.Report is null)
                 continue;
-            if (farm.Registry.Current.ChipOn(link.InstanceId) is { } chip && chip.Id == report.ChipId)
-                part = chip.Part;
-            if (report.Work is { } work)
-                metrics.Add(part, work);
-            reports.Hear(link.InstanceId, report);
-            links.Hear(link, report);
+            foreach (var report in request.MoreReports.Prepend(request.Report).Where(link.HasSlotOf))
+            {
+                links.Hear(link, report);
+                if (report.Work is { } work)
+                    metrics.Add(link.PartIn(report.Slot), work);
+                reports.Hear(link.Device.Name, report);
+            }
+
+            reports.Hear(link.Device.Name);
         }
     }
 }

@@ -5,53 +5,64 @@ using FlashFarm.V1;
 namespace FlashFarm.Orchestrator.Fleet;
 
 /// <summary>What each instance last said, to this orchestrator or to another.</summary>
-internal sealed class Reports(OrchestratorOptions options, Sightings sightings)
+internal sealed class Reports(OrchestratorOptions options, Store store)
 {
-    private readonly ConcurrentDictionary<string, Sighting> _heard = [];
-    private volatile Dictionary<string, Sighting> _shared = [];
+    private readonly ConcurrentDictionary<InstanceKey, Sighting> _heard = [];
+    private volatile Dictionary<InstanceKey, Sighting> _shared = [];
     private volatile bool _hasNews = true;
     private long _exchangedAt;
 
-    public void Hear(string instanceId, InstanceReport report)
+    public void Hear(string deviceId, InstanceReport report)
     {
-        var isNews = !Equals(report.Activity, _heard.GetValueOrDefault(instanceId)?.Report.Activity);
-        _heard[instanceId] = new(DateTimeOffset.UtcNow, report);
+        var key = new InstanceKey(deviceId, report.Slot);
+        var isNews = !Equals(report.Activity, _heard.GetValueOrDefault(key)?.Report.Activity);
+        _heard[key] = new(DateTimeOffset.UtcNow, report);
         if (isNews)
             _hasNews = true;
     }
 
-    public Sighting? Latest(string instanceId)
-    {
-        var (heard, shared) = (_heard.GetValueOrDefault(instanceId), _shared.GetValueOrDefault(instanceId));
-        return heard is null || shared?.Time > heard.Time ? shared : heard;
-    }
+    /// <summary>Notes that a process is alive. Its first instance's sighting stands for them all.</summary>
+    public void Hear(string deviceId) => _heard.AddOrUpdate(
+        new(deviceId, 0), _ => new(DateTimeOffset.UtcNow, new()), (_, last) => last with { Time = DateTimeOffset.UtcNow });
+
+    public DateTimeOffset LastHeard(DeviceEntry device) => Latest(new(device.Name, 0))?.Time ?? device.Joined;
 
     public ChipActivity? ActivityOf(ChipEntry chip) =>
-        chip.InstanceId is { } id && Latest(id)?.Report is { } report && report.ChipId == chip.Id ? report.Activity : null;
+        chip.DeviceId is { } id && Latest(new(id, chip.Slot))?.Report is { } report && report.ChipId == chip.Id
+            ? report.Activity
+            : null;
 
-    /// <summary>Passes on what is new here, takes what others have heard, and forgets instances that have left.</summary>
+    /// <summary>Passes on what is new here, takes what others have heard, and forgets devices that have left.</summary>
     public async Task ExchangeAsync(Registry registry, Func<string, bool> isJoinedHere)
     {
         // Mere heartbeats can wait, which spares an idle farm most of its work.
-        if (!_hasNews && Stopwatch.GetElapsedTime(_exchangedAt) < options.InstanceTimeout / 4
-            && registry.Current.All<InstanceEntry>().All(instance => isJoinedHere(instance.Name)))
+        if ((!_hasNews || store.Sightings is null) && Stopwatch.GetElapsedTime(_exchangedAt) < options.InstanceTimeout / 4
+            && registry.Current.All<DeviceEntry>().All(device => isJoinedHere(device.Name)))
         {
             return;
         }
 
         (_hasNews, _exchangedAt) = (false, Stopwatch.GetTimestamp());
+        bool HasLeft(InstanceKey key) => registry.Current.Find<DeviceEntry>(key.DeviceId) is null;
+        foreach (var (key, _) in _heard.Where(heard => HasLeft(heard.Key)))
+            _heard.TryRemove(key, out _);
+        if (store.Sightings is not { } sightings)
+            return;
+
         _shared = await sightings.ReadAsync();
-        Dictionary<string, Sighting?> changes = [];
-        foreach (var id in _shared.Keys.Where(id => registry.Current.Find<InstanceEntry>(id) is null))
-            changes[id] = null;
-        foreach (var (id, heard) in _heard)
+        var changes = _shared.Keys.Where(HasLeft).ToDictionary(key => key, Sighting? (_) => null);
+        foreach (var (key, heard) in _heard)
         {
-            if (registry.Current.Find<InstanceEntry>(id) is null)
-                _heard.TryRemove(id, out _);
-            else if (!(_shared.GetValueOrDefault(id)?.Time.ToUnixTimeMilliseconds() >= heard.Time.ToUnixTimeMilliseconds()))
-                changes[id] = heard;
+            if (!(_shared.GetValueOrDefault(key)?.Time.ToUnixTimeMilliseconds() >= heard.Time.ToUnixTimeMilliseconds()))
+                changes[key] = heard;
         }
 
         await sightings.WriteAsync(changes);
+    }
+
+    private Sighting? Latest(InstanceKey key)
+    {
+        var (heard, shared) = (_heard.GetValueOrDefault(key), _shared.GetValueOrDefault(key));
+        return heard is null || shared?.Time > heard.Time ? shared : heard;
     }
 }

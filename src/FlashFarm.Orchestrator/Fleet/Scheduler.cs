@@ -8,18 +8,22 @@ internal static class Scheduler
     /// <summary>Hands out free instances and free chips, in the order they were asked for.</summary>
     public static void Run(FarmEdit edit)
     {
-        var homeless = Homeless(edit.State).OrderBy(chip => chip.IsNew).ThenBy(chip => chip.Request.Ticket).ToList();
+        List<ChipEntry> homeless = [.. edit.State.Chips.Homeless.OrderBy(chip => chip.IsNew).ThenBy(chip => chip.Request.Ticket)];
         if (homeless.Count > 0)
         {
-            // The oldest instances first: they are warm, and the spare ones left over can be stopped.
-            var vacant = edit.State.FreeInstances().OrderBy(instance => instance.Joined).ToList();
-            foreach (var (chip, instance) in homeless.Zip(vacant))
-                edit.Put(chip with { InstanceId = instance.Name, Epoch = edit.Version, Revision = edit.Version });
+            // A chip that has lost its instance takes the newest: in a rolling update, the older ones are next to go.
+            Place(edit, homeless.Where(chip => !chip.IsNew), devices => devices.OrderByDescending(device => device.Joined));
+
+            // A new chip takes a process of its own if it can, and the oldest: it is warm, and the spare ones can be stopped.
+            Place(
+                edit,
+                homeless.Where(chip => chip.IsNew),
+                devices => devices.OrderBy(device => device.Instances).ThenBy(device => device.Joined));
         }
 
         foreach (var waiter in edit.State.All<WaiterEntry>().OrderBy(waiter => waiter.Request.Ticket).ToList())
         {
-            var free = Candidates(edit.State, waiter).Where(chip => chip is { Lease: null, IsNew: false, InstanceId: not null });
+            var free = Candidates(edit.State, waiter).Where(chip => chip is { Lease: null, IsNew: false, DeviceId: not null });
             if (free.MinBy(chip => chip.Revision) is not { } chip)
                 continue;
             var lease = new LeaseEntry(waiter.Name, waiter.Request, waiter.Ttl, edit.Now + waiter.Ttl, Fresh: false);
@@ -28,14 +32,11 @@ internal static class Scheduler
         }
     }
 
-    public static IEnumerable<ChipEntry> Homeless(FarmState state) =>
-        state.All<ChipEntry>().Where(chip => chip.InstanceId is null && chip.Problem is null);
-
     /// <summary>
     /// The chips a waiter may have once they are free. Another user's chip is not among them: a lease lets you erase it.
     /// </summary>
-    public static IEnumerable<ChipEntry> Candidates(FarmState state, WaiterEntry waiter) => state.All<ChipEntry>().Where(chip =>
-        chip is { Problem: null, Lease: not { Fresh: true } }
+    public static IEnumerable<ChipEntry> Candidates(FarmState state, WaiterEntry waiter) => state.Chips.Lasting.Where(chip =>
+        chip.Problem is null
         && (chip.Request.ByAdmin || waiter.Request.ByAdmin || chip.Request.Caller == waiter.Request.Caller)
         && (waiter.Part is null || waiter.Part.Equals(chip.Part, StringComparison.OrdinalIgnoreCase))
         && waiter.Labels.All(label => chip.Labels.GetValueOrDefault(label.Key) == label.Value));
@@ -45,7 +46,7 @@ internal static class Scheduler
     {
         if (failure.Length > 0)
         {
-            edit.Put(chip with { InstanceId = null, Problem = failure, Fill = null });
+            edit.Put(chip with { DeviceId = null, Slot = 0, Problem = failure, Fill = null });
             return;
         }
 
@@ -54,21 +55,20 @@ internal static class Scheduler
         edit.Put(chip with { AppliedRevision = chip.Revision, Fill = null, Lease = lease });
     }
 
-    /// <summary>Forgets an instance, and returns the chip that it had.</summary>
-    public static ChipEntry? Evict(FarmEdit edit, string instanceId)
+    /// <summary>Forgets a device process, and returns the chips that it had.</summary>
+    public static List<ChipEntry> Evict(FarmEdit edit, string deviceId)
     {
-        if (edit.State.Find<InstanceEntry>(instanceId) is not { } instance)
-            return null;
-        var chip = edit.State.ChipOn(instanceId);
-        edit.Remove(instance);
-        if (chip is null)
-            return null;
-        var lost = chip is { Scratch: true, IsNew: false, Fill: null };
-        return edit.Put(chip with
+        if (edit.State.Find<DeviceEntry>(deviceId) is not { } device)
+            return [];
+        edit.Remove(device);
+        return [.. edit.State.Chips.On(deviceId).Values.Select(chip => edit.Put(chip with
         {
-            InstanceId = null,
-            Problem = lost ? "It was a scratch chip, and the instance that held its pages is gone." : null,
-        });
+            DeviceId = null,
+            Slot = 0,
+            Problem = chip is { Scratch: true, IsNew: false, Fill: null }
+                ? "It was a scratch chip, and the instance that held its pages is gone."
+                : null,
+        }))];
     }
 
     public static void EndLease(FarmEdit edit, ChipEntry chip)
@@ -79,9 +79,25 @@ internal static class Scheduler
             edit.Put(chip with { Lease = null, Revision = edit.Version });
     }
 
-    public static void Delete(FarmEdit edit, ChipEntry chip)
+    public static void Delete(FarmEdit edit, ChipEntry chip) => Trash(edit, chip, chip.Id);
+
+    public static void Delete(FarmEdit edit, SnapshotEntry snapshot) => Trash(edit, snapshot, snapshot.Id);
+
+    private static void Trash(FarmEdit edit, Entry entry, string recordsId)
     {
-        edit.Remove(chip);
-        edit.Put(new TrashEntry(edit.Now) { Name = chip.Id });
+        edit.Remove(entry);
+        edit.Put(new TrashEntry(edit.Now) { Name = recordsId });
+    }
+
+    private static void Place(
+        FarmEdit edit, IEnumerable<ChipEntry> chips, Func<IEnumerable<DeviceEntry>, IEnumerable<DeviceEntry>> inOrder)
+    {
+        var state = edit.State;
+        var vacant = inOrder(state.All<DeviceEntry>().Where(device => state.FreeInstancesOf(device) > 0)).SelectMany(device =>
+            Enumerable.Range(0, device.Instances)
+                .Except(state.Chips.On(device.Name).Values.Select(chip => chip.Slot))
+                .Select(slot => new InstanceKey(device.Name, slot)));
+        foreach (var (chip, place) in chips.Zip(vacant))
+            edit.Put(chip with { DeviceId = place.DeviceId, Slot = place.Slot, Epoch = edit.Version, Revision = edit.Version });
     }
 }

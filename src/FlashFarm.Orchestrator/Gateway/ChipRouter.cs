@@ -5,11 +5,11 @@ using FlashFarm.Orchestrator.Fleet;
 namespace FlashFarm.Orchestrator.Gateway;
 
 /// <summary>Finds the instance that has a chip, waiting a while for one that is on the move.</summary>
-internal sealed class ChipRouter(Registry registry, InstanceConnections connections)
+internal sealed class ChipRouter(Registry registry, DeviceConnections connections)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
 
-    public async Task<(ChipEntry Chip, InstanceConnection Instance)> FindAsync(string name, CancellationToken cancel)
+    public async Task<(ChipEntry Chip, DeviceConnection Device)> FindAsync(string name, CancellationToken cancel)
     {
         Names.Check(name, "chip");
         var state = await LatestAsync(name);
@@ -28,7 +28,7 @@ internal sealed class ChipRouter(Registry registry, InstanceConnections connecti
         var chip = state.Chip(name);
         return chip.Problem is { } problem
             ? throw Refusal.Lost(chip.Name, problem)
-            : (chip, connections.To(state.Find<InstanceEntry>(chip.InstanceId)!));
+            : (chip, connections.To(state.Find<DeviceEntry>(chip.DeviceId)!));
     }
 
     private static bool IsSettled(ChipEntry chip) => chip.IsReady || chip.Problem is not null;
@@ -41,7 +41,7 @@ internal sealed class ChipRouter(Registry registry, InstanceConnections connecti
         }
         catch (StoreUnavailableException) when (registry.Current.Find<ChipEntry>(name) is { IsReady: true })
         {
-            // Chips cannot move while Redis is away, so what was last seen still holds.
+            // Chips cannot move while the store is away, so what was last seen still holds.
             return registry.Current;
         }
     }

@@ -11,8 +11,7 @@ namespace FlashFarm.Orchestrator.Gateway;
 /// <summary>
 /// Forwards <c>ChipService</c> calls without decoding them. The instance decides who may do what, as on the direct path.
 /// </summary>
-internal sealed class GrpcGateway(
-    Tokens tokens, ChipRouter router, Registry registry, Reconciler reconciler, IHttpForwarder forwarder)
+internal sealed class GrpcGateway(Tokens tokens, ChipRouter router, Evictions evictions, IHttpForwarder forwarder)
 {
     // A driver may hold a stream open and idle for as long as it likes.
     private static readonly ForwarderRequestConfig Request = new()
@@ -28,15 +27,14 @@ internal sealed class GrpcGateway(
         {
             tokens.Require(Role.Viewer, http.Request);
             var name = CallHeaders.CheckChip(http.Request.Headers[CallHeaders.Chip].ToString());
-            var (chip, instance) = await router.FindAsync(name, http.RequestAborted);
-            if (await SendAsync(http, instance) == ForwarderError.None || http.Response.HasStarted
+            var (chip, device) = await router.FindAsync(name, http.RequestAborted);
+            if (await SendAsync(http, device) == ForwarderError.None || http.Response.HasStarted
                 || http.RequestAborted.IsCancellationRequested)
             {
                 return;
             }
 
-            await reconciler.EvictUnlessAliveAsync(instance.Instance);
-            throw registry.Current.ChipOn(instance.Instance.Name) is null
+            throw await evictions.HasGoneAsync(device.Device)
                 ? Refusal.PowerLost(chip.Name)
                 : Refusal.Unavailable(
                     $"The connection to the instance of chip {chip.Name} broke. The call may or may not have run.");
@@ -47,13 +45,13 @@ internal sealed class GrpcGateway(
         }
     }
 
-    private ValueTask<ForwarderError> SendAsync(HttpContext http, InstanceConnection instance)
+    private ValueTask<ForwarderError> SendAsync(HttpContext http, DeviceConnection device)
     {
         if (http.Features.Get<IHttpMaxRequestBodySizeFeature>() is { IsReadOnly: false } body)
             body.MaxRequestBodySize = null;
         if (Activity.Current is { } activity)
             http.Request.Headers.TraceParent = activity.Id;
-        return forwarder.SendAsync(http, instance.Instance.Url, instance.Http, Request, HttpTransformer.Empty, instance.Gone);
+        return forwarder.SendAsync(http, device.Device.Url, device.Http, Request, HttpTransformer.Empty, device.Gone);
     }
 
     private static void Refuse(HttpResponse response, Status status)

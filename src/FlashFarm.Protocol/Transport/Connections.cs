@@ -92,7 +92,7 @@ internal static class Connections
 
     private static SocketsHttpHandler Create() => new()
     {
-        // Kestrel allows 100 streams on a connection, and further calls would queue unseen.
+        // A server limits the streams on a connection, and further calls would queue unseen.
         EnableMultipleHttp2Connections = true,
         ConnectTimeout = TimeSpan.FromSeconds(15),
         AllowAutoRedirect = false,

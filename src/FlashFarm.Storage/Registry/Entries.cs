@@ -27,7 +27,13 @@ internal sealed record ChipEntry : Entry
 
     public LeaseEntry? Lease { get; init; }
 
-    public string? InstanceId { get; init; }
+    /// <summary>The process that hosts it.</summary>
+    [JsonPropertyName("instanceId")]
+    public string? DeviceId { get; init; }
+
+    /// <summary>Which of that process's instances does.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public int Slot { get; init; }
 
     /// <summary>The registry version at which it was last handed to an instance.</summary>
     public long Epoch { get; init; }
@@ -48,7 +54,7 @@ internal sealed record ChipEntry : Entry
     public string Holder => Lease?.Request.Caller ?? Request.Caller;
 
     [JsonIgnore]
-    public bool IsReady => InstanceId is not null && AppliedRevision == Revision;
+    public bool IsReady => DeviceId is not null && AppliedRevision == Revision;
 
     /// <summary>Whether it has never been ready, so that nobody can have used it.</summary>
     [JsonIgnore]
@@ -56,7 +62,7 @@ internal sealed record ChipEntry : Entry
 
     /// <summary>Whether it is only a request in the queue so far.</summary>
     [JsonIgnore]
-    public bool IsQueued => IsNew && InstanceId is null && Problem is null;
+    public bool IsQueued => IsNew && DeviceId is null && Problem is null;
 }
 
 /// <summary>Who asked for a chip or a lease, and their place in the queue.</summary>
@@ -71,13 +77,25 @@ internal sealed record Fill(string Id, string SnapshotId);
 internal sealed record WaiterEntry(string? Part, IReadOnlyDictionary<string, string> Labels, TimeSpan Ttl, Request Request)
     : Entry;
 
-/// <summary>A device instance. Its name is its id.</summary>
-internal sealed record InstanceEntry(string Url, string Host, int Pid, string Certificate, DateTimeOffset Joined) : Entry;
+/// <summary>A device process. Its name is its id.</summary>
+internal sealed record DeviceEntry(string Url, string Host, int Pid, string Certificate, DateTimeOffset Joined) : Entry
+{
+    /// <summary>How many instances it carries beside the first.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public int MoreInstances { get; init; }
+
+    [JsonIgnore]
+    public int Instances => 1 + MoreInstances;
+}
 
 internal sealed record ProfileEntry(string Definition, string Owner) : Entry;
 
 internal sealed record SnapshotEntry(
-    string Id, string Part, string Spec, string Chip, string Owner, long Size, DateTimeOffset Time) : Entry;
+    string Id, string Part, string Spec, string Chip, string Owner, long Size, DateTimeOffset Time) : Entry
+{
+    /// <summary>When a temporary one is deleted.</summary>
+    public DateTimeOffset? Expires { get; init; }
+}
 
 /// <summary>Records to delete when due. Its name is their id.</summary>
 internal sealed record TrashEntry(DateTimeOffset Due) : Entry;
@@ -86,7 +104,7 @@ internal sealed record TrashEntry(DateTimeOffset Due) : Entry;
     PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull)]
 [JsonSerializable(typeof(ChipEntry))]
 [JsonSerializable(typeof(WaiterEntry))]
-[JsonSerializable(typeof(InstanceEntry))]
+[JsonSerializable(typeof(DeviceEntry))]
 [JsonSerializable(typeof(ProfileEntry))]
 [JsonSerializable(typeof(SnapshotEntry))]
 [JsonSerializable(typeof(TrashEntry))]

@@ -1,18 +1,17 @@
 using System.Collections.Immutable;
 using System.Text.Json;
+using Table = System.Collections.Immutable.ImmutableDictionary<string, FlashFarm.Storage.Entry>;
 
 namespace FlashFarm.Storage;
 
 /// <summary>The whole registry at one version. Immutable, so any thread may read it.</summary>
-internal sealed class FarmState(long version, ImmutableDictionary<string, Entry> entries)
+internal sealed class FarmState
 {
-    public static readonly FarmState Empty = new(0, ImmutableDictionary<string, Entry>.Empty);
-
     private static readonly Dictionary<Type, string> KindOfType = new()
     {
         [typeof(ChipEntry)] = "chip",
         [typeof(WaiterEntry)] = "waiter",
-        [typeof(InstanceEntry)] = "instance",
+        [typeof(DeviceEntry)] = "instance",
         [typeof(ProfileEntry)] = "profile",
         [typeof(SnapshotEntry)] = "snapshot",
         [typeof(TrashEntry)] = "trash",
@@ -20,74 +19,69 @@ internal sealed class FarmState(long version, ImmutableDictionary<string, Entry>
 
     private static readonly Dictionary<string, Type> TypeOfKind = KindOfType.ToDictionary(pair => pair.Value, pair => pair.Key);
 
-    private ILookup<Type, Entry>? _byType;
-    private ILookup<string?, ChipEntry>? _chipsByLease;
-    private Dictionary<string, ChipEntry>? _chipsByInstance;
+    private readonly ImmutableDictionary<Type, Table> _tables;
 
-    public long Version => version;
+    private FarmState(long version, ImmutableDictionary<Type, Table> tables, ChipIndex chips) =>
+        (Version, _tables, Chips) = (version, tables, chips);
 
-    public ImmutableDictionary<string, Entry> Entries => entries;
+    public static FarmState Empty { get; } = new(
+        0,
+        KindOfType.ToImmutableDictionary(kind => kind.Key, _ => Table.Empty.WithComparers(StringComparer.OrdinalIgnoreCase)),
+        ChipIndex.Empty);
 
-    public static string FieldOf(Type type, string name) => $"{KindOfType[type]}/{name.ToLowerInvariant()}";
+    public long Version { get; }
+
+    public ChipIndex Chips { get; }
+
+    public static string FieldOf(Entry entry) => $"{KindOfType[entry.GetType()]}/{entry.Name.ToLowerInvariant()}";
 
     public static byte[] Encode(Entry entry) => JsonSerializer.SerializeToUtf8Bytes(entry, entry.GetType(), EntryJson.Default);
 
-    /// <summary>Reads a field; null for one that is not an entry.</summary>
-    public static Entry? Decode(string field, byte[] json)
+    public T? Find<T>(string? name)
+        where T : Entry => name is null ? null : (T?)_tables[typeof(T)].GetValueOrDefault(name);
+
+    public IEnumerable<T> All<T>()
+        where T : Entry => _tables[typeof(T)].Values.Cast<T>();
+
+    public int FreeInstancesOf(DeviceEntry device) => device.Instances - Chips.On(device.Name).Count;
+
+    public int Instances() => All<DeviceEntry>().Sum(device => device.Instances);
+
+    public int FreeInstances() => All<DeviceEntry>().Sum(FreeInstancesOf);
+
+    /// <summary>The state with an entry set, or with null removed.</summary>
+    public FarmState With(long version, Type type, string name, Entry? entry)
+    {
+        var table = _tables[type];
+        return new(
+            version,
+            _tables.SetItem(type, entry is null ? table.Remove(name) : table.SetItem(name, entry)),
+            type == typeof(ChipEntry) ? Chips.Replace((ChipEntry?)table.GetValueOrDefault(name), (ChipEntry?)entry) : Chips);
+    }
+
+    /// <summary>The state after stored changes. Fields that are not entries are passed over.</summary>
+    public FarmState With(RegistryFields fields)
+    {
+        var start = fields.AreAll ? Empty : this;
+        var state = new FarmState(fields.Version, start._tables, start.Chips);
+        foreach (var (field, json) in fields.Values)
+        {
+            if (field.Split('/', 2) is [var kind, var name] && TypeOfKind.TryGetValue(kind, out var type))
+                state = state.With(fields.Version, type, name, json is null ? null : Decode(field, json, type));
+        }
+
+        return state;
+    }
+
+    private static Entry? Decode(string field, byte[] json, Type type)
     {
         try
         {
-            return TypeOfKind.TryGetValue(field.Split('/')[0], out var type)
-                ? (Entry?)JsonSerializer.Deserialize(json, type, EntryJson.Default)
-                : null;
+            return (Entry?)JsonSerializer.Deserialize(json, type, EntryJson.Default);
         }
         catch (JsonException error)
         {
             throw new StoredDataException($"The registry's field '{field}' is damaged: {error.Message}");
         }
-    }
-
-    public T? Find<T>(string? name)
-        where T : Entry => name is null ? null : (T?)entries.GetValueOrDefault(FieldOf(typeof(T), name));
-
-    public IEnumerable<T> All<T>()
-        where T : Entry => (_byType ??= entries.Values.ToLookup(entry => entry.GetType()))[typeof(T)].Cast<T>();
-
-    public ChipEntry? ChipOn(string instanceId) =>
-        (_chipsByInstance ??= All<ChipEntry>().Where(chip => chip.InstanceId is not null).ToDictionary(chip => chip.InstanceId!))
-        .GetValueOrDefault(instanceId);
-
-    public ChipEntry? ChipUnder(string leaseId) =>
-        (_chipsByLease ??= All<ChipEntry>().ToLookup(chip => chip.Lease?.Id))[leaseId].FirstOrDefault();
-
-    public IEnumerable<InstanceEntry> FreeInstances() => All<InstanceEntry>().Where(instance => ChipOn(instance.Name) is null);
-}
-
-/// <summary>Changes to the registry that will be stored together or not at all.</summary>
-internal sealed class FarmEdit(FarmState start)
-{
-    /// <summary>The registry as it will be, with the version it will have.</summary>
-    public FarmState State { get; private set; } = start;
-
-    public long Version { get; } = start.Version + 1;
-
-    public DateTimeOffset Now { get; } = DateTimeOffset.UtcNow;
-
-    public HashSet<string> ChangedFields { get; } = [];
-
-    public T Put<T>(T entry)
-        where T : Entry
-    {
-        State = new(Version, State.Entries.SetItem(Change(entry), entry));
-        return entry;
-    }
-
-    public void Remove(Entry entry) => State = new(Version, State.Entries.Remove(Change(entry)));
-
-    private string Change(Entry entry)
-    {
-        var field = FarmState.FieldOf(entry.GetType(), entry.Name);
-        ChangedFields.Add(field);
-        return field;
     }
 }

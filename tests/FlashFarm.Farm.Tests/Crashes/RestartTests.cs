@@ -4,7 +4,7 @@ namespace FlashFarm.Tests;
 public sealed class RestartTests
 {
     [SkippableTheory]
-    [InlineData("garnet")]
+    [InlineData("sqlite")]
     [InlineData("redis")]
     public async Task Pages_erase_counts_otp_and_locks_survive_sigkill(string store)
     {

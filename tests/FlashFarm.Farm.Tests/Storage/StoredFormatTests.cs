@@ -1,15 +1,14 @@
 using System.Text;
-using FlashFarm.Cli.Hosting;
 using FlashFarm.Storage;
 
 namespace FlashFarm.Tests;
 
 public sealed class StoredFormatTests
 {
-    [Fact]
+    [SkippableFact]
     public async Task The_kept_sample_of_format_1_opens_with_all_that_was_done_to_it()
     {
-        using var store = new EmbeddedStore(folder: null);
+        await using var store = await RedisServer.StartAsync();
         await LoadAsync(store, File.ReadLines(Repository.PathOf("tests/FlashFarm.Farm.Tests/Storage/format-1.txt")));
         await using var process = await FarmProcess.StartAsync(["--spare", "0"], Redis(store));
         await using var farm = process.Connect();
@@ -39,10 +38,10 @@ public sealed class StoredFormatTests
         }
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_newer_format_is_refused()
     {
-        using var store = new EmbeddedStore(folder: null);
+        await using var store = await RedisServer.StartAsync();
         await LoadAsync(store, ["flashfarm:registry chip/a text who knows", "flashfarm:registry version text 1",
             "flashfarm:registry format text 2"]);
 
@@ -52,11 +51,11 @@ public sealed class StoredFormatTests
         Assert.Contains("format 2", Assert.Single(result.Error.Trim().Split('\n')), StringComparison.Ordinal);
     }
 
-    private static Dictionary<string, string?> Redis(EmbeddedStore store) => new() { ["FLASHFARM_REDIS"] = store.Address };
+    private static Dictionary<string, string?> Redis(RedisServer store) => new() { ["FLASHFARM_REDIS"] = store.Address };
 
-    private static async Task LoadAsync(EmbeddedStore garnet, IEnumerable<string> lines)
+    private static async Task LoadAsync(RedisServer redis, IEnumerable<string> lines)
     {
-        await using var store = await Store.ConnectAsync(garnet.Address);
+        await using var store = await RedisStore.ConnectAsync(redis.Address);
         foreach (var line in lines.Where(line => line[0] != '#').Select(line => line.Split(' ', 4)))
         {
             var value = line[2] == "text" ? Encoding.ASCII.GetBytes(line[3]) : Convert.FromBase64String(line[3]);

@@ -1,47 +1,21 @@
 using System.Globalization;
-using FlashFarm.Cli.Hosting;
 
 namespace FlashFarm.Tests;
 
-/// <summary>
-/// A store that is started when a test first needs it, so that a missing <c>redis-server</c> skips and does not fail.
-/// </summary>
-public abstract class Backend : IAsyncLifetime
+/// <summary>A Redis that is started when a test first needs it, so that a missing one skips and does not fail.</summary>
+public class RedisBackend : IAsyncLifetime
 {
     private Task<string>? _address;
+
+    protected List<RedisServer> Servers { get; } = [];
 
     public Task<string> AddressAsync() => _address ??= StartAsync();
 
     public Task InitializeAsync() => Task.CompletedTask;
 
-    public abstract Task DisposeAsync();
+    public Task DisposeAsync() => Task.WhenAll(Servers.Select(server => server.DisposeAsync().AsTask()));
 
-    protected abstract Task<string> StartAsync();
-}
-
-public sealed class GarnetBackend : Backend, IDisposable
-{
-    private readonly TempFolder _folder = new();
-    private EmbeddedStore? _store;
-
-    public override Task DisposeAsync() => Task.CompletedTask;
-
-    public void Dispose()
-    {
-        _store?.Dispose();
-        _folder.Dispose();
-    }
-
-    protected override Task<string> StartAsync() => Task.FromResult((_store = new EmbeddedStore(_folder.Path)).Address);
-}
-
-public class RedisBackend : Backend
-{
-    protected List<RedisServer> Servers { get; } = [];
-
-    public override Task DisposeAsync() => Task.WhenAll(Servers.Select(server => server.DisposeAsync().AsTask()));
-
-    protected override async Task<string> StartAsync()
+    protected virtual async Task<string> StartAsync()
     {
         Servers.Add(await RedisServer.StartAsync());
         return Servers[0].Address;

@@ -12,27 +12,27 @@ internal enum ProbeResult
     NoAnswer,
 }
 
-/// <summary>The way to one instance.</summary>
-internal sealed class InstanceConnection : IDisposable
+/// <summary>The way to one device process, which all its instances share.</summary>
+internal sealed class DeviceConnection : IDisposable
 {
     private readonly CancellationTokenSource _gone = new();
 
-    public InstanceConnection(InstanceEntry instance)
+    public DeviceConnection(DeviceEntry device)
     {
-        Instance = instance;
+        Device = device;
         Gone = _gone.Token;
-        var handler = Connections.ToInstance(instance.Certificate);
+        var handler = Connections.ToInstance(device.Certificate);
         Http = new HttpMessageInvoker(handler);
-        Channel = handler.Channel(new Uri(instance.Url));
+        Channel = handler.Channel(new Uri(device.Url));
     }
 
-    public InstanceEntry Instance { get; }
+    public DeviceEntry Device { get; }
 
     public HttpMessageInvoker Http { get; }
 
     public GrpcChannel Channel { get; }
 
-    /// <summary>Cancelled when the instance leaves the farm, which ends calls that a frozen one would never answer.</summary>
+    /// <summary>Cancelled when the device leaves the farm, which ends calls that a frozen one would never answer.</summary>
     public CancellationToken Gone { get; }
 
     public async Task<ProbeResult> ProbeAsync(TimeSpan patience)
@@ -44,7 +44,7 @@ internal sealed class InstanceConnection : IDisposable
             {
                 var answer = await new InstanceService.InstanceServiceClient(Channel)
                     .IdentifyAsync(new IdentifyRequest(), deadline: DateTime.UtcNow + patience);
-                return answer.Id == Instance.Name ? ProbeResult.Alive : ProbeResult.Dead;
+                return answer.Id == Device.Name ? ProbeResult.Alive : ProbeResult.Dead;
             }
             catch (RpcException error) when (error.StatusCode == StatusCode.DeadlineExceeded)
             {
@@ -67,17 +67,17 @@ internal sealed class InstanceConnection : IDisposable
     }
 }
 
-/// <summary>A connection for each instance in the registry, made when first needed.</summary>
-internal sealed class InstanceConnections : IDisposable
+/// <summary>A connection for each device in the registry, made when first needed.</summary>
+internal sealed class DeviceConnections : IDisposable
 {
-    private readonly ConcurrentDictionary<string, InstanceConnection> _connections = [];
+    private readonly ConcurrentDictionary<string, DeviceConnection> _connections = [];
 
-    public InstanceConnection To(InstanceEntry instance) => _connections.GetOrAdd(instance.Name, _ => new(instance));
+    public DeviceConnection To(DeviceEntry device) => _connections.GetOrAdd(device.Name, _ => new(device));
 
-    /// <summary>Keeps the connection that a joining instance was probed over.</summary>
-    public void Keep(InstanceConnection connection)
+    /// <summary>Keeps the connection that a joining device was probed over.</summary>
+    public void Keep(DeviceConnection connection)
     {
-        if (!_connections.TryAdd(connection.Instance.Name, connection))
+        if (!_connections.TryAdd(connection.Device.Name, connection))
             connection.Dispose();
     }
 

@@ -1,5 +1,5 @@
 using System.Globalization;
-using FlashDevice.Core;
+using System.Runtime.CompilerServices;
 using StackExchange.Redis;
 
 namespace FlashFarm.Storage;
@@ -8,22 +8,21 @@ namespace FlashFarm.Storage;
 /// The stored records of one chip or snapshot. They are one hash, on one of two sides; a head says which side is in use
 /// and who may write. A change too large for one command is written to the spare side, and then the head is switched.
 /// </summary>
-internal sealed class RecordStore(Store store, string id)
+internal sealed class RedisRecords(RedisStore store, string id) : IRecords
 {
     private const int RecordsPerRead = 256;
     private static readonly string[] Kinds = [.. Enum.GetNames<RecordKind>().Select(name => name.ToLowerInvariant())];
 
-    public Store Store => store;
+    public RedisStore Store => store;
 
-    public RedisKey Head { get; } = StoredFormat.Key(id, "head");
+    public RedisKey Head { get; } = RedisFormat.Key(id, "head");
 
-    public RedisKey Side(string name) => StoredFormat.Key(id, name);
+    public RedisKey Side(string name) => RedisFormat.Key(id, name);
 
     public static RedisValue FieldOf(RecordKey key) =>
         string.Create(CultureInfo.InvariantCulture, $"{Kinds[(int)key.Kind]}:{key.Index}");
 
-    /// <summary>Makes an empty one. Only this does, so a former host can never bring a deleted chip back.</summary>
-    public Task CreateAsync() => store.RunAsync(Scripts.Create, [Head, Side("a")], [StoredFormat.Version]);
+    public Task CreateAsync(ChipSpec spec) => store.RunAsync(Scripts.Create, [Head, Side("a")], [RedisFormat.Version]);
 
     public async Task DeleteAsync()
     {
@@ -32,49 +31,48 @@ internal sealed class RecordStore(Store store, string id)
         await store.CallAsync(database => database.KeyDeleteAsync([Side("a"), Side("b")]));
     }
 
-    /// <summary>Becomes the only writer. From here on, the store refuses every older epoch.</summary>
-    public async Task<RecordWriter> ClaimAsync(long epoch, CancellationToken cancel)
+    public async Task<RecordWriter> ClaimAsync(long epoch, ChipSpec spec, CancellationToken cancel)
     {
-        var claimed = await store.RunAsync(Scripts.Claim, [Head], [epoch]);
-        var (side, fillId) = await ReadHeadAsync();
-        if (!claimed)
-            throw RecordWriter.Superseded();
-
-        var writer = new RecordWriter(this, epoch, side, fillId, cancel);
+        var writer = new RedisWriter(this, epoch, cancel);
+        await writer.ClaimAsync();
         await writer.ClearSpareSideAsync();
         return writer;
     }
 
-    /// <summary>Reads every record, in no order, while nobody writes.</summary>
-    public async Task ReadAsync(Action<StateRecord> load, CancellationToken cancel)
+    public async IAsyncEnumerable<IReadOnlyList<StateRecord>> ReadAsync([EnumeratorCancellation] CancellationToken cancel)
     {
         var side = Side((await ReadHeadAsync()).Side);
         var fields = await store.CallAsync(database => database.HashKeysAsync(side));
         await CheckFormatAsync(side);
-        foreach (var chunk in fields.Where(field => field != StoredFormat.VersionField).Chunk(RecordsPerRead))
+        foreach (var chunk in fields.Where(field => field != RedisFormat.VersionField).Chunk(RecordsPerRead))
         {
             cancel.ThrowIfCancellationRequested();
             var values = await store.CallAsync(database => database.HashGetAsync(side, chunk));
+            List<StateRecord> piece = new(chunk.Length);
             for (var i = 0; i < chunk.Length; i++)
             {
                 if (values[i].IsNull)
                     throw Missing();
                 if (!values[i].IsNullOrEmpty)
-                    load(new StateRecord(KeyOf(chunk[i].ToString()), (byte[])values[i]!));
+                    piece.Add(new(KeyOf(chunk[i].ToString()), (byte[])values[i]!));
             }
+
+            yield return piece;
         }
+    }
+
+    public async Task VerifyAsync() => await CheckFormatAsync(Side((await ReadHeadAsync()).Side));
+
+    public async Task<(string Side, string FillId)> ReadHeadAsync()
+    {
+        var head = await store.CallAsync(database => database.HashGetAsync(Head, ["side", "fill"]));
+        return head[0].IsNull ? throw Missing() : (head[0].ToString(), head[1].ToString());
     }
 
     private async Task CheckFormatAsync(RedisKey side)
     {
-        var format = await store.CallAsync(database => database.HashGetAsync(side, StoredFormat.VersionField));
-        StoredFormat.Check(format.IsNull ? throw Missing() : format);
-    }
-
-    private async Task<(string Side, string FillId)> ReadHeadAsync()
-    {
-        var head = await store.CallAsync(database => database.HashGetAsync(Head, ["side", "fill"]));
-        return head[0].IsNull ? throw Missing() : (head[0].ToString(), head[1].ToString());
+        var format = await store.CallAsync(database => database.HashGetAsync(side, RedisFormat.VersionField));
+        RedisFormat.Check(format.IsNull ? throw Missing() : format);
     }
 
     private static RecordKey KeyOf(string field) =>

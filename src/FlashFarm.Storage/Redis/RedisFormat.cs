@@ -3,7 +3,7 @@ using StackExchange.Redis;
 namespace FlashFarm.Storage;
 
 /// <summary>The format's version and key names, as <c>docs/storage-format.md</c> describes them.</summary>
-internal static class StoredFormat
+internal static class RedisFormat
 {
     public const int Version = 1;
     public const string VersionField = "format";

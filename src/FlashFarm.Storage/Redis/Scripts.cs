@@ -1,16 +1,28 @@
 namespace FlashFarm.Storage;
 
-/// <summary>The Lua that makes each write atomic and conditional. Each script returns 0 when its condition fails.</summary>
+internal enum ScriptResult
+{
+    /// <summary>Its condition failed.</summary>
+    Refused,
+    Done,
+
+    /// <summary>Redis has lost a write that it had taken from this writer.</summary>
+    Behind,
+}
+
+/// <summary>The Lua that makes each write atomic and conditional. Each script returns a <see cref="ScriptResult"/>.</summary>
 internal static class Scripts
 {
-    // Garnet may replay only the start of a script after a crash, so a change is one HSET, in which an empty value
-    // stands for a deleted field, and the HDEL after it only tidies. Redis runs a script whole, but its Lua 5.1
-    // cannot pass more than 8,000 arguments.
+    /// <summary>
+    /// How many arguments a fenced script starts with: the epoch, its write's number, and the last that was taken.
+    /// </summary>
+    public const int FenceArguments = 3;
+
+    // An empty value stands for a deleted field. Lua cannot pass more than 8,000 arguments at once.
     private const string Put = """
         local function put(key, from)
-          local step = _VERSION == 'Lua 5.1' and 4000 or #ARGV
-          for first = from, #ARGV, step do
-            local last = math.min(first + step - 1, #ARGV)
+          for first = from, #ARGV, 4000 do
+            local last = math.min(first + 3999, #ARGV)
             redis.call('HSET', key, unpack(ARGV, first, last))
             local gone = {}
             for i = first, last, 2 do
@@ -26,10 +38,13 @@ internal static class Scripts
     // full, or nobody could delete a chip to make room.
     private const string EvenWhenFull = "redis.call('HDEL', KEYS[1], '-')\n";
 
-    // The epoch stops a former host. The write number stops this host's own timed-out write from landing late.
+    // A later epoch stops a former host, and a later write this host's own timed-out one. Anything earlier than what
+    // the host saw stored means that Redis has gone back.
     private const string Fence = """
         local fence = redis.call('HMGET', KEYS[1], 'epoch', 'write')
-        if fence[1] ~= ARGV[1] or tonumber(fence[2]) > tonumber(ARGV[2]) then return 0 end
+        if not fence[1] or tonumber(fence[1]) > tonumber(ARGV[1]) then return 0 end
+        if fence[1] ~= ARGV[1] or tonumber(fence[2]) < tonumber(ARGV[3]) then return 2 end
+        if tonumber(fence[2]) > tonumber(ARGV[2]) then return 0 end
 
         """;
 
@@ -53,22 +68,25 @@ internal static class Scripts
         return 1
         """;
 
-    /// <summary>Keys: head. Arguments: the new epoch.</summary>
+    /// <summary>Keys: head. Arguments: the new epoch, and the write number to go on from.</summary>
     public const string Claim = """
         local epoch = redis.call('HGET', KEYS[1], 'epoch')
         if not epoch or tonumber(epoch) > tonumber(ARGV[1]) then return 0 end
 
-        """ + EvenWhenFull + "redis.call('HSET', KEYS[1], 'epoch', ARGV[1], 'write', '0') return 1";
+        """ + EvenWhenFull + "redis.call('HSET', KEYS[1], 'epoch', ARGV[1], 'write', ARGV[2]) return 1";
 
-    /// <summary>Keys: head, a side. Arguments: epoch, write number, then fields and values.</summary>
-    public const string Write = Put + Fence + "redis.call('HSET', KEYS[1], 'write', ARGV[2]) put(KEYS[2], 3) return 1";
+    /// <summary>Keys: head. Arguments: the fence.</summary>
+    public const string Check = Fence + "return 1";
 
-    /// <summary>Keys: head, the spare side. Arguments: epoch, write number.</summary>
+    /// <summary>Keys: head, a side. Arguments: the fence, then fields and values.</summary>
+    public const string Write = Put + Fence + "redis.call('HSET', KEYS[1], 'write', ARGV[2]) put(KEYS[2], 4) return 1";
+
+    /// <summary>Keys: head, the spare side. Arguments: the fence.</summary>
     public const string Clear = Fence + "redis.call('UNLINK', KEYS[2]) redis.call('HSET', KEYS[1], 'write', ARGV[2]) return 1";
 
-    /// <summary>Keys: head, the side in use. Arguments: epoch, write number, the other side's name, the fill id.</summary>
+    /// <summary>Keys: head, the side in use. Arguments: the fence, the other side's name, the fill id.</summary>
     public const string Switch = Fence + """
-        redis.call('HSET', KEYS[1], 'write', ARGV[2], 'side', ARGV[3], 'fill', ARGV[4])
+        redis.call('HSET', KEYS[1], 'write', ARGV[2], 'side', ARGV[4], 'fill', ARGV[5])
         redis.call('UNLINK', KEYS[2])
         return 1
         """;

@@ -1,0 +1,131 @@
+using System.Diagnostics;
+using FlashFarm.V1;
+
+namespace FlashDevice.Service;
+
+/// <summary>
+/// A service instance: one place for a chip, kept in line with its latest assignment. It never waits for another.
+/// </summary>
+[System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "The power switch holds no timer.")]
+internal sealed class Instance(int slot, Instances host, Store store, Reporter reporter, ILogger logger)
+{
+    private readonly Lock _lock = new();
+    private Assignment _wanted = new();
+    private CancellationTokenSource? _power;
+    private Task _hosting = Task.CompletedTask;
+    private volatile HostedChip? _chip;
+    private string _failure = "";
+
+    public HostedChip? Chip => _chip;
+
+    public ReportFlags Flags { get; } = new(reporter);
+
+    public void Assign(Assignment assignment)
+    {
+        lock (_lock)
+        {
+            var changed = (assignment.ChipId, assignment.Epoch) != (_wanted.ChipId, _wanted.Epoch);
+            if (changed)
+            {
+                if (_chip is not null)
+                    reporter.Keep(Report());
+                LetGo();
+                _failure = "";
+                if (assignment.ChipId is not "" && !host.IsDraining)
+                    _hosting = HostAsync(assignment, _hosting, (_power = new()).Token);
+            }
+
+            _wanted = assignment;
+            _chip?.Bus.Reassign(assignment);
+            if (_chip is not null || assignment.ChipId is "" || _failure is not "")
+                Flags.ReportNow();
+        }
+    }
+
+    public InstanceReport Report()
+    {
+        lock (_lock)
+        {
+            var failure = _chip?.Failure ?? _failure;
+            var report = new InstanceReport
+            {
+                Slot = slot,
+                ChipId = _wanted.ChipId,
+                Revision = _chip is not null || failure is not "" ? _wanted.Revision : 0,
+                Failure = failure,
+            };
+            _chip?.FillReport(report);
+            return report;
+        }
+    }
+
+    /// <summary>Cuts the chip's power, and ends once the store has all that it was given.</summary>
+    public async Task DrainAsync()
+    {
+        if (_chip is { } chip)
+        {
+            await chip.StoreClockAsync()
+                .WaitAsync(TimeSpan.FromSeconds(2))
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+
+        lock (_lock)
+            _ = _power?.CancelAsync();
+        await _hosting;
+    }
+
+    private void LetGo()
+    {
+        _ = _power?.CancelAsync();
+        if (_chip is { } chip)
+            host.Withdraw(chip);
+        (_chip, _power) = (null, null);
+    }
+
+    /// <summary>Loads a chip, and holds its place in the store until its power goes.</summary>
+    private async Task HostAsync(Assignment assignment, Task former, CancellationToken power)
+    {
+        await former.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
+        if (await TryLoadAsync(assignment, power) is not { } writer)
+            return;
+        await Task.Delay(Timeout.Infinite, power).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await writer.DisposeAsync();
+    }
+
+    private async Task<RecordWriter?> TryLoadAsync(Assignment assignment, CancellationToken power)
+    {
+        using var activity = Server.Activities.StartActivity(
+            "load chip", ActivityKind.Internal, assignment.TraceParent is "" ? null : assignment.TraceParent);
+        activity?.SetTag("flashfarm.chip", assignment.Name);
+        try
+        {
+            var (chip, writer) = await ChipLoader.LoadAsync(store, assignment, logger, power);
+            lock (_lock)
+            {
+                if (!power.IsCancellationRequested)
+                    host.Publish(_chip = new HostedChip(chip, writer, _wanted, Flags, host.AreSeveral, power));
+            }
+
+            logger.Hosting(assignment.Name, assignment.Epoch);
+            return writer;
+        }
+        catch (Exception) when (power.IsCancellationRequested)
+        {
+            return null;
+        }
+        catch (Exception error)
+        {
+            // Whatever it is, it is this chip's alone.
+            var expected = error is InvalidDataException || Refusal.For(error) is not null;
+            var reason = error is OutOfMemoryException ? MemoryGuard.Message : error.Message;
+            logger.GaveUp(assignment.Name, reason, expected ? null : error);
+            lock (_lock)
+                _failure = power.IsCancellationRequested ? _failure : reason;
+            return null;
+        }
+        finally
+        {
+            Flags.ReportNow();
+        }
+    }
+}

@@ -1,0 +1,48 @@
+using System.Collections.Concurrent;
+
+namespace FlashDevice.Service;
+
+/// <summary>The instances that this process carries. They share its runtime, its port and its connections.</summary>
+internal sealed class Instances
+{
+    private readonly ConcurrentDictionary<string, HostedChip> _chips = new(StringComparer.OrdinalIgnoreCase);
+
+    public Instances(DeviceOptions options, Store store, Reporter reporter, ILogger<Instance> logger)
+    {
+        All = [.. Enumerable.Range(0, options.Instances).Select(slot => new Instance(slot, this, store, reporter, logger))];
+        store.Reconnected += CheckStore;
+    }
+
+    public Instance[] All { get; }
+
+    public bool AreSeveral => All.Length > 1;
+
+    public bool IsDraining { get; private set; }
+
+    public HostedChip? Find(string name) => _chips.GetValueOrDefault(name);
+
+    /// <summary>The chip that an orchestrator expects in a slot.</summary>
+    public HostedChip Expect(int slot, string chipId, long epoch) =>
+        All.ElementAtOrDefault(slot)?.Chip is { Bus.Assignment: var assignment } chip
+        && (assignment.ChipId, assignment.Epoch) == (chipId, epoch)
+            ? chip
+            : throw Refusal.Unavailable("The chip moved to another instance before it could be copied. Try again.");
+
+    /// <summary>Lets calls reach a chip. An earlier one of its name may still be in another slot.</summary>
+    public void Publish(HostedChip chip) => _chips.AddOrUpdate(
+        chip.Bus.Assignment.Name, chip, (_, other) => other.Bus.Assignment.Epoch > chip.Bus.Assignment.Epoch ? other : chip);
+
+    public void Withdraw(HostedChip chip) => _chips.TryRemove(KeyValuePair.Create(chip.Bus.Assignment.Name, chip));
+
+    public void CheckStore()
+    {
+        foreach (var instance in All)
+            instance.Chip?.CheckStore();
+    }
+
+    public Task DrainAsync()
+    {
+        IsDraining = true;
+        return Task.WhenAll(All.Select(instance => instance.DrainAsync()));
+    }
+}

@@ -1,0 +1,78 @@
+namespace FlashFarm.Orchestrator.Fleet;
+
+/// <summary>Looks after stored records that no instance has: checks them at a start, and deletes the trash.</summary>
+internal sealed class Janitor(Store store, Farm farm, ILogger<Janitor> logger) : BackgroundService
+{
+    private const int DeletesAtOnce = 8;
+
+    protected override Task ExecuteAsync(CancellationToken stoppingToken) =>
+        Task.WhenAll(CheckAsync(stoppingToken), KeepEmptyingTrashAsync(stoppingToken));
+
+    private static async Task<bool> WorksAsync(Func<Task> work)
+    {
+        try
+        {
+            await work();
+            return true;
+        }
+        catch (Exception error) when (error is StoreUnavailableException or StoredDataException)
+        {
+            return false;
+        }
+    }
+
+    private static void Revive(FarmEdit edit, ChipEntry lost)
+    {
+        if (edit.State.Find<ChipEntry>(lost.Name) == lost)
+            edit.Put(lost with { Problem = null });
+    }
+
+    /// <summary>Gives a chip whose file was put back another try, and tells of a damaged snapshot before it is needed.</summary>
+    private async Task CheckAsync(CancellationToken stop)
+    {
+        var state = farm.Registry.Current;
+        static bool LostItsFile(ChipEntry chip) =>
+            !chip.Scratch && chip.Problem?.Contains(chip.Id, StringComparison.Ordinal) == true;
+        foreach (var lost in state.All<ChipEntry>().Where(LostItsFile))
+        {
+            if (await WorksAsync(store.Records(lost.Id).VerifyAsync))
+                await WorksAsync(() => farm.ChangeAsync(edit => Revive(edit, lost)));
+        }
+
+        foreach (var snapshot in state.All<SnapshotEntry>().TakeWhile(_ => !stop.IsCancellationRequested))
+        {
+            try
+            {
+                await store.Records(snapshot.Id).VerifyAsync();
+            }
+            catch (Exception error) when (error is StoreUnavailableException or StoredDataException)
+            {
+                if (error is StoredDataException && farm.Registry.Current.Find<SnapshotEntry>(snapshot.Name) == snapshot)
+                    logger.SnapshotDamaged(snapshot.Name, error.Message);
+            }
+        }
+    }
+
+    private async Task KeepEmptyingTrashAsync(CancellationToken stop)
+    {
+        using var timer = new PeriodicTimer(Stalls.Tick);
+        while (await timer.WaitForNextTickAsync(stop))
+        {
+            // A deleted snapshot stays until the chips being made from it have their copies.
+            var state = farm.Registry.Current;
+            var due = state.All<TrashEntry>()
+                .Where(trash => trash.Due <= DateTimeOffset.UtcNow && !state.Chips.AnyFillsFrom(trash.Name));
+
+            // What fails is tried again, and the reconciler reports a store that is away.
+            List<TrashEntry> emptied = [];
+            foreach (var some in due.Chunk(DeletesAtOnce).TakeWhile(_ => !stop.IsCancellationRequested))
+            {
+                var worked = await Task.WhenAll(some.Select(trash => WorksAsync(store.Records(trash.Name).DeleteAsync)));
+                emptied.AddRange(some.Where((_, index) => worked[index]));
+            }
+
+            if (emptied.Count > 0)
+                await WorksAsync(() => farm.ChangeAsync(edit => emptied.ForEach(edit.Remove)));
+        }
+    }
+}

@@ -1,0 +1,109 @@
+using System.Runtime.CompilerServices;
+
+namespace FlashFarm.Storage;
+
+/// <summary>The file of one chip or snapshot.</summary>
+internal sealed class FolderRecords(FolderStore store, string id) : IRecords
+{
+    public FolderStore Store => store;
+
+    public string FilePath { get; } = Path.Combine(store.Folder, FolderStore.ChipsFolder, $"{Names.Check(id, "record id")}.chip");
+
+    public Task CreateAsync(ChipSpec spec) => RunAsync(() =>
+    {
+        using var held = new FileLock(store.LockOf(id));
+        using var file = Draft(spec, fillId: "", commits: 0);
+
+        // What is here already is damaged, and its log must not meet the new file.
+        File.Delete(FileHeader.LogOf(FilePath));
+        held.Note(held.Epoch);
+        file.Finish();
+    });
+
+    public Task DeleteAsync() => RunAsync(() =>
+    {
+        using (new FileLock(store.LockOf(id)))
+        {
+            foreach (var path in (string[])[FilePath, FileHeader.LogOf(FilePath), NewRecordFile.DraftOf(FilePath)])
+                File.Delete(path);
+        }
+
+        File.Delete(store.LockOf(id));
+    });
+
+    public async Task<RecordWriter> ClaimAsync(long epoch, ChipSpec spec, CancellationToken cancel)
+    {
+        var file = Live();
+        var fillId = await RunAsync(() => file.Claim(epoch, table => Own(table).TextOf(ChipRows.FillKey)));
+        return new FolderWriter(this, file, spec, fillId, cancel);
+    }
+
+    public async IAsyncEnumerable<IReadOnlyList<StateRecord>> ReadAsync([EnumeratorCancellation] CancellationToken cancel)
+    {
+        using var table = await RunAsync(OpenToRead);
+        using var pieces = table.Records().InPieces().GetEnumerator();
+        while (await RunAsync(pieces.MoveNext))
+        {
+            cancel.ThrowIfCancellationRequested();
+            yield return pieces.Current;
+        }
+    }
+
+    public Task VerifyAsync() => RunAsync(() => OpenToRead().Dispose());
+
+    /// <summary>A file with no records yet, to take this one's place. The caller holds the lock.</summary>
+    public NewRecordFile Draft(ChipSpec spec, string fillId, long commits)
+    {
+        Directory.CreateDirectory(Path.GetDirectoryName(FilePath)!);
+        Row[] about = [ChipRows.Of(spec), ChipRows.Text(ChipRows.FillKey, fillId), ChipRows.Text(ChipRows.IdKey, id)];
+        return new(FilePath, FileKind.Chip, spec.Part!.RawPageSize, about, commits);
+    }
+
+    public Task RunAsync(Action work) => RunAsync(() =>
+    {
+        work();
+        return true;
+    });
+
+    public Task<T> RunAsync<T>(Func<T> work) => DiskWork.RunAsync(() =>
+    {
+        try
+        {
+            return work();
+        }
+        catch (Exception error) when (Explain(error) is { } explained)
+        {
+            throw explained;
+        }
+    });
+
+    /// <summary>What a failure of the file or the disk is to callers; null for any other.</summary>
+    public Exception? Explain(Exception error) => error is InvalidDataException
+        ? new StoredDataException($"The file {FilePath} {error.Message}.")
+        : store.Unavailable(error);
+
+    private LiveFile Live() => store.LiveFile(id, FilePath, FileKind.Chip, store.Sync);
+
+    private RecordTable OpenToRead()
+    {
+        if (!FileHeader.IsSealed(FilePath, FileKind.Chip))
+        {
+            using var left = Live();
+            left.Claim(epoch: null, table => table.Commits);
+        }
+
+        var table = RecordTable.ToRead(FilePath, FileKind.Chip);
+        try
+        {
+            return Own(table);
+        }
+        catch
+        {
+            table.Dispose();
+            throw;
+        }
+    }
+
+    private RecordTable Own(RecordTable table) =>
+        table.TextOf(ChipRows.IdKey) == id ? table : throw new InvalidDataException("holds another chip than its name says");
+}

@@ -1,0 +1,36 @@
+namespace FlashFarm.Storage;
+
+/// <summary>Changes to the registry that will be stored together or not at all.</summary>
+internal sealed class FarmEdit(FarmState start, long version)
+{
+    private readonly Dictionary<string, Entry?> _changes = [];
+
+    /// <summary>The registry as it will be, with the version it will have.</summary>
+    public FarmState State { get; private set; } = start;
+
+    public long Version => version;
+
+    public DateTimeOffset Now { get; } = DateTimeOffset.UtcNow;
+
+    public bool HasChanges => _changes.Count > 0;
+
+    public T Put<T>(T entry)
+        where T : Entry
+    {
+        Change(entry, entry);
+        return entry;
+    }
+
+    public void Remove(Entry entry) => Change(entry, null);
+
+    public RegistryFields ToFields() => new(
+        version,
+        AreAll: false,
+        _changes.ToDictionary(change => change.Key, change => change.Value is { } entry ? FarmState.Encode(entry) : null));
+
+    private void Change(Entry named, Entry? entry)
+    {
+        _changes[FarmState.FieldOf(named)] = entry;
+        State = State.With(version, named.GetType(), named.Name, entry);
+    }
+}
