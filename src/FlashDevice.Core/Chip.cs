@@ -99,7 +99,8 @@ internal sealed class Chip
             _changes.MarkStored();
         }
         catch (Exception damage)
-            when (damage is IOException or InvalidDataException or IndexOutOfRangeException or System.Text.Json.JsonException)
+            when (damage is IOException or InvalidDataException or IndexOutOfRangeException or System.Text.Json.JsonException
+                or FormatException or ArgumentException or InvalidOperationException)
         {
             throw new InvalidDataException(
                 $"The stored {Spelling.NameOf(record.Key.Kind)} record {record.Key.Index} is damaged. {damage.Message}", damage);

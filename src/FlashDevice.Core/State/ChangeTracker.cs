@@ -40,7 +40,10 @@ internal sealed class ChangeTracker(Die die)
             number <= die.Faults.Fired;
             number++)
         {
-            yield return Record(new(RecordKind.Fault, (int)(number % FaultEngine.LogSize)));
+            // A file from elsewhere may count more faults than it holds.
+            var slot = (int)(number % FaultEngine.LogSize);
+            if (die.Faults.Log.ContainsKey(slot))
+                yield return Record(new(RecordKind.Fault, slot));
         }
 
         foreach (var (index, original) in originals)

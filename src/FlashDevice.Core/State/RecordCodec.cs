@@ -21,10 +21,12 @@ internal static class RecordCodec
     {
         using var reader = new BinaryReader(new MemoryStream(value, writable: false));
         var part = die.Part;
+        RecordRules.CheckKey(key, part);
         switch (key.Kind)
         {
             case RecordKind.Chip:
                 ReadChip(die, reader);
+                RecordRules.CheckChip(die);
                 break;
             case RecordKind.Rules:
                 for (var left = reader.ReadInt32(); left > 0; left--)
@@ -34,16 +36,18 @@ internal static class RecordCodec
                         rule: ProfileDocument.ReadRule(JsonNode.Parse(reader.ReadString()) ?? new JsonObject()));
                 }
 
+                RecordRules.CheckRules(die);
                 break;
             case RecordKind.Block:
                 ReadBlock(die.Cells.Load(key.Index), reader);
+                RecordRules.Check(die.Cells[key.Index], part);
                 break;
             case RecordKind.Page:
                 die.Cells.Load(part.BlockOf(key.Index))
-                    .SetPage(part.PageOf(key.Index), ReadPage(part, reader), part.PagesPerBlock);
+                    .SetPage(part.PageOf(key.Index), RecordRules.Check(ReadPage(part, reader), part), part.PagesPerBlock);
                 break;
             default:
-                die.Faults.Log[key.Index] = ReadFault(reader);
+                die.Faults.Log[key.Index] = RecordRules.Check(ReadFault(reader));
                 break;
         }
 
@@ -68,7 +72,7 @@ internal static class RecordCodec
 
     private static void ReadChip(Die die, BinaryReader reader)
     {
-        die.Clock.AdvanceTo(reader.ReadInt64());
+        die.Clock.AdvanceTo(RecordRules.CheckTime(reader.ReadInt64()));
         die.ShelfAge = reader.ReadDouble();
         die.Locks = new(reader.ReadBoolean(), reader.ReadInt32());
         die.Faults.Fired = reader.ReadInt64();
