@@ -69,16 +69,22 @@ internal sealed class ChipApi(Gate gate) : ChipService.ChipServiceBase
         await TransferAsync(admitted.Chip, context, async (host, cancel) =>
         {
             var first = await requestStream.MoveNext(cancel) ? requestStream.Current : new();
-            var import = await host.LookAsync(
-                chip => new ImageImport(chip, LabMessages.ToOptions(first.Layout), long.CreateSaturating(first.Length)), cancel);
+            long? length = first.UnknownLength ? null : long.CreateSaturating(first.Length);
+            var import = await host.LookAsync(chip => new ImageImport(chip, LabMessages.ToOptions(first.Layout), length), cancel);
             import.Write(first.Data.Span);
             while (await requestStream.MoveNext(cancel))
+            {
+                MemoryGuard.Check();
                 import.Write(requestStream.Current.Data.Span);
+            }
+
+            import.Finish();
 
             // An upload can outlast the lease that it began under.
             if (host.Bus.Assignment.LeaseId != admitted.LeaseId)
                 throw host.Bus.LeaseChanged();
             response.Blocks = (uint)await host.ImportAsync(import, cancel);
+            response.Warnings.Add(import.Warnings);
         });
         return response;
     }
@@ -92,7 +98,7 @@ internal sealed class ChipApi(Gate gate) : ChipService.ChipServiceBase
             while (export.Read(buffer) is > 0 and var count)
             {
                 var data = UnsafeByteOperations.UnsafeWrap(buffer.AsMemory(0, count));
-                var piece = new ExportResponse { Length = (ulong)export.Length, Data = data };
+                var piece = new ExportResponse { Length = (ulong)export.Length, Data = data, Warnings = { export.Warnings() } };
                 await responseStream.WriteAsync(piece, CancellationToken.None).WaitAsync(cancel);
             }
         });

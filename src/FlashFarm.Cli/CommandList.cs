@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using FlashFarm.Cli.Attach;
 using FlashFarm.Cli.Commands;
 using FlashFarm.Cli.Hosting;
@@ -10,7 +11,7 @@ namespace FlashFarm.Cli;
 /// <summary>Every command, in the order that help lists them.</summary>
 internal static class CommandList
 {
-    public static Command Create() => new CliCommand(
+    public static Command Create() => WithHexNumbers(new CliCommand(
         "flashfarm", "A farm of emulated NAND flash chips.", "flashfarm demo", "flashfarm up", "flashfarm create --help")
     {
         // Starting a farm
@@ -19,6 +20,7 @@ internal static class CommandList
 
         // Chips and scripts
         PartsCommand.Create(),
+        ViolationsCommand.Create(),
         CreateCommand.Create(),
         ChipCommands.List(),
         ChipCommands.Show(),
@@ -41,5 +43,28 @@ internal static class CommandList
 
         // Load
         LoadCommand.Create(),
-    };
+    });
+
+    /// <summary>Lets every option that takes a whole number take it as scripts do.</summary>
+    private static Command WithHexNumbers(Command command)
+    {
+        foreach (var option in command.Options)
+        {
+            int Parse(ArgumentResult result)
+            {
+                var text = result.Tokens[^1].Value;
+                if (Quantities.Whole(text) is { } value)
+                    return value;
+                result.AddError(Quantities.NotWhole(option.Name, text));
+                return 0;
+            }
+
+            (option as Option<int>)?.CustomParser = Parse;
+            (option as Option<int?>)?.CustomParser = result => Parse(result);
+        }
+
+        foreach (var inner in command.Subcommands)
+            WithHexNumbers(inner);
+        return command;
+    }
 }

@@ -8,9 +8,9 @@ namespace FlashFarm;
 /// </summary>
 public abstract class ChipLab
 {
-    internal ChipLab()
-    {
-    }
+    private readonly Part _part;
+
+    internal ChipLab(Part part) => _part = part;
 
     /// <summary>Adds a fault rule, which counts operations from now on.</summary>
     public abstract Task InjectAsync(FaultRule rule, CancellationToken cancellationToken = default);
@@ -43,19 +43,23 @@ public abstract class ChipLab
     /// Replaces the blocks that an image covers, all or nothing, and leaves the chip as if just powered on.
     /// Returns the number of blocks.
     /// </summary>
-    /// <param name="image">A stream that knows its length, read from its position to its end.</param>
+    /// <param name="image">Any stream, read from its position to its end. gzip and xz are unpacked.</param>
     /// <param name="options">The layout; data only, from block 0, if null.</param>
     /// <param name="progress">Told the share done, from 0 to 1.</param>
     /// <param name="cancellationToken">Abandons the import.</param>
-    public Task<int> ImportAsync(
+    public async Task<int> ImportAsync(
         Stream image,
         ImageOptions? options = null,
         IProgress<double>? progress = null,
-        CancellationToken cancellationToken = default) =>
-        image.CanSeek
-            ? ImportAsync(image, image.Length - image.Position, options ?? new(), progress, cancellationToken)
-            : throw new InvalidInputException(
-                "An image's size is checked before it is sent, and a pipe has none; save it to a file first.");
+        CancellationToken cancellationToken = default)
+    {
+        options ??= new();
+        using var reader = await ImageReader.OpenAsync(image, _part, options, progress, cancellationToken).ConfigureAwait(false);
+        var (blocks, warnings) = await ImportAsync(reader, options, cancellationToken).ConfigureAwait(false);
+        foreach (var warning in reader.Warnings.Concat(warnings))
+            options.OnWarning?.Invoke(warning);
+        return blocks;
+    }
 
     /// <summary>Writes the cells out as they are at this moment, bit errors included, without changing anything.</summary>
     /// <param name="image">Where the bytes go.</param>
@@ -78,6 +82,11 @@ public abstract class ChipLab
     public abstract Task<IAsyncEnumerable<TraceEvent>> TraceAsync(
         bool recordScript = false, CancellationToken cancellationToken = default);
 
-    private protected abstract Task<int> ImportAsync(
-        Stream image, long length, ImageOptions options, IProgress<double>? progress, CancellationToken cancellationToken);
+    internal abstract Task<Checkpoint> CheckpointAsync(CancellationToken cancellationToken);
+
+    /// <summary>Goes back to a checkpoint from the same farm or process, and leaves the chip powered and ready.</summary>
+    internal abstract Task RestoreAsync(Checkpoint checkpoint, CancellationToken cancellationToken);
+
+    private protected abstract Task<(int Blocks, IReadOnlyList<string> Warnings)> ImportAsync(
+        ImageReader image, ImageOptions options, CancellationToken cancellationToken);
 }

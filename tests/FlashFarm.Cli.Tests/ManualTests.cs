@@ -74,15 +74,14 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
     [Theory]
     [InlineData("scripts.md")]
     [InlineData("violations.md")]
-    [InlineData("parts.md")]
+    [InlineData("specs.md")]
     public void A_reference_page_has_every_word_that_users_can_type(string page)
     {
         var words = page switch
         {
-            "scripts.md" => SpecDocument.Keys.Concat(StepParser.Steps.Select(step => step.Word)),
-            "violations.md" => Enum.GetValues<ViolationKind>().Select(Spelling.NameOf),
-            _ => PartRules.NamesOf(~PartFeatures.None).Concat(Part.BuiltIn.Select(PartDocument.Write)
-                .SelectMany(part => part.Concat(part["timings"]!.AsObject())).Select(entry => entry.Key)),
+            "scripts.md" => ScriptParser.Words,
+            "specs.md" => SpecDocument.Keys,
+            _ => Enum.GetValues<ViolationKind>().Select(Spelling.NameOf),
         };
         var text = File.ReadAllText(Repository.PathOf($"docs/{page}"));
         Assert.All(words, word => Assert.Matches($"`{word}[` ]", text));

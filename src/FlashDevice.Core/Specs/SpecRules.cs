@@ -17,7 +17,7 @@ internal static class SpecRules
                 throw new InvalidInputException($"violations: '{name}' must be an error, a warning or off.");
         }
 
-        if (spec.From is not null)
+        if (spec.From is not null && !spec.From.Contains('/', StringComparison.Ordinal))
             Names.Check(spec.From, "snapshot");
         if (spec.Faults is not null)
             FaultRules.Check(spec.Faults);

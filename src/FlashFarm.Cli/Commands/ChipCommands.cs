@@ -19,29 +19,23 @@ internal static class ChipCommands
         "list", "List the chips on the farm.", "flashfarm list", "flashfarm list --json")
     {
         SharedOptions.Json,
-    }.OnFarm(async (args, farm, cancel) => Terminal.List(
-        args,
-        await farm.ListAsync(cancel),
-        ToJson,
-        ["NAME", "PART", "STATE", "HOLDER", "WEAR", "OPS/S", "VIOLATIONS", "LABELS"],
-        chip =>
-        [
-            chip.Name, chip.Part.Name, Spelling.NameOf(chip.State), chip.Holder + (chip.LeaseExpires is null ? "" : "(lease)"),
-            $"{chip.Wear * 100:0}%", $"{chip.OperationsPerSecond:0}", $"{chip.Violations}",
-            string.Join(',', chip.Spec.Labels.Select(label => $"{label.Key}={label.Value}").Order()),
-        ],
-        "No chips yet. Make one with 'flashfarm create F59L1G81A'."));
+    }.OnFarm(ListAsync);
 
-    public static CliCommand Show() => new CliCommand(
-        "show", "Show a chip's spec, state, wear and latest violations. Looking changes nothing.", "flashfarm show rig-1",
-        "flashfarm show rig-1 --blocks --json")
+    public static CliCommand Show()
     {
-        FarmCommand.Chip, Blocks, SharedOptions.Json,
-    }.OnFarm(ShowAsync);
+        var command = new CliCommand(
+            "show", "Show a chip's spec, state, wear and latest violations. Looking changes nothing.", "flashfarm show rig-1",
+            "flashfarm show ./board.chip --blocks --json")
+        {
+            FarmCommand.Chip, Blocks, SharedOptions.Json, FarmArguments.Options,
+        };
+        command.SetAction(ShowAsync);
+        return command;
+    }
 
     public static CliCommand Delete() => FarmCommand.Delete(
         "chip", "Delete chips and their data.", "flashfarm delete rig-1 rig-2",
-        (farm, name, cancel) => farm.DeleteAsync(name, cancel));
+        (farm, name, cancel) => farm.DeleteAsync(name, cancel), takesFiles: true);
 
     public static JsonObject ToJson(ChipInfo chip) => new()
     {
@@ -54,47 +48,101 @@ internal static class ChipCommands
         ["lease-expires"] = Quantities.Instant(chip.LeaseExpires),
         ["created"] = Quantities.Instant(chip.Created),
         ["instance"] = chip.Instance is { } instance
-            ? new JsonObject { ["pid"] = instance.Pid, ["host"] = instance.Host, ["url"] = instance.Url }
+            ? new JsonObject
+            {
+                ["pid"] = instance.Pid,
+                ["slot"] = instance.Slot,
+                ["host"] = instance.Host,
+                ["url"] = instance.Url,
+            }
             : null,
         ["spec"] = SpecDocument.Write(chip.Spec),
         ["wear"] = Math.Round(chip.Wear, 6),
         ["operations"] = chip.Operations,
         ["operations-per-second"] = Math.Round(chip.OperationsPerSecond),
         ["violations"] = chip.Violations,
+        ["warnings"] = chip.Warnings,
         ["faults"] = chip.Faults,
     };
 
-    private static async Task ShowAsync(ParseResult args, FarmClient farm, CancellationToken cancel)
+    /// <summary>A chip file has the keys of a farm's chip that mean something without a farm.</summary>
+    public static JsonObject ToJson(string path, Chip chip) => new()
     {
-        var chip = await farm.GetAsync(args.GetRequiredValue(FarmCommand.Chip), cancel);
-        var report = chip.State == ChipState.Ready ? await InspectAsync(farm, chip.Name, cancel) : null;
-        var document = ToJson(chip);
+        ["name"] = path,
+        ["part"] = chip.Part.Name,
+        ["state"] = Spelling.NameOf(ChipState.Ready),
+        ["spec"] = SpecDocument.Write(chip.Spec with { From = null }),
+        ["wear"] = Math.Round(chip.Lab.MeanWear(), 6),
+        ["faults"] = chip.Totals.Faults,
+    };
+
+    private static async Task ListAsync(ParseResult args, FarmClient farm, CancellationToken cancel)
+    {
+        Terminal.List(
+            args,
+            await farm.ListAsync(cancel),
+            ToJson,
+            ["NAME", "PART", "STATE", "HOLDER", "WEAR", "OPS/S", "VIOLATIONS", "WARNINGS", "LABELS"],
+            chip =>
+            [
+                chip.Name, chip.Part.Name, Spelling.NameOf(chip.State),
+                chip.Holder + (chip.LeaseExpires is null ? "" : "(lease)"),
+                $"{chip.Wear * 100:0}%", $"{chip.OperationsPerSecond:0}", $"{chip.Violations}", $"{chip.Warnings}",
+                string.Join(',', chip.Spec.Labels.Select(label => $"{label.Key}={label.Value}").Order()),
+            ],
+            "No chips yet. Make one with 'flashfarm create F59L1G81A'.");
+        if ((await farm.GetStatusAsync(cancel)).Overload is { } overload)
+            Terminal.Warn(overload);
+    }
+
+    private static async Task<(JsonObject, Part, ChipReport?)> DescribeAsync(ParseResult args, CancellationToken cancel)
+    {
+        var name = args.GetRequiredValue(FarmCommand.Chip);
+        if (ChipFileAccess.IsPath(name))
+        {
+            var saved = ChipSnapshot.Load(name, cancel).Fork();
+            return (ToJson(name, saved), saved.Part, saved.Lab.Inspect());
+        }
+
+        return await ChipArgument.OnFarmAsync(args, name, async farm =>
+        {
+            var chip = await farm.GetAsync(name, cancel);
+            return (ToJson(chip), chip.Part, chip.State == ChipState.Ready ? await InspectAsync(farm, chip.Name, cancel) : null);
+        });
+    }
+
+    private static async Task ShowAsync(ParseResult args, CancellationToken cancel)
+    {
+        var (document, part, report) = await DescribeAsync(args, cancel);
         if (report is not null)
             AddCells(document, report);
         var blocks = args.GetValue(Blocks) ? report?.Blocks : null;
         if (args.GetValue(SharedOptions.Json))
         {
             document["recent-violations"] = new JsonArray([.. report?.RecentViolations.Select(TraceText.ToJson) ?? []]);
+            document["recent-warnings"] = new JsonArray([.. report?.RecentWarnings.Select(TraceText.ToJson) ?? []]);
             if (blocks is not null)
                 document["blocks"] = new JsonArray([.. blocks.Select(ToJson)]);
             Terminal.Json(document);
             return;
         }
 
-        document["wear"] = $"{chip.Wear * 100:0.##}% of {chip.Part.RatedCycles} cycles";
+        document["wear"] = $"{(double)document["wear"]! * 100:0.##}% of {part.RatedCycles} cycles";
         Terminal.Table(null, Terminal.Rows(document).Where(row => row[1] is not ""));
-        if (report?.RecentViolations is [_, ..] violations)
-        {
-            Console.WriteLine(
-                string.Join('\n', ["\nLatest violations:", .. violations.TakeLast(ViolationsShown).Select(TraceText.Line)]));
-        }
-
+        PrintLatest("violations", report?.RecentViolations);
+        PrintLatest("warnings", report?.RecentWarnings);
         if (blocks is null)
             return;
         Console.WriteLine();
         Terminal.Table(
             ["BLOCK", "ERASES", "PAGES", "HEALTH", "MARKED"],
             blocks.Select(ToJson).Select(block => Terminal.Rows(block).Select(row => row[1]).ToArray()));
+    }
+
+    private static void PrintLatest(string what, IReadOnlyList<TraceEvent>? events)
+    {
+        if (events is [_, ..])
+            Console.WriteLine($"\nLatest {what}:\n{string.Join('\n', events.TakeLast(ViolationsShown).Select(TraceText.Line))}");
     }
 
     /// <summary>Null if the chip's instance has just died, which is when a user most wants to see the rest.</summary>
@@ -127,6 +175,7 @@ internal static class ChipCommands
         document["programmed-pages"] = report.Blocks.Sum(block => block.ProgrammedPages);
         document["factory-bad-blocks"] = Where(block => block.Health == BlockHealth.FactoryBad);
         document["grown-bad-blocks"] = Where(block => block.Health == BlockHealth.GrownBad);
+        document["marked-blocks"] = Where(block => block.Marked);
     }
 
     private static JsonObject ToJson(BlockReport block, int number) => new()

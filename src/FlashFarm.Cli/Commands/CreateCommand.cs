@@ -3,6 +3,7 @@ using System.CommandLine;
 using System.Security.Cryptography;
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
+using FlashDevice.Files;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Commands;
@@ -22,7 +23,8 @@ internal static class CreateCommand
 
     private static readonly Option<string> Name = new("--name")
     {
-        Description = "The chip's name; with --count, the start of each name. Made up if absent.",
+        Description = "The chip's name; with --count, the start of each name. Made up if absent. "
+            + "With a slash, a chip file, which needs no farm.",
         HelpName = "NAME",
     };
 
@@ -44,7 +46,7 @@ internal static class CreateCommand
             "create", "Make chips that stay until they are deleted, and print their names.",
             "flashfarm create F59L1G81A --name rig-1",
             "flashfarm create DS35Q2GB --set wear=80% --set bad-blocks=random --count 20",
-            "flashfarm create --spec aged-boot.spec.yaml")
+            "flashfarm create --spec aged-boot.spec.yaml --name ./board.chip")
         {
             PartName, Name, SpecArguments.Options, Count, Wait, SharedOptions.Json, FarmArguments.Options,
         };
@@ -54,9 +56,17 @@ internal static class CreateCommand
 
     private static async Task RunAsync(ParseResult args, CancellationToken cancel)
     {
-        var spec = SpecArguments.Read(args, args.GetValue(PartName));
+        var spec = await Interrupts.Abandonable(() => SpecArguments.Read(args, args.GetValue(PartName)), cancel);
+        if (args.GetValue(Name) is { } path && ChipFileAccess.IsPath(path))
+        {
+            await CreateFileAsync(args, spec, path, cancel);
+            return;
+        }
+
         var names = args.GetValue(Count) is { } count ? Numbered(args.GetValue(Name), count) : null;
         await using var farm = FarmArguments.Connect(args, args.GetValue(Wait) is { } wait ? Quantities.Duration(wait) : null);
+        await using var staged = await ChipArgument.StageAsync(farm, spec, cancel);
+        spec = spec with { From = staged?.Name ?? spec.From };
         if (names is null)
         {
             Print(args, [await farm.CreateAsync(spec, args.GetValue(Name), cancel)]);
@@ -70,6 +80,23 @@ internal static class CreateCommand
         }
 
         await CreateManyAsync(args, farm, spec, names, cancel);
+    }
+
+    private static async Task CreateFileAsync(ParseResult args, ChipSpec spec, string path, CancellationToken cancel)
+    {
+        if (args.GetValue(Count) is not null)
+            throw new InvalidInputException("--count makes chips on a farm. For more chip files, create one and copy it.");
+        using var claim = ChipFileAccess.Claim(path);
+        if (new FileInfo(path) is { Exists: true, Length: > 0 })
+            throw new InvalidInputException($"There is already a chip file {path}. Delete it, or choose another --name.");
+        var chip = spec.From is null
+            ? LocalChip.Create(spec).Snapshot().Fork()
+            : (await ChipArgument.SnapshotAsync(args, spec.From, cancel)).Start(spec);
+        ChipFile.Save(path, chip, cancel: cancel);
+        if (args.GetValue(SharedOptions.Json))
+            Terminal.Json(new JsonArray(ChipCommands.ToJson(path, chip)));
+        else
+            Console.WriteLine(path);
     }
 
     private static SortedSet<string> Numbered(string? stem, int count)

@@ -51,19 +51,19 @@ internal static class FaultCommands
         "flashfarm inject rig-1 power-cut --on program --nth 100 --at 30%")
     {
         FarmCommand.Chip, Effect, RuleKeys, Lasting,
-    }.OnFarm(InjectAsync);
+    }.OnChip(InjectAsync);
 
     public static CliCommand List() => new CliCommand(
         "faults", "List the latest faults that fired on a chip.", "flashfarm faults rig-1")
     {
         FarmCommand.Chip, SharedOptions.Json,
-    }.OnChip(ListAsync);
+    }.OnChipToLook(ListAsync);
 
     public static CliCommand Age() => new CliCommand(
         "age", "Let shelf time pass for a chip's data.", "flashfarm age rig-1 1y --at 55C")
     {
         FarmCommand.Chip, Time, Temperature,
-    }.OnFarm(AgeAsync);
+    }.OnChip(AgeAsync);
 
     public static CliCommand PowerCycle() =>
         new CliCommand(
@@ -74,7 +74,7 @@ internal static class FaultCommands
             FarmCommand.Chip,
         }.OnChip((_, chip, cancel) => chip.Lab.PowerCycleAsync(cancel));
 
-    private static async Task InjectAsync(ParseResult args, FarmClient farm, CancellationToken cancel)
+    private static async Task InjectAsync(ParseResult args, NandChip chip, CancellationToken cancel)
     {
         var document = new JsonObject { ["effect"] = args.GetValue(Effect), ["lasting"] = args.GetValue(Lasting) };
         foreach (var option in RuleKeys)
@@ -86,8 +86,7 @@ internal static class FaultCommands
                 $"Say which operation it acts on: --on {string.Join(" or ", fitting.Select(Spelling.NameOf))}.");
         }
 
-        var rule = ProfileDocument.ReadRule(SpecDocument.WithoutNulls(document));
-        var chip = await farm.OpenAsync(args.GetRequiredValue(FarmCommand.Chip), cancel);
+        var rule = ProfileDocument.ReadRule(SpecDocument.WithoutNulls(document), ProfileDocument.UsualBlocks);
         await chip.Lab.InjectAsync(rule, cancel);
     }
 
@@ -112,11 +111,10 @@ internal static class FaultCommands
         ],
         "No fault has fired on this chip.");
 
-    private static async Task AgeAsync(ParseResult args, FarmClient farm, CancellationToken cancel)
+    private static async Task AgeAsync(ParseResult args, NandChip chip, CancellationToken cancel)
     {
         var time = Quantities.Duration(args.GetRequiredValue(Time));
         var celsius = args.GetValue(Temperature) is { } text ? Quantities.Celsius(text) : LabControls.RoomCelsius;
-        var chip = await farm.OpenAsync(args.GetRequiredValue(FarmCommand.Chip), cancel);
         await chip.Lab.AgeAsync(time, celsius, cancel);
         if (chip.Spec.Faults is { WearModel: false } profile)
         {

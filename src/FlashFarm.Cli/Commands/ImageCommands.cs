@@ -1,4 +1,5 @@
 using System.CommandLine;
+using FlashDevice.Core;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Commands;
@@ -8,77 +9,65 @@ internal static class ImageCommands
 {
     private static readonly Argument<string> Source = new("FILE")
     {
-        Description = "The image, such as one from ubinize or nanddump.",
+        Description = "The image, such as one from ubinize or nanddump; - is standard input. gzip and xz are unpacked.",
     };
 
-    private static readonly Argument<string> Target = new("FILE") { Description = "Where the image goes; - is standard output." };
-
-    private static readonly Option<bool> Oob = new("--oob")
+    private static readonly Argument<string> Target = new("FILE")
     {
-        Description = "Each page is followed by its spare bytes, as with nanddump --oob.",
+        Description = "Where the image goes; - is standard output. A name that ends in .gz is packed.",
     };
 
-    private static readonly Option<int> StartBlock = new("--start-block")
-    {
-        Description = "The block at which the image starts.",
-        HelpName = "N",
-    };
-
-    private static readonly Option<bool> SkipBad = new("--skip-bad")
-    {
-        Description = "Pass over blocks that are bad or marked so.",
-    };
-
-    private static readonly Option<int?> BlockCount = new("--block-count")
-    {
-        Description = "Only this many blocks.",
-        HelpName = "N",
-    };
+    private static readonly Dictionary<ImageSetting, Option> Options = ImageSetting.ForImport.Union(ImageSetting.ForExport)
+        .ToDictionary(setting => setting, Option (setting) => setting.Value is null
+            ? new Option<bool>(setting.Name) { Description = setting.Description }
+            : new Option<string>(setting.Name) { Description = setting.Description, HelpName = setting.Value });
 
     public static CliCommand Import() => new CliCommand(
         "import", "Replace the blocks that an image covers, all or nothing.",
-        "flashfarm import rig-1 rootfs.ubi --start-block 8 --skip-bad", "flashfarm import rig-1 dump.bin --oob")
+        "flashfarm import rig-1 rootfs.ubi --start-block 8 --skip-bad", "flashfarm import rig-1 dump.bin.xz --oob",
+        "flashfarm import ./board.chip u-boot.bin --pad")
     {
-        FarmCommand.Chip, Source, Oob, StartBlock, SkipBad,
+        FarmCommand.Chip, Source, ImageSetting.ForImport.Select(setting => Options[setting]),
     }.OnChip(ImportAsync);
 
     public static CliCommand Export() => new CliCommand(
         "export", "Write out a chip's cells as they are, bit errors included. It changes nothing.",
         "flashfarm export rig-1 dump.bin --oob", "flashfarm export rig-1 - --block-count 1 | hexdump -C")
     {
-        FarmCommand.Chip, Target, Oob, StartBlock, SkipBad, BlockCount,
-    }.OnChip(ExportAsync);
+        FarmCommand.Chip, Target, ImageSetting.ForExport.Select(setting => Options[setting]),
+    }.OnChipToLook(ExportAsync);
 
-    private static ImageOptions Layout(ParseResult args) =>
-        new() { Oob = args.GetValue(Oob), StartBlock = args.GetValue(StartBlock), SkipBadBlocks = args.GetValue(SkipBad) };
+    private static ImageJob Job(ParseResult args, Argument<string> file, IEnumerable<ImageSetting> settings) =>
+        settings.Aggregate(new ImageJob(args.GetRequiredValue(file)), (job, setting) => Options[setting] switch
+        {
+            Option<bool> flag when args.GetValue(flag) => setting.Apply(job, ""),
+            Option<string> option when args.GetValue(option) is { } value => setting.Apply(job, value),
+            _ => job,
+        });
+
+    private static void CheckIsNotTheChip(ImageJob job, NandChip chip)
+    {
+        foreach (var path in ChipFileAccess.IsPath(chip.Name) ? job.Paths : [])
+            FilePaths.CheckIsNoInput(path, [FilePaths.Real(chip.Name)]);
+    }
 
     private static async Task ImportAsync(ParseResult args, NandChip chip, CancellationToken cancel)
     {
-        var path = args.GetRequiredValue(Source);
-        if (path != "-" && !File.Exists(path))
-            throw new InvalidInputException($"There is no file '{path}'. Check the path.");
-        await using var image = path == "-" ? Console.OpenStandardInput() : File.OpenRead(path);
-        var blocks = 0;
-        await Terminal.WithProgressAsync($"Importing {path}", 1, async report =>
-            blocks = await chip.Lab.ImportAsync(image, Layout(args), new Reporter(report), cancel));
-        Terminal.Note($"Imported {Quantities.Size(image.Length)} into {blocks} block{(blocks == 1 ? "" : "s")} of {chip.Name}.");
+        var job = Job(args, Source, ImageSetting.ForImport);
+        List<string> warnings = [];
+        var blocks = await Terminal.WithProgressAsync(
+            $"Importing {job.Path}", progress => job.ImportAsync(chip.Lab, warnings.Add, progress, cancel));
+        warnings.ForEach(Terminal.Warn);
+        Terminal.Note($"Imported {ImageText.Count(blocks, "block")} into {chip.Name}.");
     }
 
     private static async Task ExportAsync(ParseResult args, NandChip chip, CancellationToken cancel)
     {
-        var path = args.GetRequiredValue(Target);
-        if (path == "-" && !Console.IsOutputRedirected)
-            throw new InvalidInputException("An image is not for a terminal; name a file, or pipe it to a program.");
-        using var image = new OutputFile(path);
-        await Terminal.WithProgressAsync($"Exporting {chip.Name}", 1, report =>
-            chip.Lab.ExportAsync(
-                image.Stream, Layout(args) with { BlockCount = args.GetValue(BlockCount) }, new Reporter(report), cancel));
-        image.Commit();
-    }
-
-    // Progress<T> would report later, on another thread, perhaps after the bar has gone.
-    private sealed class Reporter(Action<double> report) : IProgress<double>
-    {
-        public void Report(double value) => report(value);
+        var job = Job(args, Target, ImageSetting.ForExport);
+        CheckIsNotTheChip(job, chip);
+        List<string> warnings = [];
+        await Terminal.WithProgressAsync(
+            $"Exporting {chip.Name}", progress => job.ExportAsync(chip.Lab, warnings.Add, progress, cancel));
+        warnings.ForEach(Terminal.Warn);
     }
 }

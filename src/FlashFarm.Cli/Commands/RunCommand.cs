@@ -1,4 +1,5 @@
 using System.CommandLine;
+using FlashDevice.Core;
 using FlashFarm.Cli.Scripts;
 using FlashFarm.Cli.Shell;
 
@@ -16,7 +17,7 @@ internal static class RunCommand
 
     private static readonly Option<string> Chip = new("--chip")
     {
-        Description = "Use this existing chip, not fresh ones.",
+        Description = "Use this existing chip or chip file, not fresh ones.",
         HelpName = "CHIP",
     };
 
@@ -42,61 +43,85 @@ internal static class RunCommand
 
     private static async Task<int> RunAsync(ParseResult args, CancellationToken cancel)
     {
-        var (paths, chipName) = (args.GetRequiredValue(Paths), args.GetValue(Chip));
-        if (args.GetValue(Local) && chipName is not null)
-            throw new InvalidInputException("--chip names a chip on the farm and --local uses none; give one of them.");
-        if (args.GetValue(Local))
-            return await RunAllAsync(args, ScriptFiles.Load(paths, existing: null), new(ScriptRunner.OpenLocal), cancel);
-
-        await using var farm = FarmArguments.Connect(args);
-        if (chipName is null)
+        if (args.GetValue(Chip) is { } name)
         {
-            return await RunAllAsync(
-                args,
-                ScriptFiles.Load(paths, existing: null),
-                new(async (spec, _) => await farm.LeaseAsync(spec, cancel)),
-                cancel);
+            if (args.GetValue(Local) && !ChipFileAccess.IsPath(name))
+                throw new InvalidInputException("--chip names a chip on the farm and --local uses none; give one of them.");
+            return await ChipArgument.ChangeAsync(
+                args, name, chip => RunAllAsync(args, chip.Spec, (_, _) => Task.FromResult(chip), cancel), cancel);
         }
 
-        var scripts = ScriptFiles.Load(paths, (await farm.GetAsync(chipName, cancel)).Spec);
-        return await RunAllAsync(args, scripts, new(async (_, _) => await farm.OpenAsync(chipName, cancel)), cancel);
+        if (args.GetValue(Local))
+            return await RunAllAsync(args, existing: null, ScriptRunner.OpenLocal, cancel);
+        await using var farm = FarmArguments.Connect(args);
+        return await RunAllAsync(
+            args, existing: null, async (spec, _) => await ChipArgument.LeaseAsync(farm, spec, cancel), cancel);
     }
 
     private static async Task<int> RunAllAsync(
-        ParseResult args, List<Script> scripts, ScriptRunner runner, CancellationToken cancel)
+        ParseResult args, ChipSpec? existing, Func<ChipSpec, CancellationToken, Task<NandChip>> open, CancellationToken cancel)
     {
+        var scripts = await Interrupts.Abandonable(() => ScriptFiles.Load(args.GetRequiredValue(Paths), existing), cancel);
+        CheckOutputs(args, scripts);
+
         // Opened first, so that a bad path is refused before any chip is touched.
         using var report = args.GetValue(JUnit) is { } path ? new OutputFile(path) : null;
+        var runner = new ScriptRunner(open) { BorrowsChips = existing is not null, Warn = Terminal.Warn };
         var json = args.GetValue(SharedOptions.Json);
+        await using var console = Console.OpenStandardOutput();
+        await using var output = new StreamWriter(console, bufferSize: 16 << 10, leaveOpen: true);
         List<ScriptResult> results = [];
         foreach (var script in scripts)
         {
-            results.Add(await runner.RunAsync(script, cancel));
+            var result = await runner.RunAsync(script, cancel);
             if (!json)
-                Print(results[^1]);
+                Print(result, output, cancel);
+            results.Add(json || report is not null ? result : result with { Reads = [] });
         }
 
         if (report is not null)
         {
-            ScriptResult.ToJUnit(results).Save(report.Stream);
+            ScriptReports.WriteJUnit(results, report.Stream);
             report.Commit();
         }
 
         var failed = results.Count(result => result.Failure is not null);
         if (json)
-            Terminal.Json(ScriptResult.ToJson(results));
+            ScriptReports.WriteJson(results, console);
         else
-            Console.WriteLine($"{results.Count - failed} passed, {failed} failed");
+            await output.WriteLineAsync($"{results.Count - failed} passed, {failed} failed");
         return failed == 0 ? ExitStatus.Success : ExitStatus.CheckFailed;
     }
 
-    private static void Print(ScriptResult result)
+    private static void CheckOutputs(ParseResult args, List<Script> scripts)
     {
-        foreach (var line in result.Dumps())
-            Console.WriteLine(line);
-        Console.WriteLine(
+        var inputs = scripts.SelectMany(script => script.Inputs).ToHashSet(FilePaths.Comparer);
+        if (args.GetValue(Chip) is { } name && ChipFileAccess.IsPath(name))
+            inputs.Add(FilePaths.Real(name));
+        var exports = scripts.SelectMany(script => script.Outputs).ToList();
+        exports.ForEach(export => FilePaths.CheckIsNoInput(export, inputs));
+        if (args.GetValue(JUnit) is not { } report)
+            return;
+
+        // With '--junit *.nand' the shell makes the first script the report, and it is then no input.
+        if (FilePaths.HasExtension(report, ScriptFiles.Extension))
+            throw new InvalidInputException($"--junit would write its report over the script '{report}'. Name the report.");
+        FilePaths.CheckIsNoInput(report, [.. inputs, .. exports]);
+    }
+
+    private static void Print(ScriptResult result, StreamWriter output, CancellationToken cancel)
+    {
+        foreach (var line in result.Output())
+        {
+            cancel.ThrowIfCancellationRequested();
+            output.WriteLine(line);
+        }
+
+        var warnings = result.WarningCount == 0 ? "" : $" ({ImageText.Count(result.WarningCount, "warning")})";
+        output.WriteLine(
             result.Failure is null
-                ? $"ok    {result.Name}"
+                ? $"ok    {result.Name}{warnings}"
                 : $"FAIL  {result.Failure.Replace("\n", "\n      ", StringComparison.Ordinal)}");
+        output.Flush();
     }
 }

@@ -21,10 +21,19 @@ internal static class TraceCommand
         "flashfarm trace rig-1", "flashfarm trace rig-1 --record bug.nand", "flashfarm trace rig-1 --json | grep violation")
     {
         FarmCommand.Chip, Record, SharedOptions.Json,
-    }.OnChip(RunAsync);
+    }.OnFarm(RunAsync);
 
-    private static async Task RunAsync(ParseResult args, NandChip chip, CancellationToken cancel)
+    private static async Task RunAsync(ParseResult args, FarmClient farm, CancellationToken cancel)
     {
+        var name = args.GetRequiredValue(FarmCommand.Chip);
+        if (ChipFileAccess.IsPath(name))
+        {
+            throw new InvalidInputException(
+                $"One process has a chip file at a time, so nothing could drive it during a trace. "
+                    + $"Put it on a farm first: flashfarm create --set from={name}");
+        }
+
+        var chip = await farm.OpenAsync(name, cancel);
         using var recording = args.GetValue(Record) is { } path ? new Recording(path, chip) : null;
         using var quiet = new CancellationTokenSource();
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(quiet.Token);

@@ -17,6 +17,8 @@ internal sealed record ExpectedBytes(BytePattern Bytes, bool Equal, byte Mask) :
     public override string? ProblemWith(StepResult result)
     {
         var expected = Bytes.ToArray();
+        if (Mask == 0xFF && result.Data.Span.SequenceEqual(expected) == Equal)
+            return null;
         var actual = result.Data.ToArray();
         var differing = Enumerable.Range(0, expected.Length).Where(i => ((expected[i] ^ actual[i]) & Mask) != 0).ToList();
         var masked = Mask == 0xFF ? "" : $" under mask {Mask:X2}";

@@ -1,5 +1,6 @@
 using System.Globalization;
 using FlashDevice.Core;
+using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Scripts;
 
@@ -72,9 +73,28 @@ internal sealed class LineScanner(string file, int line, string text)
         return text[(_start + 1)..close];
     }
 
+    /// <summary>What follows a key's =. A list may have spaces after its commas.</summary>
+    public string Value()
+    {
+        List<string> pieces = [Text("a value")];
+        while (pieces[^1].EndsWith(',') && !AtStepEnd)
+            pieces.Add(Text("a value"));
+        return string.Concat(pieces);
+    }
+
     public T Choice<T>(string what, params (string Word, T Value)[] choices)
     {
-        var word = Word(string.Join(" or ", choices.Select(choice => choice.Word)));
+        var word = Peek() is { } first && !EndsWord(first)
+            ? Word(what)
+            : Word(string.Join(" or ", choices.Select(choice => choice.Word)));
+
+        // Folding is slow, and nearly every word is spelt as listed.
+        foreach (var (known, value) in choices)
+        {
+            if (known.Equals(word, StringComparison.OrdinalIgnoreCase))
+                return value;
+        }
+
         var index = Array.FindIndex(choices, choice => Spelling.Fold(choice.Word) == Spelling.Fold(word));
         return index >= 0
             ? choices[index].Value
@@ -94,8 +114,7 @@ internal sealed class LineScanner(string file, int line, string text)
     public int Number(string what, int lowest, int highest)
     {
         var word = Word(what);
-        var (digits, style) = HasHexPrefix(word) ? (word[2..], NumberStyles.AllowHexSpecifier) : (word, NumberStyles.None);
-        return int.TryParse(digits, style, CultureInfo.InvariantCulture, out var value) && value >= lowest && value <= highest
+        return Quantities.Whole(word) is { } value && value >= lowest && value <= highest
             ? value
             : throw Error($"Expected {what} from {lowest} to {highest} (decimal, or hex with 0x), not {Spelling.Quote(word)}.");
     }
@@ -122,6 +141,12 @@ internal sealed class LineScanner(string file, int line, string text)
             throw Error(problem.Message);
         }
     }
+
+    public void Located(Action check) => Located(() =>
+    {
+        check();
+        return true;
+    });
 
     private static bool HasHexPrefix(string word) => word.StartsWith("0x", StringComparison.OrdinalIgnoreCase);
 

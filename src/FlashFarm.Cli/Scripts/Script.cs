@@ -2,16 +2,18 @@ using FlashDevice.Core;
 
 namespace FlashFarm.Cli.Scripts;
 
-/// <summary>A parsed .nand script.</summary>
-internal sealed record Script(string Name, IReadOnlyList<Section> Sections);
-
-/// <summary>A <c>chip</c> line and the steps up to the next one.</summary>
-internal sealed record Section(int Line, ChipSpec Spec)
-{
-    public List<ScriptStep> Steps { get; } = [];
-}
+/// <summary>A .nand script that has been checked. Its steps are parsed again as they run, so they are never all held.</summary>
+/// <param name="Name">What messages call it.</param>
+/// <param name="Steps">Starts with a <see cref="ChipStep"/>.</param>
+/// <param name="Inputs">The real paths of the files that it reads and did not write itself.</param>
+/// <param name="Outputs">Those of the files that it writes.</param>
+internal sealed record Script(
+    string Name, IEnumerable<ScriptStep> Steps, IReadOnlyCollection<string> Inputs, IReadOnlyCollection<string> Outputs);
 
 internal abstract record ScriptStep(int Line);
+
+/// <summary>Starts a section: the steps up to the next one run on this chip.</summary>
+internal sealed record ChipStep(int Line, ChipSpec Spec) : ScriptStep(Line);
 
 /// <summary>A step on the bus. Its bytes are kept apart from <see cref="Step"/>, unexpanded, until it is sent.</summary>
 internal sealed record BusStep(int Line, Step Step, BytePattern? Bytes = null, Expectation? Expected = null) : ScriptStep(Line)
@@ -29,5 +31,16 @@ internal sealed record BusStep(int Line, Step Step, BytePattern? Bytes = null, E
 /// <summary>Names the violations since the last such step, in any order.</summary>
 internal sealed record ViolationStep(int Line, IReadOnlyList<string> Names) : ScriptStep(Line);
 
+/// <summary>The same for warnings, which fail no script unless such a step disagrees.</summary>
+internal sealed record WarningStep(int Line, IReadOnlyList<string> Names) : ScriptStep(Line);
+
 /// <summary>A lab control, which goes between two batches.</summary>
-internal sealed record LabStep(int Line, Func<ChipLab, CancellationToken, Task> Run) : ScriptStep(Line);
+internal sealed record LabStep(int Line, Func<LabBench, CancellationToken, Task> Run) : ScriptStep(Line);
+
+/// <summary>All that a lab step works with.</summary>
+internal sealed record LabBench(NandChip Chip, Checkpoints Checkpoints, Action<string> Warn)
+{
+    public ChipLab Lab => Chip.Lab;
+}
+
+internal sealed record RepeatStep(int Line, int Count, List<ScriptStep> Body) : ScriptStep(Line);

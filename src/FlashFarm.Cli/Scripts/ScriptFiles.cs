@@ -1,8 +1,15 @@
+using FlashFarm.Cli.Shell;
+
 namespace FlashFarm.Cli.Scripts;
 
-/// <summary>Finds and parses the scripts that a command line names.</summary>
+/// <summary>Finds and checks the scripts that a command line names.</summary>
 internal static class ScriptFiles
 {
+    public const string Extension = ".nand";
+
+    // A larger file is read again when its turn comes, so that many of them fit in memory.
+    private const int MaxKeptBytes = 1 << 20;
+
     private static readonly EnumerationOptions Search = new()
     {
         RecurseSubdirectories = true,
@@ -14,11 +21,21 @@ internal static class ScriptFiles
     public static List<Script> Load(IEnumerable<string> paths, ChipSpec? existing) =>
         [.. paths.SelectMany(Expand).Select(path => Load(path, existing))];
 
-    private static Script Load(string path, ChipSpec? existing) => path == "-"
-        ? ScriptParser.Parse("stdin", TextFile.Read(Console.OpenStandardInput(), "stdin", ScriptParser.MaxBytes), "", existing)
-        : ScriptParser.Parse(path, TextFile.Read(path, ScriptParser.MaxBytes), Path.GetDirectoryName(path) ?? "", existing);
+    private static Script Load(string path, ChipSpec? existing)
+    {
+        if (path == "-")
+        {
+            var piped = TextFile.Read(Console.OpenStandardInput(), "stdin", ScriptParser.MaxBytes);
+            return ScriptParser.Parse("stdin", piped, "", existing);
+        }
+
+        string Read() => TextFile.Read(path, ScriptParser.MaxBytes);
+        var kept = File.Exists(path) && new FileInfo(path).Length > MaxKeptBytes ? null : Read();
+        var script = ScriptParser.Parse(path, () => kept ?? Read(), Path.GetDirectoryName(path) ?? "", existing);
+        return script with { Inputs = [FilePaths.Real(path), .. script.Inputs] };
+    }
 
     private static IEnumerable<string> Expand(string path) => !Directory.Exists(path) ? [path]
-        : Directory.GetFiles(path, "*.nand", Search) is [_, ..] found ? found.Order(StringComparer.Ordinal)
+        : Directory.GetFiles(path, $"*{Extension}", Search) is [_, ..] found ? found.Order(StringComparer.Ordinal)
         : throw new InvalidInputException($"There are no .nand files in '{path}'. Check the path.");
 }

@@ -1,9 +1,8 @@
 using FlashDevice.Core;
-using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Scripts;
 
-/// <summary>Parses what follows a step's first word. The part is null when only a snapshot on the farm knows it.</summary>
+/// <summary>Parses a bus step or a check, after its first word. The part is null when only a snapshot knows it.</summary>
 internal sealed class StepParser(LineScanner line, Part? part, DataFiles files)
 {
     private static readonly (string, string)[] ViolationNames =
@@ -21,11 +20,11 @@ internal sealed class StepParser(LineScanner line, Part? part, DataFiles files)
         ("ready", parser => parser.Ready()),
         ("wp", parser => parser.Pin(StepKind.WriteProtect, "low", "high")),
         ("power", parser => parser.Pin(StepKind.Power, "on", "off")),
-        ("violation", parser => parser.Violations()),
-        ("flip", parser => parser.Flip()),
-        ("fail", parser => parser.Fail()),
-        ("age", parser => parser.Age()),
+        ("violation", parser => new ViolationStep(parser.Line, parser.Rules("violation"))),
+        ("warning", parser => new WarningStep(parser.Line, parser.Rules("warning"))),
     ];
+
+    private int Line => line.Line;
 
     private StepParser On(BusKind bus) => part is null || part.Bus == bus ? this : throw line.Error(bus == BusKind.Spi
         ? $"The {part} is a parallel part; use cmd, addr, write and read."
@@ -82,38 +81,13 @@ internal sealed class StepParser(LineScanner line, Part? part, DataFiles files)
     private BusStep Pin(StepKind kind, string asserted, string released) =>
         new(line.Line, new(kind, Value: line.Choice("value", (asserted, (byte)1), (released, (byte)0))));
 
-    private ViolationStep Violations()
+    private List<string> Rules(string what)
     {
         List<string> names = [];
         for (; !line.AtStepEnd; line.Take(","))
-            names.Add(line.Choice("violation", ViolationNames));
-        return new(line.Line, names);
+            names.Add(line.Choice(what, ViolationNames));
+        return names;
     }
-
-    private LabStep Flip()
-    {
-        var block = Index("a block", part?.Blocks);
-        var page = Index("a page", part?.PagesPerBlock);
-        var column = Index("a column", part?.RawPageSize);
-        var mask = line.HexByte();
-        return new(line.Line, (lab, cancel) => lab.FlipAsync(block, page, column, mask, cancel));
-    }
-
-    private LabStep Fail()
-    {
-        var operation = line.Choice("operation", ("program", FlashOperation.Program), ("erase", FlashOperation.Erase));
-        var block = Index("a block", part?.Blocks);
-        return new(line.Line, (lab, cancel) => lab.FailAsync(operation, block, cancel));
-    }
-
-    private LabStep Age()
-    {
-        var time = line.Quantity("a duration, as in 1y", Quantities.Duration);
-        var celsius = line.Take("at") ? line.Quantity("a temperature", Quantities.Celsius) : LabControls.RoomCelsius;
-        return new(line.Line, (lab, cancel) => lab.AgeAsync(time, celsius, cancel));
-    }
-
-    private int Index(string what, int? count) => line.Number(what, 0, (count ?? int.MaxValue) - 1);
 
     private long Duration() => line.Quantity("a duration, as in 25us", Durations.Parse);
 

@@ -20,6 +20,8 @@ internal static class Terminal
 
     public static void Error(string message) => Console.Error.WriteLine($"flashfarm: {OneLine(message)}");
 
+    public static void Warn(string message) => Note($"warning: {message}");
+
     public static void Note(string message) => Console.Error.WriteLine(OneLine(message));
 
     /// <summary>
@@ -114,6 +116,24 @@ internal static class Terminal
             });
     }
 
+    /// <summary>The same, for work that reports its share done.</summary>
+    public static Task WithProgressAsync(string title, Func<IProgress<double>, Task> work) =>
+        WithProgressAsync(title, 1, report => work(new Reporter(report)));
+
+    /// <summary>The same, for work with a result.</summary>
+    public static async Task<T> WithProgressAsync<T>(string title, Func<IProgress<double>, Task<T>> work)
+    {
+        T result = default!;
+        await WithProgressAsync(title, 1, async report => result = await work(new Reporter(report)));
+        return result;
+    }
+
     // Names and labels come from other users of the farm, and must not be able to move the cursor.
     private static string OneLine(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
+
+    // Progress<T> would report later, on another thread, perhaps after the bar has gone.
+    private sealed class Reporter(Action<double> report) : IProgress<double>
+    {
+        public void Report(double value) => report(value);
+    }
 }

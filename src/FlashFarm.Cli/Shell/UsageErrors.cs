@@ -23,8 +23,6 @@ internal static class UsageErrors
             (_, _, [var error, ..]) => error.SymbolResult switch
             {
                 ArgumentResult { Tokens: [] } missing => $"{missing.Argument.Name} is missing.",
-                OptionResult { Option: Option<int> or Option<int?>, Tokens: [var token] } number =>
-                    $"{number.Option.Name} needs a whole number, not {Spelling.Quote(token.Value)}.",
                 _ => error.Message,
             },
         };

@@ -74,6 +74,10 @@ internal sealed class SpecBuilder
             var path = Path.Combine(folder, field.Text.Replace('\\', Path.DirectorySeparatorChar));
             _document[key] = key == "part" ? PartDocument.Write(ChipFiles.LoadPart(path)) : Settled(ChipFiles.LoadProfile(path));
         }
+        else if (key is "from" && value is JsonValue && ChipFileAccess.IsPath(field.Text))
+        {
+            _document[key] = Path.Combine(folder, field.Text);
+        }
         else
         {
             _document[key] = value;

@@ -1,4 +1,5 @@
 using FlashDevice.Core;
+using FlashDevice.Files;
 
 namespace FlashFarm;
 
@@ -13,9 +14,37 @@ public sealed class ChipSnapshot
     /// <summary>The spec of the chip it was taken from.</summary>
     public ChipSpec Spec => _chip.Spec;
 
+    /// <summary>Reads a chip file. Chips made from the snapshot never change the file.</summary>
+    /// <exception cref="InvalidInputException">The file is missing, in use, damaged, foreign or of a newer format.</exception>
+    public static ChipSnapshot Load(string path, CancellationToken cancellationToken = default)
+    {
+        using var file = ChipFileAccess.Read(path);
+        return new(file.Load(cancel: cancellationToken));
+    }
+
+    /// <summary>Writes a chip file. An earlier one at the path is replaced only once the new one is whole.</summary>
+    /// <exception cref="InvalidInputException">The path is in use, cannot be written, or holds another kind of file.</exception>
+    public void Save(string path, CancellationToken cancellationToken = default)
+    {
+        using var claim = ChipFileAccess.Claim(path);
+        ChipFile.Save(path, Fork(), cancel: cancellationToken);
+    }
+
+    /// <summary>Refuses to restore what was saved from one part onto a chip of another.</summary>
+    internal static void CheckPart(ChipSpec saved, Part part)
+    {
+        if (saved.Part?.IsSameAs(part) == true)
+            return;
+        var what = saved.Part?.Name == part.Name ? $"another definition of the {part}" : $"a {saved.Part}, not a {part}";
+        throw new InvalidInputException($"The snapshot is of {what}; create a new chip from it instead.");
+    }
+
     internal Chip Fork(ChipSpec? spec = null)
     {
         lock (_gate)
             return _chip.Fork(spec);
     }
+
+    /// <summary>The spec is settled as a farm settles one with <c>from</c>.</summary>
+    internal Chip Start(ChipSpec spec) => Fork(spec.Resolve(ChipClock.Virtual, drawnSeed: 0, Spec));
 }

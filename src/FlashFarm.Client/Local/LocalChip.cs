@@ -1,4 +1,5 @@
 using FlashDevice.Core;
+using FlashDevice.Files;
 using FlashFarm.Protocol;
 
 namespace FlashFarm;
@@ -9,10 +10,13 @@ public sealed class LocalChip : NandChip
     private readonly Lock _gate = new();
     private Chip _chip;
     private Pacer? _pacer;
+    private IDisposable? _fileClaim;
+    private string? _filePath;
+    private bool _changed;
     private bool _disposed;
 
-    internal LocalChip(Chip chip)
-        : base("local", chip.Spec)
+    internal LocalChip(Chip chip, string name = "local")
+        : base(name, chip.Spec)
     {
         (_chip, _pacer) = (chip, PacerFor(chip));
         Lab = new LocalLab(this);
@@ -26,9 +30,34 @@ public sealed class LocalChip : NandChip
 
     internal bool IsDisposed => _disposed;
 
-    /// <summary>A new chip, powered and ready. Its clock is virtual unless the spec says otherwise.</summary>
+    /// <summary>
+    /// A new chip, powered and ready. Its clock is virtual unless the spec says otherwise. <see cref="ChipSpec.From"/> may be
+    /// the path of a chip file, which stays as it is.
+    /// </summary>
     /// <exception cref="InvalidInputException">The spec contradicts itself or its part, or needs a farm.</exception>
-    public static LocalChip Create(ChipSpec spec) => new(new Chip(spec.Resolve(ChipClock.Virtual, (ulong)Random.Shared.Next())));
+    public static LocalChip Create(ChipSpec spec) => new(ChipFileAccess.IsPath(spec.From)
+        ? ChipSnapshot.Load(spec.From!).Start(spec)
+        : new Chip(spec.Resolve(ChipClock.Virtual, (ulong)Random.Shared.Next())));
+
+    /// <summary>
+    /// The chip in a chip file, powered and ready. No other process can use the file until the chip is disposed of, which
+    /// writes any changes back.
+    /// </summary>
+    /// <exception cref="InvalidInputException">The file is missing, in use, damaged, foreign or of a newer format.</exception>
+    public static LocalChip Open(string path, CancellationToken cancellationToken = default)
+    {
+        var claim = ChipFileAccess.Claim(path);
+        try
+        {
+            using var file = ChipFileAccess.Open(path);
+            return new(file.Load(cancel: cancellationToken), path) { _fileClaim = claim, _filePath = Path.GetFullPath(path) };
+        }
+        catch
+        {
+            claim.Dispose();
+            throw;
+        }
+    }
 
     /// <summary>A new chip, powered and ready, that starts as a copy of a snapshot and affects no other.</summary>
     public static LocalChip Create(ChipSnapshot snapshot) => new(snapshot.Fork());
@@ -38,17 +67,11 @@ public sealed class LocalChip : NandChip
 
     /// <summary>Goes back to a snapshot of the same part, and leaves the chip as if just powered on.</summary>
     /// <exception cref="InvalidInputException">The snapshot is of another part.</exception>
-    public void Restore(ChipSnapshot snapshot)
-    {
-        if (snapshot.Spec.Part?.Name != Part.Name)
-        {
-            throw new InvalidInputException(
-                $"The snapshot is of a {snapshot.Spec.Part}, not a {Part}; create a new chip from it instead.");
-        }
+    public void Restore(ChipSnapshot snapshot) => Become(OfThisPart(snapshot).Fork());
 
-        var restored = snapshot.Fork();
-        With(_ => (_chip, _pacer, Spec) = (restored, PacerFor(restored), restored.Spec));
-    }
+    /// <summary>Restores as a farm does: the silicon and faults become the snapshot's, and how the chip is run stays.</summary>
+    internal void RestoreSilicon(ChipSnapshot snapshot) =>
+        Become(OfThisPart(snapshot).Start(Spec with { Seed = null, BadBlocks = null, Wear = null, Faults = null }));
 
     /// <summary>Uses the chip under its lock.</summary>
     internal T With<T>(Func<Chip, T> use)
@@ -70,6 +93,7 @@ public sealed class LocalChip : NandChip
         {
             CatchUp();
             change(_chip);
+            _changed = true;
         }
     }
 
@@ -81,6 +105,7 @@ public sealed class LocalChip : NandChip
         {
             CatchUp();
             reply = _chip.Execute(batch);
+            _changed = true;
         }
 
         return _pacer is null && AfterBatch is null ? new(reply) : FinishAsync(reply, cancellationToken);
@@ -88,9 +113,26 @@ public sealed class LocalChip : NandChip
 
     private protected override ValueTask CloseAsync()
     {
-        _disposed = true;
+        lock (_gate)
+        {
+            _disposed = true;
+            using var claim = _fileClaim;
+            _fileClaim = null;
+            if (claim is not null && _changed)
+                ChipFile.Save(_filePath!, _chip.Fork());
+        }
+
         return default;
     }
+
+    private ChipSnapshot OfThisPart(ChipSnapshot snapshot)
+    {
+        ChipSnapshot.CheckPart(snapshot.Spec, Part);
+        return snapshot;
+    }
+
+    private void Become(Chip restored) =>
+        With(_ => (_chip, _pacer, Spec, _changed) = (restored, PacerFor(restored), restored.Spec, true));
 
     private static Pacer? PacerFor(Chip chip) => chip.Spec.Clock == ChipClock.Realtime ? new(chip.Now) : null;
 

@@ -5,7 +5,7 @@ using FlashFarm.Protocol;
 namespace FlashFarm;
 
 /// <summary>The lab controls of a chip in this process.</summary>
-internal sealed class LocalLab(LocalChip host) : ChipLab
+internal sealed class LocalLab(LocalChip host) : ChipLab(host.Part)
 {
     public override Task InjectAsync(FaultRule rule, CancellationToken cancellationToken = default) =>
         Change(chip => chip.Lab.Inject(rule), cancellationToken);
@@ -38,13 +38,14 @@ internal sealed class LocalLab(LocalChip host) : ChipLab
         IProgress<double>? progress = null,
         CancellationToken cancellationToken = default)
     {
-        var export = host.With(chip => new ImageExport(chip, options ?? new()));
+        options ??= new();
+        var export = host.With(chip => new ImageExport(chip, options));
+        var writer = new ImageWriter(image, host.Part, options, progress);
         var buffer = new byte[LabMessages.ImageChunkBytes];
-        for (long done = 0; export.Read(buffer) is > 0 and var count;)
-        {
-            await image.WriteAsync(buffer.AsMemory(0, count), cancellationToken).ConfigureAwait(false);
-            progress?.Report((double)(done += count) / export.Length);
-        }
+        while (export.Read(buffer) is > 0 and var count)
+            await writer.WriteAsync(buffer.AsMemory(0, count), export.Length, cancellationToken).ConfigureAwait(false);
+        foreach (var warning in export.Warnings())
+            options.OnWarning?.Invoke(warning);
     }
 
     public override Task<IAsyncEnumerable<TraceEvent>> TraceAsync(
@@ -54,20 +55,26 @@ internal sealed class LocalLab(LocalChip host) : ChipLab
         return Task.FromResult(FollowAsync(watched, cursor, cancellationToken));
     }
 
-    private protected override async Task<int> ImportAsync(
-        Stream image, long length, ImageOptions options, IProgress<double>? progress, CancellationToken cancellationToken)
+    internal override Task<Checkpoint> CheckpointAsync(CancellationToken cancellationToken) =>
+        Task.FromResult<Checkpoint>(new LocalCheckpoint(host.Snapshot()));
+
+    internal override Task RestoreAsync(Checkpoint checkpoint, CancellationToken cancellationToken)
     {
-        var import = host.With(chip => new ImageImport(chip, options, length));
-        var buffer = new byte[LabMessages.ImageChunkBytes];
-        for (long done = 0; await image.ReadAsync(buffer, cancellationToken).ConfigureAwait(false) is > 0 and var count;)
-        {
-            import.Write(buffer.AsSpan(0, count));
-            progress?.Report((double)(done += count) / length);
-        }
+        host.RestoreSilicon(((LocalCheckpoint)checkpoint).Snapshot);
+        return Task.CompletedTask;
+    }
+
+    private protected override async Task<(int Blocks, IReadOnlyList<string> Warnings)> ImportAsync(
+        ImageReader image, ImageOptions options, CancellationToken cancellationToken)
+    {
+        var import = host.With(chip => new ImageImport(chip, options, image.Length));
+        while (await image.ReadAsync(cancellationToken).ConfigureAwait(false) is { IsEmpty: false } piece)
+            import.Write(piece.Span);
+        import.Finish();
 
         var blocks = 0;
-        await Change(_ => blocks = import.Apply(), cancellationToken).ConfigureAwait(false);
-        return blocks;
+        await Change(chip => blocks = import.Apply(chip), cancellationToken).ConfigureAwait(false);
+        return (blocks, import.Warnings);
     }
 
     private Task Change(Action<Chip> change, CancellationToken cancellationToken)
@@ -99,5 +106,12 @@ internal sealed class LocalLab(LocalChip host) : ChipLab
         {
             host.Release(cursor);
         }
+    }
+
+    private sealed class LocalCheckpoint(ChipSnapshot snapshot) : Checkpoint
+    {
+        public ChipSnapshot Snapshot => snapshot;
+
+        public override ValueTask DisposeAsync() => default;
     }
 }

@@ -27,7 +27,6 @@ public sealed class ChipInfo
     internal ChipInfo(V1.FarmChip chip)
     {
         _chip = chip;
-        Spec = SpecDocument.Read(Documents.ToJson(chip.Spec));
         Instance = chip.Instance is { } instance ? new(instance) : null;
     }
 
@@ -35,7 +34,7 @@ public sealed class ChipInfo
     public string Name => _chip.Name;
 
     /// <summary>Its spec with everything settled, the seed included.</summary>
-    public ChipSpec Spec { get; }
+    public ChipSpec Spec => field ??= SpecDocument.Read(Documents.ToJson(_chip.Spec));
 
     /// <summary>Its part.</summary>
     public Part Part => Spec.Part!;
@@ -73,14 +72,18 @@ public sealed class ChipInfo
     /// <summary>Datasheet rules broken.</summary>
     public long Violations => _chip.Activity.Violations;
 
+    /// <summary>Rules broken whose level is a warning. They are not among the violations.</summary>
+    public long Warnings => _chip.Activity.Warnings;
+
     /// <summary>Faults that fired, in its whole life.</summary>
     public long Faults => _chip.Activity.Faults;
 }
 
-/// <summary>A process that hosts one chip.</summary>
+/// <summary>What hosts one chip: a process, or a place in one that hosts several.</summary>
 public sealed class InstanceInfo
 {
-    internal InstanceInfo(V1.Instance instance) => (Url, Host, Pid) = (instance.Url, instance.Host, instance.Pid);
+    internal InstanceInfo(V1.Instance instance) =>
+        (Url, Host, Pid, Slot) = (instance.Url, instance.Host, instance.Pid, instance.Slot);
 
     /// <summary>Where it serves, for clients that can reach it.</summary>
     public string Url { get; }
@@ -90,9 +93,12 @@ public sealed class InstanceInfo
 
     /// <summary>Its process id there.</summary>
     public int Pid { get; }
+
+    /// <summary>Which of the process's instances it is, from 0.</summary>
+    public int Slot { get; }
 }
 
-/// <summary>A snapshot on a farm.</summary>
+/// <summary>A snapshot on a farm, or in a chip file.</summary>
 public sealed class SnapshotInfo
 {
     private readonly V1.Snapshot _snapshot;
@@ -122,8 +128,9 @@ public sealed class SnapshotInfo
 public sealed class FarmStatus
 {
     internal FarmStatus(V1.GetStatusResponse status) =>
-        (Instances, FreeInstances, Chips, WaitingRequests) =
-            (status.Instances, status.FreeInstances, status.Chips, status.Queue.Count);
+        (Instances, FreeInstances, Chips, WaitingRequests, Overload) =
+            (status.Instances, status.FreeInstances, status.Chips, status.Queue.Count,
+                status.Overload is "" ? null : status.Overload);
 
     /// <summary>Instances that have joined.</summary>
     public int Instances { get; }
@@ -136,4 +143,7 @@ public sealed class FarmStatus
 
     /// <summary>Requests in the queue.</summary>
     public int WaitingRequests { get; }
+
+    /// <summary>Why the farm is slow, if it has been overloaded or paused in the last half minute; otherwise null.</summary>
+    public string? Overload { get; }
 }

@@ -13,7 +13,7 @@ namespace FlashFarm;
 public sealed class FarmClient : IAsyncDisposable
 {
     // Loading or copying a full chip comes on top of any time in the queue.
-    private static readonly TimeSpan CopyPatience = TimeSpan.FromMinutes(30);
+    internal static readonly TimeSpan CopyPatience = TimeSpan.FromMinutes(30);
     private static readonly TimeSpan QueuePatience = TimeSpan.FromHours(1) + CopyPatience;
 
     private readonly FarmConnection _farm;
@@ -21,6 +21,8 @@ public sealed class FarmClient : IAsyncDisposable
     private readonly ConcurrentDictionary<RemoteChip, bool> _open = [];
 
     private FarmClient(FarmConnection connection) => (_farm, _direct) = (connection, new(connection));
+
+    internal ChipTransfers Transfers => new(_farm);
 
     private FarmService.FarmServiceClient Api => _farm.Farm;
 
@@ -36,7 +38,7 @@ public sealed class FarmClient : IAsyncDisposable
 
     /// <summary>Leases a fresh chip. It is deleted when disposed of, or soon after this process dies.</summary>
     public Task<RemoteChip> LeaseAsync(ChipSpec spec, CancellationToken cancellationToken = default) =>
-        AcquireAsync(new() { Spec = Documents.ToStruct(SpecDocument.Write(spec)) }, cancellationToken);
+        WithSpecAsync(spec, sent => AcquireAsync(new() { Spec = sent }, cancellationToken), cancellationToken);
 
     /// <summary>Leases a chip that you or an admin created, waiting until one is free. It keeps what you write to it.</summary>
     /// <param name="part">The name of its part; any if null.</param>
@@ -58,14 +60,20 @@ public sealed class FarmClient : IAsyncDisposable
     {
         var request = new CreateChipRequest
         {
-            Spec = Documents.ToStruct(SpecDocument.Write(spec)),
             Name = name is null ? "" : Names.Check(name, "chip"),
             RequestId = Ids.New(),
             Wait = _farm.Options.QueueTimeout.ToDuration(),
         };
 
         // The farm never serves one request id twice, so it is safe to repeat.
-        var creating = _farm.CallAsync(Api.CreateChipAsync, request, cancellationToken, repeatable: true, QueuePatience);
+        var creating = WithSpecAsync(
+            spec,
+            sent =>
+            {
+                request.Spec = sent;
+                return _farm.CallAsync(Api.CreateChipAsync, request, cancellationToken, repeatable: true, QueuePatience);
+            },
+            cancellationToken);
         return new((await creating.ConfigureAwait(false)).Chip);
     }
 
@@ -120,21 +128,49 @@ public sealed class FarmClient : IAsyncDisposable
     public Task DeleteProfileAsync(string name, CancellationToken cancellationToken = default) =>
         _farm.CallAsync(Api.DeleteProfileAsync, new DeleteProfileRequest { Name = name }, cancellationToken);
 
-    /// <summary>Saves a chip's spec and all that would survive a power cut, under a new name.</summary>
-    public async Task<SnapshotInfo> SaveSnapshotAsync(string chip, string snapshot, CancellationToken cancellationToken = default)
+    /// <summary>
+    /// Saves a chip's spec and all that would survive a power cut: on the farm under a new name, or, if
+    /// <paramref name="snapshot"/> holds a slash, in a chip file on this machine.
+    /// </summary>
+    public Task<SnapshotInfo> SaveSnapshotAsync(string chip, string snapshot, CancellationToken cancellationToken = default) =>
+        SaveSnapshotAsync(chip, snapshot, progress: null, cancellationToken);
+
+    /// <summary>The same, telling <paramref name="progress"/> the share of a file that is written, from 0 to 1.</summary>
+    public async Task<SnapshotInfo> SaveSnapshotAsync(
+        string chip, string snapshot, IProgress<double>? progress, CancellationToken cancellationToken)
     {
+        if (ChipFileAccess.IsPath(snapshot))
+            return new(await Transfers.SaveAsync(chip, snapshot, progress, cancellationToken).ConfigureAwait(false));
         var request = new SaveSnapshotRequest { Chip = chip, Name = snapshot };
         var saving = _farm.CallAsync(Api.SaveSnapshotAsync, request, cancellationToken, patience: CopyPatience);
         return new((await saving.ConfigureAwait(false)).Snapshot);
     }
 
     /// <summary>
-    /// Replaces a chip's contents with a snapshot of the same part. Whoever drives it gets a <see cref="PowerLostException"/>.
+    /// Replaces a chip's contents with a snapshot of the same part: one on the farm, or, if <paramref name="snapshot"/> holds
+    /// a slash, a chip file on this machine. Whoever drives the chip gets a <see cref="PowerLostException"/>.
     /// </summary>
-    public Task RestoreSnapshotAsync(string chip, string snapshot, CancellationToken cancellationToken = default)
+    public Task RestoreSnapshotAsync(string chip, string snapshot, CancellationToken cancellationToken = default) =>
+        RestoreSnapshotAsync(chip, snapshot, progress: null, cancellationToken);
+
+    /// <summary>The same, telling <paramref name="progress"/> the share of a file that is sent, from 0 to 1.</summary>
+    public async Task RestoreSnapshotAsync(
+        string chip, string snapshot, IProgress<double>? progress, CancellationToken cancellationToken)
     {
-        var request = new RestoreSnapshotRequest { Chip = chip, Name = snapshot };
-        return _farm.CallAsync(Api.RestoreSnapshotAsync, request, cancellationToken, patience: CopyPatience);
+        if (!ChipFileAccess.IsPath(snapshot))
+        {
+            var request = new RestoreSnapshotRequest { Chip = chip, Name = snapshot };
+            await _farm.CallAsync(Api.RestoreSnapshotAsync, request, cancellationToken, patience: CopyPatience)
+                .ConfigureAwait(false);
+            return;
+        }
+
+        var part = (await GetAsync(chip, cancellationToken).ConfigureAwait(false)).Part;
+        using (var file = ChipFileAccess.Read(snapshot))
+            ChipSnapshot.CheckPart(file.Spec, part);
+        var staged = await Transfers.StageAsync(snapshot, progress, cancellationToken).ConfigureAwait(false);
+        await using (staged.ConfigureAwait(false))
+            await staged.RestoreAsync(chip, cancellationToken).ConfigureAwait(false);
     }
 
     /// <summary>The snapshots, in name order.</summary>
@@ -172,6 +208,17 @@ public sealed class FarmClient : IAsyncDisposable
 
     private static FaultProfile ProfileOf(StoredProfile profile) =>
         BuiltInProfiles.TryFind(profile.Name) ?? ProfileDocument.Read(Documents.ToJson(profile.Definition));
+
+    /// <summary>Makes a call with a spec as the farm takes it: a file to start from is sent first, as a snapshot.</summary>
+    private async Task<T> WithSpecAsync<T>(ChipSpec spec, Func<Struct, Task<T>> call, CancellationToken cancel)
+    {
+        Task<T> CallFrom(string? snapshot) => call(Documents.ToStruct(SpecDocument.Write(spec with { From = snapshot })));
+        if (!ChipFileAccess.IsPath(spec.From))
+            return await CallFrom(spec.From).ConfigureAwait(false);
+        var staged = await Transfers.StageAsync(spec.From!, progress: null, cancel).ConfigureAwait(false);
+        await using (staged.ConfigureAwait(false))
+            return await CallFrom(staged.Name).ConfigureAwait(false);
+    }
 
     private async Task<RemoteChip> AcquireAsync(AcquireLeaseRequest request, CancellationToken cancel)
     {

@@ -21,7 +21,7 @@ public sealed class RemoteChip : NandChip
         : base(locator.Name, spec)
     {
         (_locator, _lease, _closed) = (locator, lease, closed);
-        Lab = new RemoteLab(locator);
+        Lab = new RemoteLab(locator, this);
     }
 
     /// <inheritdoc/>
@@ -29,6 +29,16 @@ public sealed class RemoteChip : NandChip
 
     /// <summary>Whether batches go straight to the instance. It is false until the first one has been sent.</summary>
     public bool IsDirect => _stream?.Route?.Direct is not null;
+
+    /// <summary>Ends the stream, so that a loss of power which the caller causes does not fail its next batch.</summary>
+    internal async Task LeaveBusAsync()
+    {
+        DriveStream? stream;
+        lock (_lock)
+            (stream, _stream) = (_stream, null);
+        if (stream is not null)
+            await stream.DisposeAsync().ConfigureAwait(false);
+    }
 
     private protected override async ValueTask<BatchReply> RunAsync(Batch batch, CancellationToken cancellationToken)
     {

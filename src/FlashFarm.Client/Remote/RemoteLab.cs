@@ -8,7 +8,7 @@ using Grpc.Core;
 namespace FlashFarm;
 
 /// <summary>The lab controls of a chip on a farm. They go through the gateway, which knows where the chip is.</summary>
-internal sealed class RemoteLab(ChipLocator locator) : ChipLab
+internal sealed class RemoteLab(ChipLocator locator, RemoteChip host) : ChipLab(host.Part)
 {
     // Another client's import of a whole chip may come first.
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(5);
@@ -67,14 +67,15 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
         CancellationToken cancellationToken = default)
     {
         using var activity = FarmConnection.Activities.StartActivity("Export");
-        using var call = _chip.Export(
-            new() { Layout = LabMessages.ToMessage(options ?? new()) }, locator.Headers(), null, cancellationToken);
-        long done = 0;
-        while (await TranslateAsync(call.ResponseStream.MoveNext(cancellationToken), cancellationToken).ConfigureAwait(false))
+        options ??= new();
+        var writer = new ImageWriter(image, host.Part, options, progress);
+        using var call = _chip.Export(new() { Layout = LayoutOf(options) }, locator.Headers(), null, cancellationToken);
+        while (await locator.Farm.NextAsync(call, cancellationToken).ConfigureAwait(false))
         {
             var piece = call.ResponseStream.Current;
-            await image.WriteAsync(piece.Data.Memory, cancellationToken).ConfigureAwait(false);
-            progress?.Report((double)(done += piece.Data.Length) / piece.Length);
+            await writer.WriteAsync(piece.Data.Memory, (long)piece.Length, cancellationToken).ConfigureAwait(false);
+            foreach (var warning in piece.Warnings)
+                options.OnWarning?.Invoke(warning);
         }
     }
 
@@ -82,66 +83,56 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
         bool recordScript = false, CancellationToken cancellationToken = default)
     {
         var call = _chip.Trace(new() { RecordScript = recordScript }, locator.Headers(), null, cancellationToken);
-        await TranslateAsync(call.ResponseStream.MoveNext(cancellationToken), cancellationToken).ConfigureAwait(false);
+        await locator.Farm.NextAsync(call, cancellationToken).ConfigureAwait(false);
         return FollowAsync(call, cancellationToken);
     }
 
-    private protected override async Task<int> ImportAsync(
-        Stream image, long length, ImageOptions options, IProgress<double>? progress, CancellationToken cancellationToken)
+    internal override async Task<Checkpoint> CheckpointAsync(CancellationToken cancellationToken) =>
+        await TemporarySnapshot.SaveAsync(locator.Farm, locator.Name, cancellationToken).ConfigureAwait(false);
+
+    internal override async Task RestoreAsync(Checkpoint checkpoint, CancellationToken cancellationToken)
+    {
+        await host.LeaveBusAsync().ConfigureAwait(false);
+        await ((TemporarySnapshot)checkpoint).RestoreAsync(locator.Name, cancellationToken).ConfigureAwait(false);
+    }
+
+    private protected override async Task<(int Blocks, IReadOnlyList<string> Warnings)> ImportAsync(
+        ImageReader image, ImageOptions options, CancellationToken cancellationToken)
     {
         using var activity = FarmConnection.Activities.StartActivity("Import");
-        var piece = new ImportRequest { Layout = LabMessages.ToMessage(options), Length = (ulong)length };
-        using var call = _chip.Import(locator.Headers(), null, cancellationToken);
-        var buffer = new byte[LabMessages.ImageChunkBytes];
-        long done = 0;
-        while (await TrySendAsync(() => call.RequestStream.WriteAsync(piece, cancellationToken)).ConfigureAwait(false))
+        var piece = new ImportRequest
         {
-            var count = await image.ReadAsync(buffer, cancellationToken).ConfigureAwait(false);
-            if (count == 0)
+            Layout = LayoutOf(options),
+            Length = (ulong)image.Length.GetValueOrDefault(),
+            UnknownLength = image.Length is null,
+        };
+
+        // If the image cannot be read, the call is dropped and never completed, so the chip takes none of it.
+        using var call = _chip.Import(locator.Headers(), null, cancellationToken);
+        while (await Streaming.TrySendAsync(() => call.RequestStream.WriteAsync(piece, cancellationToken)).ConfigureAwait(false))
+        {
+            var bytes = await image.ReadAsync(cancellationToken).ConfigureAwait(false);
+            piece = new() { Data = UnsafeByteOperations.UnsafeWrap(bytes) };
+            if (bytes.IsEmpty)
             {
-                await TrySendAsync(call.RequestStream.CompleteAsync).ConfigureAwait(false);
+                await Streaming.TrySendAsync(call.RequestStream.CompleteAsync).ConfigureAwait(false);
                 break;
             }
-
-            piece = new() { Data = UnsafeByteOperations.UnsafeWrap(buffer.AsMemory(0, count)) };
-            progress?.Report((double)(done += count) / length);
         }
 
-        return (int)(await TranslateAsync(call.ResponseAsync, cancellationToken).ConfigureAwait(false)).Blocks;
+        var response = await locator.Farm.TranslateAsync(call.ResponseAsync, cancellationToken).ConfigureAwait(false);
+        return ((int)response.Blocks, response.Warnings);
     }
+
+    /// <summary>A spare stream is joined and split here, so the chip sees one raw image.</summary>
+    private static ImageLayout LayoutOf(ImageOptions options) => LabMessages.ToMessage(options with { Oob = options.IsRaw });
 
     private static uint Index(int value, string what) =>
         value >= 0 ? (uint)value : throw new InvalidInputException($"The {what} is {value}; it cannot be negative.");
 
-    /// <summary>False if the call has ended. Its response then says why.</summary>
-    private static async Task<bool> TrySendAsync(Func<Task> send)
-    {
-        try
-        {
-            await send().ConfigureAwait(false);
-            return true;
-        }
-        catch (Exception error) when (error is RpcException or InvalidOperationException or IOException)
-        {
-            return false;
-        }
-    }
-
     private Task<TResponse> CallAsync<TRequest, TResponse>(
         Func<TRequest, CallOptions, AsyncUnaryCall<TResponse>> method, TRequest request, CancellationToken cancel) =>
         locator.Farm.CallAsync(method, request, cancel, patience: Patience, headers: locator.Headers());
-
-    private async Task<T> TranslateAsync<T>(Task<T> pending, CancellationToken cancel)
-    {
-        try
-        {
-            return await pending.ConfigureAwait(false);
-        }
-        catch (RpcException error)
-        {
-            throw locator.Farm.Translate(error, cancel);
-        }
-    }
 
     /// <summary>Ends when the chip leaves its instance, after the last of its events.</summary>
     private async IAsyncEnumerable<TraceEvent> FollowAsync(
@@ -149,7 +140,7 @@ internal sealed class RemoteLab(ChipLocator locator) : ChipLab
     {
         using (call)
         {
-            while (await TranslateAsync(call.ResponseStream.MoveNext(cancellationToken), cancellationToken).ConfigureAwait(false))
+            while (await locator.Farm.NextAsync(call, cancellationToken).ConfigureAwait(false))
             {
                 foreach (var item in call.ResponseStream.Current.Events)
                     yield return LabMessages.ToEvent(item);

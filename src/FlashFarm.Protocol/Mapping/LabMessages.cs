@@ -129,9 +129,16 @@ internal static class LabMessages
             Oob = options.Oob,
             StartBlock = (uint)options.StartBlock,
             SkipBadBlocks = options.SkipBadBlocks,
+            Pad = options.Pad,
+            FixEcc = options.FixEcc,
+            MarkedBad = options.MarkedBad,
+            Force = options.Force,
+            Corrected = options.Corrected,
         };
         if (options.BlockCount is { } count)
             message.BlockCount = (uint)count;
+        if (options.SpareSize is { } spare)
+            message.SpareSize = (uint)spare;
         return message;
     }
 
@@ -140,6 +147,12 @@ internal static class LabMessages
         Oob = message.Oob,
         StartBlock = (int)message.StartBlock,
         SkipBadBlocks = message.SkipBadBlocks,
+        Pad = message.Pad,
+        FixEcc = message.FixEcc,
+        MarkedBad = message.MarkedBad,
+        Force = message.Force,
+        Corrected = message.Corrected,
+        SpareSize = message.HasSpareSize ? (int)message.SpareSize : null,
         BlockCount = message.HasBlockCount ? (int)message.BlockCount : null,
     };
 }

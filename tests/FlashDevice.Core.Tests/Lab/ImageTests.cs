@@ -52,7 +52,7 @@ public class ImageTests
 
     [Theory]
     [InlineData(0, false, 0, "empty")]
-    [InlineData(1000, false, 0, "Nor do they fit 2112-byte")]
+    [InlineData(1000, false, 0, "--pad fills")]
     [InlineData(2112, false, 0, "add --oob")]
     [InlineData(2048, true, 0, "leave --oob out")]
     [InlineData(65 * 2048, false, 1023, "needs 2 blocks")]

@@ -1,3 +1,5 @@
+using System.IO.Compression;
+
 namespace FlashFarm.Cli.Tests.Commands;
 
 public sealed class ImageTests(SharedFarm shared) : FarmTest(shared)
@@ -45,6 +47,42 @@ public sealed class ImageTests(SharedFarm shared) : FarmTest(shared)
     }
 
     [Fact]
+    public async Task Every_option_and_warning_crosses_the_wire()
+    {
+        var chip = await CreateAsync("rig", new("DS35Q2GB"));
+        var dump = Seeded.Bytes(2 * 64 * 2112);
+        for (var page = 0; page < 128; page++)
+            dump.AsSpan(page * 2112 + 2048, 64).Fill(page == 64 ? (byte)0 : (byte)0xFF);
+        await File.WriteAllBytesAsync(Folder.PathOf("dump.gz"), Gzip(dump[..^10]));
+
+        (await RunAsync("import rig dump.gz --oob")).Refused(2, "64 spare bytes", "--spare-size 64");
+        var imported = await SucceedAsync("import rig dump.gz --spare-size 0x40 --pad --fix-ecc --marked-bad");
+        await chip.Lab.FlipAsync(0, 0, 0, 0x01);
+        var exported = await SucceedAsync(
+            "export rig data.bin --spare-file spare.bin --spare-size 64 --corrected --skip-bad --block-count 2");
+
+        Assert.Contains("Made 1 block (1) really bad", imported.Error);
+        Assert.Contains("Passed over 1 block (1)", exported.Error);
+        Assert.Equal(dump[..2048], File.ReadAllBytes(Folder.PathOf("data.bin"))[..2048]);
+        Assert.Equal(128 * 64, new FileInfo(Folder.PathOf("spare.bin")).Length);
+        (await RunAsync("import rig data.bin")).Refused(2, "block 1, which is bad");
+        await SucceedAsync("import rig data.bin --force");
+    }
+
+    [Fact]
+    public async Task A_packed_image_that_proves_damaged_or_endless_changes_nothing()
+    {
+        var chip = await CreateAsync("rig", new("TC581282A"));
+        await File.WriteAllBytesAsync(Folder.PathOf("cut.gz"), Gzip(Seeded.Bytes(1 << 20))[..^4]);
+        await File.WriteAllBytesAsync(Folder.PathOf("large.gz"), Gzip(new byte[17 << 20]));
+
+        (await RunAsync("import rig cut.gz --pad")).Refused(2, "cut short");
+        (await RunAsync("import rig large.gz")).Refused(2, "over 1024 blocks");
+
+        Assert.All((await chip.Lab.InspectAsync()).Blocks, block => Assert.Equal(0, block.ProgrammedPages));
+    }
+
+    [Fact]
     public async Task A_refusal_changes_neither_the_chip_nor_the_file()
     {
         var chip = await CreateAsync("rig", new("F59L1G81A"));
@@ -52,8 +90,8 @@ public sealed class ImageTests(SharedFarm shared) : FarmTest(shared)
         Folder.Write("kept.bin", "last week's dump");
 
         (await RunAsync("import rig raw.bin")).Refused(2, "add --oob");
-        (await RunAsync("import rig kept.bin")).Refused(2, "Nor do they fit");
-        (await RunAsync("import rig -", "piped")).Refused(2, "save it to a file");
+        (await RunAsync("import rig kept.bin")).Refused(2, "--pad");
+        (await RunAsync("import rig -", "piped")).Refused(2, "5 bytes", "--pad");
         (await RunAsync("export rig kept.bin --start-block 5000")).Refused(2, "start block");
         File.CreateSymbolicLink(Folder.PathOf("link.bin"), "kept.bin");
         (await RunAsync("export rig link.bin --block-count 0")).Refused(2, "number of blocks");
@@ -61,5 +99,13 @@ public sealed class ImageTests(SharedFarm shared) : FarmTest(shared)
         Assert.All((await chip.Lab.InspectAsync()).Blocks, block => Assert.Equal(0, block.ProgrammedPages));
         Assert.Equal("last week's dump", File.ReadAllText(Folder.PathOf("kept.bin")));
         Assert.Equal(3, Directory.GetFiles(Folder.Path).Length);
+    }
+
+    private static byte[] Gzip(byte[] bytes)
+    {
+        var packed = new MemoryStream();
+        using (var packer = new GZipStream(packed, CompressionLevel.Fastest))
+            packer.Write(bytes);
+        return packed.ToArray();
     }
 }

@@ -17,9 +17,7 @@ public sealed record ImageOptions
     /// <summary>For an export, how many blocks to write out; all that are left if null.</summary>
     public int? BlockCount { get; init; }
 
-    /// <summary>
-    /// The spare bytes that the image has for each page; the part's own number if null. Implies <see cref="Oob"/>.
-    /// </summary>
+    /// <summary>The image's spare bytes for each page; the part's own number if null. Implies <see cref="Oob"/>.</summary>
     public int? SpareSize { get; init; }
 
     /// <summary>Holds the spare bytes, page after page, while the image holds data alone. Implies <see cref="Oob"/>.</summary>
@@ -43,7 +41,15 @@ public sealed record ImageOptions
     /// <summary>Told what was assumed, passed over or looks wrong, one line at a time, once the work is done.</summary>
     public Action<string>? OnWarning { get; init; }
 
-    internal int BytesPerPage(Part part) => Oob ? part.RawPageSize : part.PageSize;
+    internal bool IsRaw => Oob || SpareSize is not null || SpareStream is not null;
+
+    /// <summary>The spare bytes after each page of the image; 0 for data alone.</summary>
+    internal int SpareBytes(Part part)
+    {
+        if (SpareSize is { } size)
+            InvalidInputException.ThrowIfOutside(size, 1, part.PageSize / 4, "The spare size");
+        return IsRaw ? SpareSize ?? part.SpareSize : 0;
+    }
 
     internal static bool IsBad(BlockReport block) => block.Marked || block.Health != BlockHealth.Good;
 
