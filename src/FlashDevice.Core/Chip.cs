@@ -112,7 +112,7 @@ internal sealed class Chip
     {
         Die.InFlight.Abort(Die);
         Die.Clock.Settle(0);
-        (Die.Powered, Die.PowerCutUnreported) = (true, false);
+        (Die.Powered, Die.PowerCutUnreported, Die.PoweredOnAt) = (true, false, null);
         _bus.PowerUp();
     }
 }

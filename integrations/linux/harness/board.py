@@ -50,6 +50,7 @@ class Board:
         self.folder.mkdir()
         (self.folder / "noise").write_bytes(NOISE)
         self.farm("create", self.part.name, "--name", self.chip, "--set", "seed=1", "--set", "clock=virtual",
+                  "--set", "bus-timing=checked", "--set", "violations.all=error",
                   "--set", "bad-blocks=" + ",".join(map(str, self.bad_blocks)))
         self._running.enter_context(
             serving(["attach", self.chip, "--socket", self.folder / "bus"], self.folder / "attach.log", self.farm.env))

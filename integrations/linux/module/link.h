@@ -18,6 +18,7 @@ enum ff_step {
 	FF_READ = 4,
 	FF_SPI = 5,
 	FF_WAIT = 6,
+	FF_DELAY = 7,
 	FF_POWER = 10,
 };
 

@@ -14,6 +14,7 @@ struct ff_parallel {
 	struct nand_chip chip;
 	struct ff_link *link;
 	unsigned int ecc_strength;
+	enum nand_op_instr_type previous;
 };
 
 static void put_bytes(struct ff_link *link, enum ff_step step, const void *bytes, size_t count)
@@ -48,14 +49,37 @@ static int exec_instruction(struct ff_link *link, const struct nand_op_instr *in
 	return -EINVAL;
 }
 
+/* The core asks for tWB, tADL, tCCS and tRR by an instruction's delay. Turning the bus round is the controller's job. */
+static unsigned int turnaround_ns(struct ff_parallel *board, enum nand_op_instr_type next)
+{
+	const struct nand_sdr_timings *sdr = nand_get_sdr_timings(nand_get_interface_config(&board->chip));
+	bool was_reading = board->previous == NAND_OP_DATA_IN_INSTR;
+
+	if (was_reading == (next == NAND_OP_DATA_IN_INSTR))
+		return 0;
+	return PSEC_TO_NSEC(was_reading ? sdr->tRHW_min : sdr->tWHR_min);
+}
+
+static void put_delay(struct ff_link *link, unsigned int ns)
+{
+	if (ns)
+		ff_put_time(link, FF_DELAY, ns);
+}
+
 static int exec_op(struct nand_chip *chip, const struct nand_operation *op, bool check_only)
 {
 	struct ff_parallel *board = nand_get_controller_data(chip);
 	unsigned int i;
 	int err = 0;
 
-	for (i = 0; !check_only && !err && i < op->ninstrs; i++)
-		err = exec_instruction(board->link, &op->instrs[i]);
+	for (i = 0; !check_only && !err && i < op->ninstrs; i++) {
+		const struct nand_op_instr *instr = &op->instrs[i];
+
+		put_delay(board->link, turnaround_ns(board, instr->type));
+		err = exec_instruction(board->link, instr);
+		put_delay(board->link, instr->delay_ns);
+		board->previous = instr->type;
+	}
 	return err;
 }
 

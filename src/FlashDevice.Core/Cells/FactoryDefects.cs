@@ -11,15 +11,16 @@ internal sealed class FactoryDefects
 
     public FactoryDefects(Part part, ChipSpec spec, ulong seed)
     {
-        var zeroed = part.Has(PartFeatures.ZeroedBadBlocks);
+        var (zeroed, inData) = (part.Has(PartFeatures.ZeroedBadBlocks), part.Has(PartFeatures.MarkerInData));
         var bytes = new byte[part.RawPageSize];
         if (!zeroed)
         {
             bytes.AsSpan().Fill(0xFF);
             bytes[part.MarkerColumn] = 0;
+            bytes[0] = inData ? (byte)0 : (byte)0xFF;
         }
 
-        _marker = new() { Data = bytes, UncodedSectors = zeroed ? uint.MaxValue : 0 };
+        _marker = new() { Data = bytes, UncodedSectors = zeroed ? uint.MaxValue : inData ? 1u : 0 };
         _markerPages = new short[part.Blocks + 1];
         _markerPages.AsSpan().Fill(Good);
         var random = spec.BadBlocks == BadBlocks.Random;
@@ -32,6 +33,7 @@ internal sealed class FactoryDefects
                 MarkerPage.Second => 1,
                 MarkerPage.Last => part.PagesPerBlock - 1,
                 _ when zeroed => EveryPage,
+                _ when part.Has(PartFeatures.MarkerOnFirstPage) => 0,
                 _ => random ? Draw.For(seed, Purpose.MarkerPage).At(block).Below(2) : 0,
             });
         }
@@ -49,7 +51,9 @@ internal sealed class FactoryDefects
     {
         var draw = Draw.For(seed, Purpose.BadBlocks);
         List<int> blocks = [];
-        draw.Distinct(Math.Min(part.MaxBadBlocks, 1 + draw.Below(part.MaxBadBlocks / 2)), part.Blocks - 1, blocks);
-        return blocks.Select(block => block + 1);
+        var good = Math.Max(1, part.ParameterPage.GoodBlocks);
+        var count = Math.Min(part.MaxBadBlocks, 1 + draw.Below(part.MaxBadBlocks / 2));
+        draw.Distinct(Math.Min(count, part.Blocks - good), part.Blocks - good, blocks);
+        return blocks.Select(block => block + good);
     }
 }

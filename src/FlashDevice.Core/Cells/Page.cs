@@ -26,6 +26,11 @@ internal sealed record Page
     /// <summary>One bit for each sector whose <see cref="Data"/> may not be a codeword of the on-die ECC.</summary>
     public uint UncodedSectors { get; init; }
 
+    /// <summary>
+    /// Parity in cells that no column reaches. While it is null, that of each coded sector fits and the rest is erased.
+    /// </summary>
+    public byte[]? HiddenParity { get; init; }
+
     public void CopyTo(Span<byte> bytes)
     {
         if (Data is null)

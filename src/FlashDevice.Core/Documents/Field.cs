@@ -193,6 +193,8 @@ internal readonly record struct Field(JsonNode Node, string Path)
             : NumberSet.Parse(text);
     });
 
+    public static string Hex(IEnumerable<byte> bytes) => string.Join(' ', bytes.Select(value => $"{value:X2}"));
+
     public static string Percent(double share) =>
         ((decimal)share * 100).ToString("0.############", CultureInfo.InvariantCulture) + "%";
 

@@ -9,17 +9,32 @@ internal static class PartDocument
 {
     private const int Large = 1 << 20;
 
-    private static readonly string[] Keys =
+    public static string[] Keys { get; } =
     [
         "name", "extends", "maker", "bus", "id", "page-size", "spare-size", "pages-per-block", "blocks", "planes",
         "column-cycles", "row-cycles", "nop", "max-bad-blocks", "rated-cycles", "ecc-bits", "features", "timings",
+        "power-on-commands", "warnings", "ecc", "parameter-page",
     ];
 
     public static Part Read(JsonNode document) => Read(new Field(document, ""));
 
+    /// <summary>A user's part. An unchanged copy of a built-in part is that part.</summary>
     public static Part Read(Field document)
     {
-        var map = new FieldMap(document, Keys, mayBeEmpty: Keys.Except(["features"]));
+        var part = ReadDefinition(document);
+        if (BuiltInParts.TryFind(part.Name) is not { } builtIn)
+            return part;
+
+        // Part files written before a later part was built in may have its name, and keep their own meaning.
+        return builtIn.IsSameAs(part) ? builtIn
+            : !BuiltInParts.FirstSix.Contains(builtIn) ? part
+            : throw document.Error(
+                $"name: {Spelling.Quote(part.Name)} is a built-in part; choose another name and add 'extends: {part.Name}'.");
+    }
+
+    public static Part ReadDefinition(Field document)
+    {
+        var map = new FieldMap(UnmodelledChips.Without(document), Keys, mayBeEmpty: Keys.Except(["features"]));
         var parent = map["extends"]?.Read(field => Part.Find(field.Text));
         var basis = parent ?? new Part();
         Field? Needed(string key) => parent is null ? map.Required(key) : map[key];
@@ -27,10 +42,8 @@ internal static class PartDocument
         var bus = Needed("bus")?.Choice<BusKind>() ?? basis.Bus;
         var part = basis with
         {
-            Name = map.Required("name").Read(ReadName),
+            Name = map.Required("name").Read(field => Names.Check(field.Text, "part")),
             Maker = map["maker"]?.Read(field => field.Text is "" ? "" : Names.Check(field.Text, "maker")) ?? basis.Maker,
-            OrderingSuffixes = [],
-            PrintedCycles = null,
             Bus = bus,
             Id = Needed("id")?.HexBytes() ?? basis.Id,
             PageSize = Needed("page-size")?.Size(1, Large) ?? basis.PageSize,
@@ -43,6 +56,9 @@ internal static class PartDocument
             EccBits = map["ecc-bits"]?.Count(1, Bch.MaxStrength) ?? basis.EccBits,
             Features = map["features"] is { } features ? ReadFeatures(features) : parent?.Features ?? DefaultFeatures(bus),
             Timings = Needed("timings") is { } timings ? TimingsDocument.Read(timings, basis.Timings) : basis.Timings,
+            PowerOnCommands = map["power-on-commands"]?.HexBytes() ?? basis.PowerOnCommands,
+            Warnings = map["warnings"]?.Words().Select(word => word.Choice<ViolationKind>("rule")).Distinct().Order().ToList()
+                ?? basis.Warnings,
         };
 
         // What follows from the geometry is worked out again, so that changing `blocks` alone is enough.
@@ -51,6 +67,8 @@ internal static class PartDocument
         {
             ColumnCycles = map["column-cycles"]?.Count(0, 2) ?? (!parallel ? 0 : part.Has(PartFeatures.AreaPointer) ? 1 : 2),
             RowCycles = map["row-cycles"]?.Count(0, 3) ?? (parallel ? Math.Max(basis.RowCycles, part.RowBits > 16 ? 3 : 2) : 0),
+            GivenEcc = map["ecc"] is { } ecc ? EccDocument.Read(ecc) : part.Has(PartFeatures.OnDieEcc) ? basis.GivenEcc : null,
+            ParameterPage = ParameterDocument.Read(map["parameter-page"], basis.ParameterPage.ForAnotherPart()),
             MaxBadBlocks = map["max-bad-blocks"]?.Size(0, Large) ?? part.Blocks * 20 / 1024,
         };
         return document.Read(_ =>
@@ -60,12 +78,12 @@ internal static class PartDocument
         });
     }
 
-    public static JsonObject Write(Part part) => new()
+    public static JsonObject Write(Part part) => SpecDocument.WithoutNulls(new()
     {
         ["name"] = part.Name,
         ["maker"] = part.Maker,
         ["bus"] = Spelling.NameOf(part.Bus),
-        ["id"] = BitConverter.ToString(part.Id.ToArray()).Replace('-', ' '),
+        ["id"] = Field.Hex(part.Id.ToArray()),
         ["page-size"] = part.PageSize,
         ["spare-size"] = part.SpareSize,
         ["pages-per-block"] = part.PagesPerBlock,
@@ -79,13 +97,13 @@ internal static class PartDocument
         ["ecc-bits"] = part.EccBits,
         ["features"] = new JsonArray([.. PartRules.NamesOf(part.Features).Select(name => (JsonNode)name)]),
         ["timings"] = TimingsDocument.Write(part),
-    };
-
-    private static string ReadName(Field field) =>
-        BuiltInParts.TryFind(field.Text) is null
-            ? Names.Check(field.Text, "part")
-            : throw field.Error(
-                $"{Spelling.Quote(field.Text)} is a built-in part; choose another name and add 'extends: {field.Text}'.");
+        ["power-on-commands"] = part.PowerOnCommands is { } heard ? Field.Hex(heard) : null,
+        ["warnings"] = part.Warnings.SequenceEqual(ViolationRules.DefaultWarnings)
+            ? null
+            : new JsonArray([.. part.Warnings.Select(kind => (JsonNode)ViolationRules.NameOf(kind))]),
+        ["ecc"] = part.GivenEcc is { } ecc ? EccDocument.Write(ecc) : null,
+        ["parameter-page"] = ParameterDocument.Write(part.ParameterPage),
+    });
 
     private static PartFeatures ReadFeatures(Field field) =>
         field.Words().Aggregate(PartFeatures.None, (all, word) => all | word.Choice<PartFeatures>());

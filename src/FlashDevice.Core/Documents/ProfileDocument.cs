@@ -9,7 +9,7 @@ internal static class ProfileDocument
     public const int UsualBlocks = 2048;
 
     public static string[] Keys { get; } =
-        ["name", "description", "extends", "wear-model", "extra-wear", "unstable-bits", "marker-page", "rules"];
+        ["name", "description", "extends", "wear-model", "extra-wear", "unstable-bits", "marginal-bits", "marker-page", "rules"];
 
     public static string[] RuleKeys { get; } =
         ["on", "effect", "blocks", "pages", "nth", "after", "probability", "bits", "lasting", "factor", "at"];
@@ -29,6 +29,7 @@ internal static class ProfileDocument
             WearModel = map["wear-model"]?.Flag() ?? basis.WearModel,
             ExtraWear = map["extra-wear"]?.Number(FaultRules.MaxExtraWear) ?? basis.ExtraWear,
             UnstableBits = map["unstable-bits"]?.Flag() ?? basis.UnstableBits,
+            MarginalBits = map["marginal-bits"]?.Flag() ?? basis.MarginalBits,
             MarkerPage = map["marker-page"] is { } marker ? ReadMarkerPage(marker) : basis.MarkerPage,
             Rules =
             [
@@ -46,6 +47,7 @@ internal static class ProfileDocument
         ["wear-model"] = profile.WearModel,
         ["extra-wear"] = profile.ExtraWear > 0 ? Field.Percent(profile.ExtraWear) : null,
         ["unstable-bits"] = profile.UnstableBits ? true : null,
+        ["marginal-bits"] = profile.MarginalBits ? true : null,
         ["marker-page"] = profile.MarkerPage is { } page ? Spelling.NameOf(page) : null,
         ["rules"] = new JsonArray([.. profile.Rules.Select(WriteRule)]),
     });

@@ -1,78 +1,86 @@
 using System.Text.Json.Nodes;
+using static FlashDevice.Core.PartFeatures;
 
 namespace FlashDevice.Core;
 
 /// <summary>The <c>timings</c> map of a part definition, under datasheet symbols.</summary>
 internal static class TimingsDocument
 {
-    private static readonly string[] Keys =
+    private const long LongestCycle = 10_000;
+
+    private static readonly Entry[] Entries =
     [
-        "tR", "tPROG", "tBERS", "tR-ECC", "tPROG-ECC", "tDBSY", "tCBSY", "tDCBSYR", "tDCBSYR2",
-        "tRST-ready", "tRST-read", "tRST-program", "tRST-erase", "power-on", "tWC", "tRC", "tCS", "clock-mhz",
+        Busy("tR", t => t.TR, (t, v) => t with { TR = v }),
+        Busy("tPROG", t => t.TProg, (t, v) => t with { TProg = v }),
+        Busy("tBERS", t => t.TBers, (t, v) => t with { TBers = v }),
+        Busy("tR-ECC", t => t.TREcc, (t, v) => t with { TREcc = v }, OnDieEcc),
+        Busy("tPROG-ECC", t => t.TProgEcc, (t, v) => t with { TProgEcc = v }, OnDieEcc),
+        Busy("tDBSY", t => t.TDbsy, (t, v) => t with { TDbsy = v }, TwoPlane),
+        Fixed("tCBSY", t => t.TCbsy, (t, v) => t with { TCbsy = v }, CacheProgram | CacheRead),
+        Fixed("tDCBSYR", t => t.TDcbsyr, (t, v) => t with { TDcbsyr = v }, CacheRead),
+        Fixed("tDCBSYR2", t => t.TDcbsyr2, (t, v) => t with { TDcbsyr2 = v }, PageCopy),
+        Fixed("tRST-ready", t => t.TRstReady, (t, v) => t with { TRstReady = v }),
+        Fixed("tRST-read", t => t.TRstRead, (t, v) => t with { TRstRead = v }),
+        Fixed("tRST-program", t => t.TRstProgram, (t, v) => t with { TRstProgram = v }),
+        Fixed("tRST-erase", t => t.TRstErase, (t, v) => t with { TRstErase = v }),
+        Optional("tRST-ECC", t => t.TRstEcc, (t, v) => t with { TRstEcc = v }),
+        Optional("tRST-first", t => t.TRstFirst, (t, v) => t with { TRstFirst = v }),
+        Fixed("power-on", t => t.PowerOn, (t, v) => t with { PowerOn = v }),
+        Cycle("tWC", t => t.TWc, (t, v) => t with { TWc = v }, BusKind.Parallel),
+        Cycle("tRC", t => t.TRc, (t, v) => t with { TRc = v }, BusKind.Parallel),
+        Optional("tWB", t => t.TWb, (t, v) => t with { TWb = v }, LongestCycle),
+        Optional("tWHR", t => t.TWhr, (t, v) => t with { TWhr = v }, LongestCycle),
+        Optional("tADL", t => t.TAdl, (t, v) => t with { TAdl = v }, LongestCycle),
+        Optional("tRHW", t => t.TRhw, (t, v) => t with { TRhw = v }, LongestCycle),
+        Optional("tRR", t => t.TRr, (t, v) => t with { TRr = v }, LongestCycle),
+        Optional("tWW", t => t.TWw, (t, v) => t with { TWw = v }, LongestCycle),
+        Cycle("tCS", t => t.TCs, (t, v) => t with { TCs = v }, BusKind.Spi),
+        new(
+            "clock-mhz",
+            (times, field) => times with { ClockMHz = field.Count(1, 1000) },
+            part => part.Bus == BusKind.Spi ? part.Timings.ClockMHz : null),
     ];
+
+    public static string[] Keys { get; } = [.. Entries.Select(entry => entry.Key)];
 
     public static PartTimings Read(Field document, PartTimings basis)
     {
         var map = document.Map(Keys);
-        BusyTime Busy(string key, BusyTime otherwise) => map[key] is { } field ? ReadBusyTime(field) : otherwise;
-        long Fixed(string key, long otherwise) =>
-            map[key] is { } field ? ReadTime(field, field.Text, Durations.Second / 2) : otherwise;
-        long Cycle(string key, long otherwise) => map[key] is { } field ? ReadTime(field, field.Text, 10_000) : otherwise;
-        return new()
-        {
-            TR = Busy("tR", basis.TR),
-            TProg = Busy("tPROG", basis.TProg),
-            TBers = Busy("tBERS", basis.TBers),
-            TREcc = Busy("tR-ECC", basis.TREcc),
-            TProgEcc = Busy("tPROG-ECC", basis.TProgEcc),
-            TDbsy = Busy("tDBSY", basis.TDbsy),
-            TCbsy = Fixed("tCBSY", basis.TCbsy),
-            TDcbsyr = Fixed("tDCBSYR", basis.TDcbsyr),
-            TDcbsyr2 = Fixed("tDCBSYR2", basis.TDcbsyr2),
-            TRstReady = Fixed("tRST-ready", basis.TRstReady),
-            TRstRead = Fixed("tRST-read", basis.TRstRead),
-            TRstProgram = Fixed("tRST-program", basis.TRstProgram),
-            TRstErase = Fixed("tRST-erase", basis.TRstErase),
-            PowerOn = Fixed("power-on", basis.PowerOn),
-            TWc = Cycle("tWC", basis.TWc),
-            TRc = Cycle("tRC", basis.TRc),
-            TCs = Cycle("tCS", basis.TCs),
-            ClockMHz = map["clock-mhz"]?.Count(1, 1000) ?? basis.ClockMHz,
-        };
+        return Entries.Aggregate(basis, (times, entry) => map[entry.Key] is { } field ? entry.Read(times, field) : times);
     }
 
     /// <summary>Writes the timings that the part's bus and features use.</summary>
-    public static JsonObject Write(Part part)
-    {
-        var times = part.Timings;
-        var spi = part.Bus == BusKind.Spi;
-        static string Busy(BusyTime time) =>
-            time.Typical == time.Max
-                ? Durations.Format(time.Max)
-                : $"{Durations.Format(time.Typical)} / {Durations.Format(time.Max)}";
-        string? With(PartFeatures feature, string text) => part.Has(feature) ? text : null;
-        return SpecDocument.WithoutNulls(new()
+    public static JsonObject Write(Part part) =>
+        SpecDocument.WithoutNulls(new(Entries.Select(entry => KeyValuePair.Create(entry.Key, entry.Write(part)))));
+
+    private static Entry Busy(
+        string key, Func<PartTimings, BusyTime> get, Func<PartTimings, BusyTime, PartTimings> set, PartFeatures usedBy = None) =>
+        new(key, (times, field) => set(times, ReadBusyTime(field)), part => get(part.Timings) switch
         {
-            ["tR"] = Busy(times.TR),
-            ["tPROG"] = Busy(times.TProg),
-            ["tBERS"] = Busy(times.TBers),
-            ["tR-ECC"] = With(PartFeatures.OnDieEcc, Busy(times.TREcc)),
-            ["tPROG-ECC"] = With(PartFeatures.OnDieEcc, Busy(times.TProgEcc)),
-            ["tDBSY"] = With(PartFeatures.TwoPlane, Busy(times.TDbsy)),
-            ["tCBSY"] = With(PartFeatures.CacheProgram | PartFeatures.CacheRead, Durations.Format(times.TCbsy)),
-            ["tDCBSYR"] = With(PartFeatures.CacheRead, Durations.Format(times.TDcbsyr)),
-            ["tDCBSYR2"] = With(PartFeatures.PageCopy, Durations.Format(times.TDcbsyr2)),
-            ["tRST-ready"] = Durations.Format(times.TRstReady),
-            ["tRST-read"] = Durations.Format(times.TRstRead),
-            ["tRST-program"] = Durations.Format(times.TRstProgram),
-            ["tRST-erase"] = Durations.Format(times.TRstErase),
-            ["power-on"] = Durations.Format(times.PowerOn),
-            ["tWC"] = spi ? null : Durations.Format(times.TWc),
-            ["tRC"] = spi ? null : Durations.Format(times.TRc),
-            ["tCS"] = spi ? Durations.Format(times.TCs) : null,
-            ["clock-mhz"] = spi ? times.ClockMHz : null,
+            var time when time.Max == 0 || (usedBy != None && !part.Has(usedBy)) => null,
+            var time when time.Typical == time.Max => Durations.Format(time.Max),
+            var time => $"{Durations.Format(time.Typical)} / {Durations.Format(time.Max)}",
         });
-    }
+
+    private static Entry Fixed(
+        string key, Func<PartTimings, long> get, Func<PartTimings, long, PartTimings> set, PartFeatures usedBy = None) => new(
+        key,
+        (times, field) => set(times, ReadTime(field, field.Text, Durations.Second / 2)),
+        part => usedBy == None || part.Has(usedBy) ? Durations.Format(get(part.Timings)) : null);
+
+    private static Entry Cycle(string key, Func<PartTimings, long> get, Func<PartTimings, long, PartTimings> set, BusKind bus) =>
+        new(
+            key,
+            (times, field) => set(times, ReadTime(field, field.Text, LongestCycle)),
+            part => part.Bus == bus ? Durations.Format(get(part.Timings)) : null);
+
+    /// <summary>A time that is 0 on the parts that do not have it.</summary>
+    private static Entry Optional(
+        string key, Func<PartTimings, long> get, Func<PartTimings, long, PartTimings> set, long longest = Durations.Second / 2) =>
+        new(
+            key,
+            (times, field) => set(times, ReadTime(field, field.Text, longest, shortest: 0)),
+            part => get(part.Timings) is > 0 and var time ? Durations.Format(time) : null);
 
     private static BusyTime ReadBusyTime(Field field)
     {
@@ -86,13 +94,15 @@ internal static class TimingsDocument
             : throw field.Error("give one time, or the typical and then the maximum, as in 300us / 700us.");
     }
 
-    private static long ReadTime(Field field, string text, long longest)
+    private static long ReadTime(Field field, string text, long longest, long shortest = 1)
     {
         var time = field.Read(_ => Durations.Parse(text));
         if (time <= longest / 1000 && Ambiguity.OfFraction(text.Trim()) is { } problem)
             throw field.Error(problem);
-        return time >= 1 && time <= longest
+        return time >= shortest && time <= longest
             ? time
-            : throw field.Error($"{Spelling.Quote(text.Trim())} must be from 1ns to {Durations.Format(longest)}.");
+            : throw field.Error($"{Spelling.Quote(text.Trim())} must be from {shortest}ns to {Durations.Format(longest)}.");
     }
+
+    private sealed record Entry(string Key, Func<PartTimings, Field, PartTimings> Read, Func<Part, JsonNode?> Write);
 }

@@ -5,6 +5,8 @@ namespace FlashDevice.Core;
 /// <summary>Moves pages from the cells to a register, with the errors that wear and faults put in them.</summary>
 internal sealed class ArrayReader(Die die)
 {
+    private const int MarginalReadsPerFailure = 32;
+
     private readonly Part _part = die.Part;
     private readonly List<int> _errors = [];
     private readonly List<int> _picked = [];
@@ -43,7 +45,7 @@ internal sealed class ArrayReader(Die die)
         page.CopyTo(bytes);
         if (ecc && die.Ecc is { } onDie)
         {
-            WorstSector = onDie.Read(bytes, _errors, page.UncodedSectors);
+            WorstSector = onDie.Read(bytes, _errors, page.UncodedSectors, page);
             return;
         }
 
@@ -57,7 +59,9 @@ internal sealed class ArrayReader(Die die)
         _errors.Clear();
         if (page.Flips.Length > 0)
             _errors.AddRange(page.Flips.AsSpan());
-        if (page.Unstable.Length > 0)
+        if (page.Unstable.Length > 0 && die.Profile.MarginalBits)
+            AddMarginal(row, page);
+        else if (page.Unstable.Length > 0)
             AddUnstable(row, page);
         if (die.Wear is { } wear && page is { Programs: > 0, Data: not null } && row < _part.Rows)
         {
@@ -72,6 +76,19 @@ internal sealed class ArrayReader(Die die)
         foreach (var bit in page.Unstable)
         {
             if (draw.At(bit).Below(2) == 0)
+                AddError(bit);
+        }
+    }
+
+    /// <summary>Most weak cells read wrong, up to the ECC strength. On a bad read, all of them do.</summary>
+    private void AddMarginal(int row, Page page)
+    {
+        var draw = die.DrawFor(Purpose.MarginalRead).At(row).At(OccasionOf(row));
+        var isBad = draw.Below(MarginalReadsPerFailure) == 0;
+        Span<int> wrong = stackalloc int[_part.Sectors];
+        foreach (var bit in page.Unstable)
+        {
+            if (isBad || (draw.At(bit).Below(4) != 0 && ++wrong[bit / 8 / Part.SectorSize] <= _part.EccBits))
                 AddError(bit);
         }
     }

@@ -61,7 +61,11 @@ internal sealed class ArrayWriter(Die die)
 
         var marking = IsMarking(register);
         if (!marking && !factoryBad)
+        {
+            CheckOverwrite(row, before, register, ecc);
             CheckProgramRules(row, before);
+        }
+
         var occasion = ((long)die.Cells[block].Erases << 32) + before.Programs;
         var effects = factoryBad ? Effects.Fail : Fire(FlashOperation.Program, row, occasion, ref schedule);
         var after = before with
@@ -76,6 +80,9 @@ internal sealed class ArrayWriter(Die die)
                     : NotProgrammed(before.Flips, register),
             UncodedSectors = marking ? before.UncodedSectors : before.UncodedSectors | SpoiledSectors(row, before, register, ecc),
         };
+
+        if (after.UncodedSectors != 0 && !effects.HasFlag(Effects.Ignore) && die.Ecc is { HidesParity: true } onDie)
+            after = after with { HiddenParity = onDie.HiddenAfter(before, ecc ? register : null) };
 
         // A failing block still takes its bad-block mark, or no driver could retire it.
         if (effects.HasFlag(Effects.Fail) && !marking)
@@ -146,6 +153,22 @@ internal sealed class ArrayWriter(Die die)
         return true;
     }
 
+    private void CheckOverwrite(int row, Page before, byte[] register, bool ecc)
+    {
+        for (var column = 0; before.Data is { } stored && column < stored.Length; column++)
+        {
+            var loaded = register[column];
+            if (loaded == 0xFF || (loaded & ~stored[column]) == 0 || (ecc && die.Ecc?.IsParity(column) == true))
+                continue;
+            die.Violations.Report(
+                ViolationKind.Overwrite,
+                $"Column {column} holds {stored[column]:X2}h, so {loaded:X2}h becomes {loaded & stored[column]:X2}h: "
+                    + "a program only clears bits. Erase the block first.",
+                row);
+            return;
+        }
+    }
+
     private void CheckProgramRules(int row, Page before)
     {
         if (before.Programs >= _part.Nop)
@@ -180,7 +203,7 @@ internal sealed class ArrayWriter(Die die)
         {
             die.Violations.Report(ViolationKind.EccSectorRewrite,
                 $"Sector {uint.TrailingZeroCount(rewritten)} already holds other data, so its parity no longer fits. "
-                + "With ECC on, write a sector's 512 data and 16 spare bytes in one program.", row);
+                + $"With ECC on, write a sector's 512 data and {onDie.ProtectedBytes} spare bytes in one program.", row);
         }
 
         return rewritten;

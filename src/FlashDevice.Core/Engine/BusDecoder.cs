@@ -12,7 +12,7 @@ internal abstract class BusDecoder
     /// <summary>Puts every register in its power-on state.</summary>
     public abstract void PowerUp();
 
-    /// <summary>WP# has just fallen.</summary>
+    /// <summary>WP# has just changed.</summary>
     public virtual void OnWriteProtect()
     {
     }

@@ -10,6 +10,9 @@ internal sealed class Die
 {
     private readonly ulong _seed;
 
+    // The power-on that the last reset followed.
+    private long? _resetAfter;
+
     /// <summary>A new die, or with <paramref name="original"/> a copy of its lasting state.</summary>
     public Die(ChipSpec spec, Die? original = null)
     {
@@ -23,7 +26,7 @@ internal sealed class Die
         Cells = original?.Cells.Fork() ?? new(part, new(part, spec, seed));
         Faults = new(this, original?.Faults);
         Wear = profile.WearModel ? new(part, seed, profile.ExtraWear, Cells.Defects.Count) : null;
-        Ecc = part.Has(PartFeatures.OnDieEcc) ? new(part) : null;
+        Ecc = part.Ecc is { } layout ? new(part, layout) : null;
         Opcodes = original?.Opcodes ?? CommandSet.TableOf(part);
         (Locks, ShelfAge) = (original?.Locks ?? default, original?.ShelfAge ?? 0);
         Clock.AdvanceTo(original?.Clock.Now ?? 0);
@@ -67,6 +70,11 @@ internal sealed class Die
 
     public bool Powered { get; set; } = true;
 
+    /// <summary>When a step last turned the power on. Null for a chip that started ready, which counts as reset.</summary>
+    public long? PoweredOnAt { get; set; }
+
+    public bool IsPoweringOn => Clock.Now < PoweredOnAt + Part.Timings.PowerOn;
+
     /// <summary>WP# is low.</summary>
     public bool WriteProtected { get; set; }
 
@@ -105,7 +113,9 @@ internal sealed class Die
     }
 
     /// <summary>Stops whatever runs, tearing a program or erase, and stays busy for the tRST of what was stopped.</summary>
-    public void Reset()
+    /// <param name="eccIsOn">On-die ECC is enabled.</param>
+    /// <param name="atLeast">The time of a reset that has more to do.</param>
+    public void Reset(bool eccIsOn = false, long atLeast = 0)
     {
         var times = Part.Timings;
         var length = (Clock.ArrayBusy ? Clock.Activity : Clock.Busy ? Activity.Read : (Activity?)null) switch
@@ -116,7 +126,10 @@ internal sealed class Die
             Activity.Erase => times.TRstErase,
             _ => times.TRstReady,
         };
-        Stop("reset", length);
+        length += eccIsOn && !(Clock.Busy && Clock.Activity == Activity.Settling) ? times.TRstEcc : 0;
+        var isFirst = PoweredOnAt is not null && _resetAfter != PoweredOnAt;
+        Stop("reset", Math.Max(Math.Max(length, atLeast), isFirst ? times.TRstFirst : 0));
+        _resetAfter = PoweredOnAt;
     }
 
     public void PowerOff()

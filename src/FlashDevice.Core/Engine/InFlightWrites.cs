@@ -71,7 +71,12 @@ internal sealed class InFlightWrites(Die die)
     public Page Torn(int row, Page from, Page to, double share)
     {
         var cells = CellPhysics.Tear(from, to, _part.RawPageSize, share, DrawAt(Purpose.Tear, row, from));
-        return (to.Data is null && from.Data is not null ? from : to) with { Data = cells, UncodedSectors = uint.MaxValue };
+        return (to.Data is null && from.Data is not null ? from : to) with
+        {
+            Data = cells,
+            UncodedSectors = uint.MaxValue,
+            HiddenParity = die.Ecc is { HidesParity: true } onDie ? onDie.HiddenParityOf(share < 0.5 ? from : to) : null,
+        };
     }
 
     private void TearErase(CellArray cells, int firstRow, Block before, double share)
@@ -90,6 +95,13 @@ internal sealed class InFlightWrites(Die die)
 
     private Page Cut(int row, Page from, Page to, double share)
     {
+        if (die.Profile.MarginalBits && share >= 1 - UnstableMargin)
+        {
+            // Every cell got there, and one more in each sector than ECC can hide only just.
+            var weak = CellPhysics.PickChanging(from, to, _part, _part.EccBits + 1, DrawAt(Purpose.MarginalCells, row, from));
+            return to with { Unstable = [.. to.Unstable.Union(weak)] };
+        }
+
         var torn = Torn(row, from, to, share);
         if (!die.Profile.UnstableBits || share is > UnstableMargin and < 1 - UnstableMargin)
             return torn;

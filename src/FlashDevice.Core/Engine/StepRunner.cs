@@ -4,6 +4,8 @@ namespace FlashDevice.Core;
 internal sealed class StepRunner(Die die, BusDecoder bus)
 {
     private readonly Timeline _clock = die.Clock;
+    private readonly BusGaps? _gaps =
+        die.Spec.BusTiming == BusTimingMode.Checked && die.Part.Bus == BusKind.Parallel ? new(die) : null;
 
     public void Run(Batch batch, BatchReply reply)
     {
@@ -45,16 +47,18 @@ internal sealed class StepRunner(Die die, BusDecoder bus)
 
     private bool RunStep(in Step step, Span<byte> output)
     {
+        _gaps?.Before(step.Kind);
         if (step.Kind <= StepKind.Spi)
         {
             bus.Transfer(step, output);
+            _gaps?.After(step);
             return true;
         }
 
         if (step.Kind == StepKind.SampleReady)
         {
             _clock.NotePoll(showsArray: false);
-            output[0] = _clock.Busy ? (byte)0 : (byte)1;
+            output[0] = _clock.LookReady() ? (byte)1 : (byte)0;
             return true;
         }
 
@@ -73,7 +77,7 @@ internal sealed class StepRunner(Die die, BusDecoder bus)
                 die.PowerOff();
                 break;
             case StepKind.Power when !die.Powered:
-                (die.Powered, die.PowerCutUnreported) = (true, false);
+                (die.Powered, die.PowerCutUnreported, die.PoweredOnAt) = (true, false, _clock.Now);
                 die.Stop("power-on", die.Part.Timings.PowerOn);
                 bus.PowerUp();
                 break;
@@ -84,9 +88,14 @@ internal sealed class StepRunner(Die die, BusDecoder bus)
 
     private bool Wait(long deadline)
     {
-        while (_clock.Busy && _clock.Now < deadline)
+        while (!_clock.LookReady())
+        {
+            if (_clock.Now >= deadline)
+                return false;
             _clock.AdvanceTo(Math.Min(_clock.NextChange, deadline));
-        return !_clock.Busy;
+        }
+
+        return true;
     }
 
     /// <summary>Reads status once for each change of state, since nothing would differ between them.</summary>
@@ -104,7 +113,12 @@ internal sealed class StepRunner(Die die, BusDecoder bus)
 
             var changeAt = _clock.NextChange;
             foreach (ref readonly var step in bus.StatusSteps)
+            {
+                if (_gaps?.Shortfall(step.Kind) is > 0 and var gap)
+                    RunAndRecord(new(StepKind.Delay, Nanoseconds: gap), default, reply);
                 RunAndRecord(step, output[..step.Count], reply);
+            }
+
             if ((output[0] & poll.Mask) == poll.Value)
                 return true;
             if (_clock.Now >= deadline || !die.Powered)
@@ -115,9 +129,10 @@ internal sealed class StepRunner(Die die, BusDecoder bus)
 
     private void SetWriteProtect(bool protect)
     {
-        var fell = protect && !die.WriteProtected;
+        if (protect == die.WriteProtected)
+            return;
         die.WriteProtected = protect;
-        if (fell)
-            bus.OnWriteProtect();
+        _gaps?.NotePinChange();
+        bus.OnWriteProtect();
     }
 }

@@ -27,6 +27,7 @@ internal sealed class Timeline(bool isVirtual)
     private long _busLength;
     private long _arrayLength;
     private bool _polling;
+    private (long From, long Until) _falseReady;
 
     public long Now { get; private set; }
 
@@ -40,12 +41,29 @@ internal sealed class Timeline(bool isVirtual)
 
     public bool ArrayBusy => Now < ArrayReadyAt;
 
+    /// <summary>Until then R/B# has not fallen, so a busy chip still looks ready.</summary>
+    public long LooksReadyUntil { get; set; }
+
     /// <summary>When the array can next start something.</summary>
     public long ArrayFreeAt => Math.Max(Now, ArrayReadyAt);
 
     /// <summary>The next time at which anything changes by itself.</summary>
-    public long NextChange =>
-        Math.Min(_nextAlarm, Math.Min(Busy ? ReadyAt : Period.Never, ArrayBusy ? ArrayReadyAt : Period.Never));
+    public long NextChange => Math.Min(
+        Math.Min(_nextAlarm, Now < _falseReady.From ? _falseReady.From : Period.Never),
+        Math.Min(Busy ? ReadyAt : Period.Never, ArrayBusy ? ArrayReadyAt : Period.Never));
+
+    /// <summary>What a host sees when it looks at R/B# or the status register. A false ready shows to one look alone.</summary>
+    public bool LookReady()
+    {
+        if (!Busy || Now < LooksReadyUntil)
+            return true;
+        if (Now < _falseReady.From || Now >= _falseReady.Until)
+            return false;
+        _falseReady = default;
+        return true;
+    }
+
+    public void ShowFalseReady(long from, long until) => _falseReady = (from, until);
 
     public void Advance(long nanoseconds) => AdvanceTo(Now + nanoseconds);
 
@@ -73,7 +91,7 @@ internal sealed class Timeline(bool isVirtual)
     public void Settle(long length)
     {
         _alarms.Clear();
-        _nextAlarm = Period.Never;
+        (_nextAlarm, _falseReady) = (Period.Never, default);
         Hold(Activity.Settling, new(Now, length));
     }
 

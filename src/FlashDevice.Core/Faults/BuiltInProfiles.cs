@@ -47,6 +47,11 @@ internal static class BuiltInProfiles
             Description = "Pages cut near the start or end of an operation read differently each time",
             UnstableBits = true,
         },
+        new("marginal-bits")
+        {
+            Description = "Pages cut near the end of an operation mostly read well, and now and then beyond ECC",
+            MarginalBits = true,
+        },
     ];
 
     public static FaultProfile? TryFind(string name) =>

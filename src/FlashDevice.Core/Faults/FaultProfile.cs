@@ -19,7 +19,9 @@ public enum MarkerPage
 /// <param name="Name">What the farm stores it under.</param>
 public sealed record FaultProfile(string Name)
 {
-    /// <summary><c>none</c>, <c>datasheet</c>, <c>end-of-life</c>, <c>flaky</c> and <c>unstable-bits</c>.</summary>
+    /// <summary>
+    /// <c>none</c>, <c>datasheet</c>, <c>end-of-life</c>, <c>flaky</c>, <c>unstable-bits</c> and <c>marginal-bits</c>.
+    /// </summary>
     public static IReadOnlyList<FaultProfile> BuiltIn => BuiltInProfiles.All;
 
     /// <summary>One line for listings.</summary>
@@ -33,6 +35,9 @@ public sealed record FaultProfile(string Name)
 
     /// <summary>A page cut near the start or the end of an operation reads differently each time until it is erased.</summary>
     public bool UnstableBits { get; init; }
+
+    /// <summary>A page cut near the end of an operation hovers at the ECC limit: most reads are good, and a few are not.</summary>
+    public bool MarginalBits { get; init; }
 
     /// <summary>Puts every factory marker on this page alone.</summary>
     public MarkerPage? MarkerPage { get; init; }

@@ -39,6 +39,9 @@ public enum FaultEffect
 
     /// <summary>Power goes off part of the way through; see <see cref="FaultRule.At"/>.</summary>
     PowerCut,
+
+    /// <summary>R/B# or the status register shows ready once, early; see <see cref="FaultRule.At"/>.</summary>
+    FalseReady,
 }
 
 /// <summary>A place, a trigger and an effect. With no trigger, the rule fires on every operation in its place.</summary>
@@ -70,6 +73,8 @@ public sealed record FaultRule(FlashOperation On, FaultEffect Effect)
     /// <summary>For a slow operation: how many times as long it takes; 10 if null.</summary>
     public double? Factor { get; init; }
 
-    /// <summary>For a power cut: the share of the operation that runs first, from 0 to 1; 0.5 if null.</summary>
+    /// <summary>
+    /// For a power cut or a false ready: the share of the operation that runs first, from 0 to 1; 0.5 if null.
+    /// </summary>
     public double? At { get; init; }
 }

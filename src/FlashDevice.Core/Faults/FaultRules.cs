@@ -27,6 +27,7 @@ internal static class FaultRules
             $"'description' must be one line of at most {MaxDescriptionLength} characters.");
         Require(profile.ExtraWear is >= 0 and <= MaxExtraWear, "'extra-wear' must be from 0% to 1000%.");
         Require(profile.ExtraWear == 0 || profile.WearModel, "'extra-wear' needs 'wear-model: true'.");
+        Require(!profile.UnstableBits || !profile.MarginalBits, "Choose 'unstable-bits' or 'marginal-bits', not both.");
         InvalidInputException.ThrowIfOutside(profile.Rules.Count, 0, MaxRules, "The number of rules");
         foreach (var rule in profile.Rules)
             Check(rule);
@@ -52,7 +53,8 @@ internal static class FaultRules
             !rule.Lasting || rule.Effect is Flip or FlipErased or Fail,
             "'lasting' belongs to flip, flip-erased and fail; leave it out.");
         Require(rule.Factor is null || rule.Effect is Slow, "'factor' belongs to slow; leave it out.");
-        Require(rule.At is null || rule.Effect is PowerCut, "'at' belongs to power-cut; leave it out.");
+        Require(rule.At is null || rule.Effect is PowerCut or FalseReady,
+            "'at' belongs to power-cut and false-ready; leave it out.");
         return rule;
     }
 

@@ -21,6 +21,7 @@ internal sealed class WearModel
         [default, .. Enumerable.Range(1, Bch.MaxStrength).Select(Calibrate)];
 
     private readonly Part _part;
+    private readonly EccLayout? _onDie;
     private readonly double _extraCycles;
     private readonly Draw _errors;
     private readonly Draw _life;
@@ -32,11 +33,11 @@ internal sealed class WearModel
 
     public WearModel(Part part, ulong seed, double extraWear, int factoryBadBlocks)
     {
-        _part = part;
+        (_part, _onDie) = (part, part.Ecc);
         _extraCycles = extraWear * part.RatedCycles;
         _errors = Draw.For(seed, Purpose.WearErrors);
         _life = Draw.For(seed, Purpose.BlockLife);
-        _sectorBits = 8 * (Part.SectorSize + (part.Has(PartFeatures.OnDieEcc) ? 32 : part.SpareSize / part.Sectors));
+        _sectorBits = 8 * (Part.SectorSize + (_onDie?.SpareBytes ?? part.SpareSize / part.Sectors));
         var room = Math.Max(0, part.MaxBadBlocks - factoryBadBlocks);
         Draw.For(seed, Purpose.EarlyFailures).Distinct(room / 2, part.Blocks - 1, _earlyBlocks);
     }
@@ -91,9 +92,7 @@ internal sealed class WearModel
         var spare = index - Part.SectorSize;
         if (spare < 0)
             return sector * Part.SectorSize + index;
-        return _part.Has(PartFeatures.OnDieEcc)
-            ? InternalEcc.SpareColumn(_part, sector, spare)
-            : _part.PageSize + sector * (_part.SpareSize / _part.Sectors) + spare;
+        return _part.PageSize + (_onDie?.OffsetOf(sector, spare) ?? sector * (_part.SpareSize / _part.Sectors) + spare);
     }
 
     private Rate RateFor(int cycles, double years, long readSteps)

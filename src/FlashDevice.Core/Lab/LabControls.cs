@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text.Json.Nodes;
 
 namespace FlashDevice.Core;
 
@@ -12,8 +13,9 @@ internal sealed class LabControls(Die die)
     public void Inject(FaultRule rule)
     {
         die.Faults.Inject(rule);
-        var text = ProfileDocument.WriteRule(rule).ToJsonString();
-        Note("inject", Rows.None, text, $"# A rule was injected here, which a script cannot repeat: {text}");
+        var document = ProfileDocument.WriteRule(rule);
+        var keys = document.Where(entry => entry.Key != "effect").Select(entry => $"{entry.Key}={ScriptValue(entry)}");
+        Note("inject", Rows.None, document.ToJsonString(), $"inject {document["effect"]} {string.Join(' ', keys)}");
     }
 
     /// <summary>Inverts stored bits until the next erase. Flipping a bit again puts it back.</summary>
@@ -101,6 +103,10 @@ internal sealed class LabControls(Die die)
         die.Trace.Add(new(TraceEventKind.Lab, die.Clock.Now, 0, row, name, detail));
         die.Trace.Script?.Add(scriptLine);
     }
+
+    /// <summary>A list is written from its highest number down, since a script refuses 1,500 as ambiguous.</summary>
+    private static string ScriptValue(KeyValuePair<string, JsonNode?> entry) =>
+        string.Join(',', $"{entry.Value}".Split(',').AsEnumerable().Reverse());
 
     /// <summary>Searches and copies whole runs, since a page may hold tens of thousands of flips.</summary>
     private static int[] Toggled(ReadOnlySpan<int> flips, int column, int mask)

@@ -15,6 +15,8 @@ internal enum Purpose
     Trigger = 10,
     FlipPlace = 11,
     UniqueId = 12,
+    MarginalCells = 13,
+    MarginalRead = 14,
 }
 
 /// <summary>

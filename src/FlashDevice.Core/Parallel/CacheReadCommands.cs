@@ -37,13 +37,13 @@ internal sealed class CacheReadCommands(ParallelState state)
         (state.Plane, state.Column) = (_part.PlaneOf(_rows.First), 0);
         if (opcode == 0x31 && _part.PageOf(_rows.First) < _part.PagesPerBlock - 1)
         {
-            (_rows, _aheadOfCache) = (_rows.NextPage(), true);
+            (_rows, _aheadOfCache, state.CacheIsOpen) = (_rows.NextPage(), true, true);
             clock.HoldArray(
                 Activity.Read, _die.Reader.Read(_rows, _dataRegisters, move.End, _die.Duration(_part.Timings.TR, _rows.First)));
             return;
         }
 
-        state.Pipeline = Pipeline.None;
+        (state.Pipeline, state.CacheIsOpen) = (Pipeline.None, false);
         if (opcode == 0x31)
         {
             _die.Violations.Report(

@@ -25,6 +25,7 @@ internal sealed class EraseCommands(ParallelState state)
                     : $"60h came after {state.Address.Count} of {state.Address.Needed} row cycles. Send them all.");
         }
 
+        state.WasProtected = _die.WriteProtected || (pairs && state.WasProtected);
         state.FirstRow = pairs ? state.Address.Row : Rows.None;
         state.Expect(Phase.RowSetup, _part.RowCycles);
     }
@@ -35,9 +36,10 @@ internal sealed class EraseCommands(ParallelState state)
             return;
         var rows = Rows.After(state.FirstRow, state.Address.Row);
         state.Drop();
-        if (!state.ArrayIsFree(0xD0) || _die.WriteProtected)
+        if (!state.ArrayIsFree(0xD0) || state.WasProtected)
             return;
 
+        state.LeaveCache();
         var result = TwoPlaneRules.Allow(_die, rows, FlashOperation.Erase)
             ? _die.Writer.Erase(rows)
             : new(new(_die.Clock.Now, _die.Duration(_part.Timings.TBers, rows.First)), rows.PlaneMask(_part));

@@ -8,6 +8,12 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
     private readonly Timeline _clock = state.Die.Clock;
     private readonly SpoiledOperation _spoiled = state.Spoiled;
     private int _idIndex;
+    private int _statusBytesWhileReady;
+    private bool _warnedOfRead;
+    private bool _mayBeSurplus;
+
+    /// <summary>A command has come, so what is read from now on is judged afresh.</summary>
+    public void Restart() => (_statusBytesWhileReady, _warnedOfRead, _mayBeSurplus) = (0, false, false);
 
     public void Address(byte cycle)
     {
@@ -28,8 +34,7 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
         }
         else if (state.Phase is Phase.Idle or Phase.BetweenPlanes)
         {
-            _spoiled.RefuseOperand(
-                ViolationKind.BadSequence, "An address came with no command to take it. Send the command first.");
+            _spoiled.RefuseAddress("An address came with no command to take it. Send the command first.");
         }
         else
         {
@@ -58,6 +63,7 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
             (state.Phase, state.Column) = (Phase.Loading, column);
         else if (state.Phase == Phase.ReadSetup && smallPage)
             read.Start(0x00, new(latch.Row), column);
+        _mayBeSurplus = smallPage && state.Phase == Phase.ReadStarted;
     }
 
     public void Write(ReadOnlySpan<byte> data)
@@ -92,20 +98,23 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
     {
         if (_die.Powered && state.Output is Output.Status or Output.PlaneStatus)
         {
-            foreach (ref var status in output)
-            {
-                _clock.NotePoll(showsArray: true);
-                status = _die.Powered ? state.Status.Read(state.Output == Output.PlaneStatus) : (byte)0xFF;
-                _clock.Advance(_part.Timings.TRc);
-            }
-
+            ReadStatus(output);
             return;
         }
 
+        // A slow host's fourth address cycle comes after the small page has been read, and is ignored all the same.
+        if (_mayBeSurplus && state is { Phase: Phase.ReadSetup, Address.Count: 1 })
+            state.Phase = Phase.ReadStarted;
+        _mayBeSurplus = false;
         _clock.EndPolling();
-        if (!MayRead() || state.Output == Output.Nothing)
+        if (!MayRead())
         {
             output.Fill(0xFF);
+        }
+        else if (state.Output == Output.Nothing)
+        {
+            output.Fill(0xFF);
+            WarnOnce(ViolationKind.NothingToRead, "Nothing is selected to be read. Send 70h for status, or read a page first.");
         }
         else if (state.Output == Output.Data)
         {
@@ -118,6 +127,35 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
         }
 
         _clock.Advance(_part.Timings.TRc * output.Length);
+    }
+
+    private void ReadStatus(Span<byte> output)
+    {
+        foreach (ref var status in output)
+        {
+            _clock.NotePoll(showsArray: true);
+            status = _die.Powered ? state.Status.Read(state.Output == Output.PlaneStatus) : (byte)0xFF;
+            if (!_clock.ArrayBusy && state.Pipeline == Pipeline.CacheProgram && !_part.Has(PartFeatures.StrictCacheEnd))
+                state.CacheIsOpen = false;
+
+            // No polling loop goes on for as long as the smallest page once the chip is ready.
+            if (state.Cached is not null && !_clock.Busy && ++_statusBytesWhileReady == Part.SectorSize)
+            {
+                WarnOnce(
+                    ViolationKind.StatusAsData,
+                    "These bytes are the status register, not the page. Send 00h after polling with 70h.",
+                    state.Cached.Value.First);
+            }
+
+            _clock.Advance(_part.Timings.TRc);
+        }
+    }
+
+    private void WarnOnce(ViolationKind kind, string message, int row = Rows.None)
+    {
+        if (!_warnedOfRead && !_spoiled.IsSpoiled)
+            _die.Violations.Report(kind, message, row);
+        _warnedOfRead = true;
     }
 
     private bool MayRead()

@@ -18,6 +18,8 @@ internal sealed class ParallelBus : BusDecoder
     private readonly ProgramCommands _program;
     private readonly EraseCommands _erase;
     private readonly OperandCycles _operands;
+    private bool _needsReset;
+    private bool _pinMovedInSetUp;
 
     public ParallelBus(Die die)
     {
@@ -37,6 +39,7 @@ internal sealed class ParallelBus : BusDecoder
     public override void PowerUp()
     {
         ClearRegisters();
+        _needsReset = _die.PoweredOnAt is not null && _part.Has(PartFeatures.ResetFirst);
         if (_die.Spec.AutoRead)
         {
             _die.Reader.Peek(0, _state.Caches[0]);
@@ -48,13 +51,17 @@ internal sealed class ParallelBus : BusDecoder
 
     public override void OnWriteProtect()
     {
-        if (!_clock.ArrayBusy || _clock.Activity is not (Activity.Program or Activity.Erase))
+        if (!_die.WriteProtected || !_clock.ArrayBusy || _clock.Activity is not (Activity.Program or Activity.Erase))
+        {
+            CheckPinDuringSetUp();
             return;
+        }
+
         _die.Violations.Report(
             ViolationKind.WpWhileBusy, "WP# fell during a program or erase and tore it. Keep WP# high until the array is ready.");
         _die.Reset();
         _state.Drop();
-        _state.Pipeline = Pipeline.None;
+        (_state.Pipeline, _state.CacheIsOpen) = (Pipeline.None, false);
         _state.Status.Set((1 << _part.Planes) - 1);
     }
 
@@ -86,14 +93,54 @@ internal sealed class ParallelBus : BusDecoder
         }
     }
 
+    private void CheckPinDuringSetUp()
+    {
+        if (!_die.Powered || !_state.WriteIsOpen || _pinMovedInSetUp)
+            return;
+        _state.WasProtected = _pinMovedInSetUp = true;
+        _die.Violations.Report(
+            ViolationKind.WpDuringSetup,
+            "WP# changed between the first command and the confirm, so nothing will be written. Raise it before the command.");
+    }
+
+    private void CheckStartUp(byte opcode, bool isStatus)
+    {
+        if (_die.IsPoweringOn && _part.PowerOnCommands?.Contains(opcode) == false)
+        {
+            _die.Violations.Report(
+                ViolationKind.TooEarly,
+                $"{opcode:X2}h came while the chip was powering on. Wait for R/B#, "
+                    + $"or for {Durations.Format(_part.Timings.PowerOn)}.");
+        }
+
+        if (!_needsReset || isStatus)
+            return;
+        _needsReset = false;
+        if (opcode != 0xFF)
+            _die.Violations.Report(ViolationKind.NoReset, $"{opcode:X2}h is the first command since power-on. Send FFh first.");
+    }
+
     private void Command(byte opcode)
     {
-        var isStatus = opcode is 0x70 or 0x71 or 0xF1;
+        var isStatus = CommandSet.IsStatus(opcode);
         if (!isStatus)
             _clock.EndPolling();
         _state.CommandIgnored = !Admit(opcode, isStatus);
         if (_state.CommandIgnored)
             return;
+
+        CheckStartUp(opcode, isStatus);
+        _operands.Restart();
+        _pinMovedInSetUp &= _state.WriteIsOpen;
+        if (opcode is 0x11 or 0x3A or 0x15 or 0x31)
+            _state.Status.HidesArray = opcode is 0x11 or 0x3A && _part.Has(PartFeatures.CacheOnlyArrayStatus);
+        if (_state is { Phase: Phase.RowSetup, FirstRow: not Rows.None } && opcode is 0x00 or 0x80 or 0x90)
+        {
+            _die.Violations.Report(
+                ViolationKind.CacheUnfinished,
+                $"{opcode:X2}h drops the two-plane set-up before it. Confirm it, or end it with FFh.",
+                _state.FirstRow);
+        }
 
         if (_state.LoadIsOpen
             && opcode != 0xFF
@@ -187,6 +234,7 @@ internal sealed class ParallelBus : BusDecoder
                 break;
             case 0x90 when _state.ArrayIsFree(opcode):
                 _spoiled.Accept(isQuery: true);
+                _state.LeaveCache();
                 _state.Expect(Phase.IdSetup, 1);
                 break;
             case 0xFF:
@@ -200,6 +248,8 @@ internal sealed class ParallelBus : BusDecoder
     {
         _state.Drop();
         (_state.Output, _state.Pipeline, _state.Cached, _state.CommandIgnored) = (Output.Nothing, Pipeline.None, null, false);
+        _state.CacheIsOpen = false;
+        _operands.Restart();
         _state.Status.Clear();
         _spoiled.Accept(isQuery: false);
         _pointer.Point(0x00);

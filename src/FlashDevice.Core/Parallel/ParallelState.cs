@@ -90,7 +90,15 @@ internal sealed class ParallelState(Die die, byte[][] caches, SpoiledOperation s
     /// <summary>The last command was ignored, so the cycles after it are its own and not a latched read's.</summary>
     public bool CommandIgnored { get; set; }
 
+    /// <summary>A 31h or 15h has not had its closing command.</summary>
+    public bool CacheIsOpen { get; set; }
+
+    /// <summary>WP# has been low since the first command of the program or erase that is being set up.</summary>
+    public bool WasProtected { get; set; }
+
     public bool LoadIsOpen => Phase >= Phase.LoadAddress;
+
+    public bool WriteIsOpen => LoadIsOpen || Phase == Phase.RowSetup;
 
     /// <summary>Latches a command that takes an address.</summary>
     public void Expect(Phase phase, int cycles)
@@ -101,6 +109,18 @@ internal sealed class ParallelState(Die die, byte[][] caches, SpoiledOperation s
     }
 
     public void Drop() => (Phase, FirstRow) = (Phase.Idle, Rows.None);
+
+    /// <summary>An operation starts that is no part of the cache operation before it.</summary>
+    public void LeaveCache()
+    {
+        if (!CacheIsOpen)
+            return;
+        CacheIsOpen = false;
+        Die.Violations.Report(ViolationKind.CacheUnfinished, Pipeline == Pipeline.CacheRead
+            ? "The cache read before this never ended. Fetch its last page with 3Fh, or reset the chip."
+            : "The cache program before this never ended. Confirm its last page with 10h, "
+                + (Part.Has(PartFeatures.StrictCacheEnd) ? "or reset the chip." : "or poll until status bit 5 is set."));
+    }
 
     /// <summary>
     /// A page moves between the registers once the array is free, but not past the datasheet's longest busy time.

@@ -11,6 +11,7 @@ internal sealed class ProgramCommands(ParallelState state)
     private int _row;
     private bool _hasData;
     private bool _overlapsLastProgram;
+    private bool _keepsLastPage;
 
     /// <summary>Where the bytes to program come from.</summary>
     private enum Source
@@ -19,6 +20,10 @@ internal sealed class ProgramCommands(ParallelState state)
         CopyBack,
         PageCopy,
     }
+
+    /// <summary>The last operation was a program that failed, so its data is still in the register.</summary>
+    private bool HoldsFailedPage =>
+        _keepsLastPage && state is { Cached: null, Status.HasFailed: true } && _die.Clock.Activity == Activity.Program;
 
     /// <summary>Whether an opcode belongs to the load that is open.</summary>
     public bool Continues(byte opcode) =>
@@ -105,6 +110,8 @@ internal sealed class ProgramCommands(ParallelState state)
     private void OpenCopy(byte opcode)
     {
         var pageCopy = opcode == 0x8C;
+        if (!pageCopy && _part.Has(PartFeatures.CopyAfterFailure) && HoldsFailedPage)
+            (state.Cached, state.CanCopy) = (_lastProgrammed, true);
         if (state is not { Cached: { } source, CanCopy: true }
             || !_part.Has(pageCopy ? PartFeatures.PageCopy : PartFeatures.CopyBack))
         {
@@ -125,17 +132,20 @@ internal sealed class ProgramCommands(ParallelState state)
     {
         state.Spoiled.Accept(isQuery: false);
         state.Expect(Phase.LoadAddress, _part.ColumnCycles + _part.RowCycles);
-        (state.Cached, state.FirstRow) = (null, Rows.None);
+        (state.Cached, state.FirstRow, state.WasProtected) = (null, Rows.None, _die.WriteProtected);
         (_source, _overlapsLastProgram) = (source, _die.Clock.ArrayBusy);
-        if (state.Pipeline == Pipeline.CacheRead)
-            state.Pipeline = Pipeline.None;
+        _keepsLastPage = false;
+        if (state.Pipeline != Pipeline.CacheRead)
+            return;
+        state.LeaveCache();
+        state.Pipeline = Pipeline.None;
     }
 
     private void EndFirstPlane()
     {
         state.Spoiled.Accept(isQuery: false);
         (state.Phase, state.FirstRow) = (Phase.BetweenPlanes, _row);
-        if (!_die.WriteProtected)
+        if (!state.WasProtected)
             _die.Clock.HoldBus(new(_die.Clock.Now, _die.Duration(_part.Timings.TDbsy, _row)));
     }
 
@@ -144,7 +154,7 @@ internal sealed class ProgramCommands(ParallelState state)
         var rows = Rows.After(state.FirstRow, _row);
         state.Spoiled.Accept(isQuery: false);
         state.Drop();
-        if (_die.WriteProtected)
+        if (state.WasProtected)
             return;
 
         // Once the array has gone idle, a load in another block simply starts a new sequence.
@@ -157,6 +167,8 @@ internal sealed class ProgramCommands(ParallelState state)
                 "A cache program cannot leave its block. Confirm the block's last page with 10h, then start again.", rows.First);
         }
 
+        if (!continues)
+            state.LeaveCache();
         var clock = _die.Clock;
         var move = cached ? state.RegisterMove(_part.Timings.TProg.Max) : new(clock.ArrayFreeAt, 0);
         var result = legal
@@ -166,7 +178,7 @@ internal sealed class ProgramCommands(ParallelState state)
         clock.HoldBus(cached ? move : result.Period);
         state.Status.Set(result.FailedPlanes, continues);
         state.Pipeline = !cached ? Pipeline.None : _source == Source.PageCopy ? Pipeline.PageCopy : Pipeline.CacheProgram;
-        _lastProgrammed = rows;
+        (_lastProgrammed, _keepsLastPage, state.CacheIsOpen) = (rows, legal && !cached, cached);
     }
 
     private bool AllowCopy(Rows targets)

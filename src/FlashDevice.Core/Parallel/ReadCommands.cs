@@ -41,6 +41,10 @@ internal sealed class ReadCommands(ParallelState state, CacheReadCommands cacheR
     {
         var clock = _die.Clock;
         state.Spoiled.Accept(isQuery: false);
+        if (opcode != 0x3A)
+            state.LeaveCache();
+        if (rows.Count == 2 && _die.WriteProtected && _part.Has(PartFeatures.PlaneReadNeedsWp))
+            _die.Violations.Report(ViolationKind.WpDuringSetup, "WP# is low during a two-plane read. Keep it high.", rows.First);
         (state.Phase, state.FirstRow, state.Output) = (Phase.ReadStarted, Rows.None, Output.Data);
         (state.Cached, state.Plane, state.Column) = (rows, _part.PlaneOf(rows.First), column);
         state.CanCopy = opcode == 0x35 || _part.Has(PartFeatures.PageCopy);

@@ -17,9 +17,14 @@ internal sealed class SpoiledOperation(ViolationLog violations)
         Load,
         BetweenPlanes,
 
+        /// <summary>An address came without its command, so any confirm may follow.</summary>
+        Address,
+
         /// <summary>No command of it is left, but address or data cycles may be.</summary>
         Operands,
     }
+
+    public bool IsSpoiled => _stage != Stage.None;
 
     public void Refuse(byte opcode, ViolationKind kind, string message)
     {
@@ -51,19 +56,30 @@ internal sealed class SpoiledOperation(ViolationLog violations)
         _stage = Stage.Operands;
     }
 
+    /// <summary>Refuses an address whose command is missing.</summary>
+    public void RefuseAddress(string message)
+    {
+        if (_stage != Stage.None)
+            return;
+        violations.Report(ViolationKind.BadSequence, message);
+        _stage = Stage.Address;
+    }
+
     /// <summary>A load was dropped or never opened, so its data and its confirm are not new mistakes.</summary>
     public void LoseLoad() => _stage = Stage.Load;
 
     /// <summary>A command was accepted. Status and ID may sit in the middle of another operation.</summary>
     public void Accept(bool isQuery)
     {
-        if (!isQuery || _stage == Stage.Operands)
+        if (!isQuery || _stage is Stage.Operands or Stage.Address)
             _stage = Stage.None;
     }
 
     private Stage? StageAfter(byte opcode) => (_stage, opcode) switch
     {
         (Stage.ReadSetup, 0x30 or 0x35 or 0x3A) or (Stage.ColumnSetup, 0xE0) => Stage.Operands,
+        (Stage.Address, 0x30 or 0x33 or 0x35 or 0x3A or 0xE0) => Stage.Operands,
+        (Stage.Address, 0xD0) => Stage.None,
         (Stage.ReadSetup, 0x05) => Stage.ColumnSetup,
         (Stage.RowSetup, 0x60) => Stage.RowSetup,
         (Stage.RowSetup, 0x30 or 0x33 or 0x35 or 0x3A) => Stage.Operands,

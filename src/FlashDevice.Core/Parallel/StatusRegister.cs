@@ -15,6 +15,11 @@ internal sealed class StatusRegister(Die die)
     private int _previousFailedPlanes;
     private bool _arrayUsed;
 
+    /// <summary>Bit 5 repeats bit 6 for now, even while the array is busy.</summary>
+    public bool HidesArray { get; set; }
+
+    public bool HasFailed => _failedPlanes != 0;
+
     public void Clear() => (_failedPlanes, _previousFailedPlanes, _arrayUsed) = (0, 0, false);
 
     /// <summary>Records an array operation. In a cache program, the last result becomes that of the previous page.</summary>
@@ -24,14 +29,16 @@ internal sealed class StatusRegister(Die die)
     public byte Read(bool byPlane)
     {
         var status = die.WriteProtected ? 0 : NotProtected;
-        if (die.Clock.Busy)
+        if (!die.Clock.LookReady())
             return (byte)status;
 
         status |= Ready;
+        if (die.Clock.Busy)
+            return (byte)(status | (die.Part.Has(PartFeatures.ArrayStatus) ? ArrayReady : 0));
         if (_previousFailedPlanes != 0)
             status |= byPlane ? _previousFailedPlanes << PreviousFailedPlanesShift : PreviousFailed;
         if (die.Clock.ArrayBusy)
-            return (byte)status;
+            return (byte)(status | (HidesArray ? ArrayReady : 0));
 
         if (die.Part.Has(PartFeatures.ArrayStatus) && (_arrayUsed || !die.Part.Has(PartFeatures.ResetStatusC0)))
             status |= ArrayReady;

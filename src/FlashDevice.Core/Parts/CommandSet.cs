@@ -62,6 +62,9 @@ internal static class CommandSet
         new(0xFF, "Reset"),
     ];
 
+    /// <summary>Whether a parallel opcode selects a status register.</summary>
+    public static bool IsStatus(byte opcode) => opcode is 0x70 or 0x71 or 0xF1;
+
     public static IEnumerable<CommandEntry> Of(Part part) =>
         (part.Bus == BusKind.Spi ? Spi : Parallel)
             .Where(command => part.Features.HasFlag(command.Needs) && !part.Has(command.Unless));

@@ -76,11 +76,16 @@ public sealed record Part
     /// <summary>The maker's name as the parameter page spells it.</summary>
     internal string Maker { get; init; } = "";
 
-    /// <summary>Package and grade suffixes under which the same die is sold.</summary>
-    internal IReadOnlyList<string> OrderingSuffixes { get; init; } = [];
+    internal ParameterPage ParameterPage { get; init; } = new();
 
-    /// <summary>The endurance that the parameter page claims, where it differs from the rating.</summary>
-    internal int? PrintedCycles { get; init; }
+    /// <summary>Where on-die ECC keeps its bytes, if the part file says.</summary>
+    internal EccLayout? GivenEcc { get; init; }
+
+    /// <summary>Where on-die ECC keeps its bytes; null for a part without it.</summary>
+    internal EccLayout? Ecc => Has(PartFeatures.OnDieEcc) ? GivenEcc ?? EccLayout.Usual(Sectors) : null;
+
+    /// <summary>The only opcodes that a host may send while the chip powers on; null where the datasheet bars none.</summary>
+    internal IReadOnlyList<byte>? PowerOnCommands { get; init; }
 
     /// <summary>The rules that are only warnings on this part, unless a spec says otherwise.</summary>
     internal IReadOnlyList<ViolationKind> Warnings { get; init; } = ViolationRules.DefaultWarnings;
@@ -88,7 +93,7 @@ public sealed record Part
     /// <summary>On-die ECC is on from power-on, so a host that leaves it alone needs none of its own.</summary>
     internal bool CorrectsItself => Bus == BusKind.Spi && Has(PartFeatures.OnDieEcc);
 
-    internal bool IsBuiltIn => BuiltIn.Any(part => ReferenceEquals(part, this));
+    internal bool IsBuiltIn => ReferenceEquals(BuiltInParts.TryFind(Name), this);
 
     internal int Rows => Blocks * PagesPerBlock;
 

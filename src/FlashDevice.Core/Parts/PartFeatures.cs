@@ -2,7 +2,7 @@ namespace FlashDevice.Core;
 
 /// <summary>Optional command families and quirks. Part files name them in kebab case.</summary>
 [Flags]
-internal enum PartFeatures
+internal enum PartFeatures : long
 {
     None = 0,
 
@@ -73,4 +73,25 @@ internal enum PartFeatures
 
     /// <summary>B1h to B4h.</summary>
     PermanentLock = 1 << 22,
+
+    /// <summary>FFh must be the first command after a power-on.</summary>
+    ResetFirst = 1 << 23,
+
+    /// <summary>A cache program must end with 10h or a reset; seeing status bit 5 is not enough.</summary>
+    StrictCacheEnd = 1 << 24,
+
+    /// <summary>After a failed program, 85h and an address program the same data elsewhere in the plane.</summary>
+    CopyAfterFailure = 1 << 25,
+
+    /// <summary>Status bit 5 differs from bit 6 only after 15h and 31h.</summary>
+    CacheOnlyArrayStatus = 1 << 26,
+
+    /// <summary>WP# must be high for a two-plane read.</summary>
+    PlaneReadNeedsWp = 1 << 27,
+
+    /// <summary>A factory marker is always on page 0, where other parts may have it on page 1 alone.</summary>
+    MarkerOnFirstPage = 1 << 28,
+
+    /// <summary>The first data byte of a marked page is 00 too.</summary>
+    MarkerInData = 1 << 29,
 }

@@ -9,7 +9,7 @@ internal static class PartRules
     public const int MaxPageSize = 16384;
     public const int MaxBlocks = 32768;
     private const PartFeatures SpiOnly = Quad | OnDieEcc | Otp | PermanentLock;
-    private const PartFeatures EitherBus = BadBlockProtect | ZeroedBadBlocks;
+    private const PartFeatures EitherBus = BadBlockProtect | ZeroedBadBlocks | MarkerOnFirstPage | MarkerInData;
     private const PartFeatures LargePageOnly = ColumnChange | CacheProgram | CacheRead | CopyBack | PageCopy | TwoPlane;
     private const long MaxDataBytes = 4L << 30;
 
@@ -17,6 +17,7 @@ internal static class PartRules
     [
         (CopyBack, ColumnChange),
         (CopyParity, CopyBack),
+        (CopyAfterFailure, CopyBack),
         (PageCopy, CacheProgram),
         (CacheProgram, ArrayStatus),
         (TwoPlane, ColumnChange),
@@ -53,6 +54,7 @@ internal static class PartRules
         Require((long)part.Rows * part.PageSize <= MaxDataBytes, "it holds more than the limit of 4 GiB; lower blocks.");
         Require(part.Blocks % part.Planes == 0, $"{part.Blocks} blocks do not divide into {part.Planes} planes.");
         Require(part.MaxBadBlocks < part.Blocks, $"max-bad-blocks is {part.MaxBadBlocks}; it must be below blocks.");
+        Require(part.ParameterPage.GoodBlocks < part.Blocks, "good-blocks must be below blocks.");
     }
 
     private static void CheckFeatures(Part part)
@@ -68,8 +70,11 @@ internal static class PartRules
         Require(!part.Has(TwoPlane) || part.Planes == 2, "two-plane needs planes: 2.");
         Require(!part.Has(AreaPointer) || (part.PageSize == 512 && part.SpareSize == 16 && !part.Has(LargePageOnly)),
             $"area-pointer is for pages of 512+16 bytes, without {List(LargePageOnly)}.");
-        Require(!part.Has(OnDieEcc) || part.SpareSize >= 32 * part.Sectors,
-            $"on-die-ecc needs 32 spare bytes for each 512 of data, so a spare-size of {32 * part.Sectors}.");
+        Require(part.GivenEcc is null || part.Has(OnDieEcc), "ecc needs on-die-ecc among the features.");
+        Require(part.GivenEcc?.ProblemWith(part) is null, $"ecc: {part.GivenEcc?.ProblemWith(part)}");
+        Require(!part.Has(OnDieEcc) || part.GivenEcc is not null || part.SpareSize >= 32 * part.Sectors,
+            $"on-die-ecc needs 32 spare bytes for each 512 of data, so a spare-size of {32 * part.Sectors}, "
+                + "or another layout under ecc.");
         Require(!part.Has(Otp) || (part.PagesPerBlock >= 32 && part.PageSize >= 1024),
             "otp needs blocks of at least 32 pages of 1024 bytes.");
     }

@@ -1,11 +1,7 @@
 namespace FlashDevice.Core;
 
 /// <summary>A busy time in nanoseconds. Where a datasheet gives no typical figure, both are the maximum.</summary>
-internal readonly record struct BusyTime(long Typical, long Max)
-{
-    public static BusyTime Micros(double typical, double? max = null) =>
-        new((long)(typical * 1000), (long)((max ?? typical) * 1000));
-}
+internal readonly record struct BusyTime(long Typical, long Max);
 
 /// <summary>A part's times in nanoseconds, under their datasheet symbols.</summary>
 internal sealed record PartTimings
@@ -23,7 +19,7 @@ internal sealed record PartTimings
     public BusyTime TProgEcc { get; init; }
 
     /// <summary>After 11h; tDCBSYW1 in some datasheets.</summary>
-    public BusyTime TDbsy { get; init; } = BusyTime.Micros(0.5, 1);
+    public BusyTime TDbsy { get; init; } = new(500, 1000);
 
     /// <summary>Moving a page between the cache and data registers.</summary>
     public long TCbsy { get; init; } = 3_000;
@@ -42,6 +38,12 @@ internal sealed record PartTimings
 
     public long TRstErase { get; init; } = 500_000;
 
+    /// <summary>What on-die ECC, while it is on, adds to a reset.</summary>
+    public long TRstEcc { get; init; }
+
+    /// <summary>The first reset after a power-on, where it takes longer than the others.</summary>
+    public long TRstFirst { get; init; }
+
     public long PowerOn { get; init; } = 100_000;
 
     public long TWc { get; init; } = 25;
@@ -49,6 +51,24 @@ internal sealed record PartTimings
     public long TRc { get; init; } = 25;
 
     public long TCs { get; init; } = 100;
+
+    /// <summary>From a confirm until R/B# is sure to be low. Like the five gaps below, it is 0 where none is known.</summary>
+    public long TWb { get; init; }
+
+    /// <summary>From a command or an address to a read.</summary>
+    public long TWhr { get; init; }
+
+    /// <summary>From an address to the data written after it.</summary>
+    public long TAdl { get; init; }
+
+    /// <summary>From a read to the next command.</summary>
+    public long TRhw { get; init; }
+
+    /// <summary>From ready to a read of data.</summary>
+    public long TRr { get; init; }
+
+    /// <summary>From a change of WP# to the next command.</summary>
+    public long TWw { get; init; }
 
     /// <summary>The SPI clock, fC.</summary>
     public int ClockMHz { get; init; } = 104;

@@ -69,7 +69,7 @@ internal sealed class FeatureRegisters(Die die)
     {
         BlockLock => _blockLock,
         Configuration => _configuration | (die.Locks.Otp ? OtpProtect : 0),
-        Status => die.Clock.Busy ? _statusWhileBusy | InProgress : _status,
+        Status => !die.Clock.Busy ? _status : _statusWhileBusy | (die.Clock.LookReady() ? 0 : InProgress),
         _ => _driveStrength,
     });
 

@@ -9,17 +9,24 @@ internal sealed class PlaneCaches(Die die)
 
     // An internal data move reads a page, patches it and programs it without reading it out.
     private int? _unreadPlane;
-    private int _patchedBytes;
+    private bool _isSpoilt;
 
     public byte[][] Registers { get; } = PageRegisters.OneForEachPlane(die.Part);
 
     public void Clear() => Array.ForEach(Registers, cache => cache.AsSpan().Fill(0xFF));
 
     public void NoteRead(int row) =>
-        (_filledPlane, _filledRow, _unreadPlane, _patchedBytes) = (_part.PlaneOf(row), row, _part.PlaneOf(row), 0);
+        (_filledPlane, _filledRow, _unreadPlane, _isSpoilt) = (_part.PlaneOf(row), row, _part.PlaneOf(row), false);
 
     /// <summary>The power-on read is not the start of a move.</summary>
-    public void NotePowerOnRead() => (_filledPlane, _filledRow, _unreadPlane) = (0, 0, null);
+    public void NotePowerOnRead() => (_filledPlane, _filledRow, _unreadPlane, _isSpoilt) = (0, 0, null, false);
+
+    /// <summary>The page never arrived.</summary>
+    public void Spoil()
+    {
+        Registers[_filledPlane].AsSpan().Fill(0xFF);
+        _isSpoilt = true;
+    }
 
     /// <summary>Loads bytes at a column address. Those past the end are dropped.</summary>
     public void Load(int address, ReadOnlySpan<byte> data, bool clearFirst)
@@ -29,8 +36,8 @@ internal sealed class PlaneCaches(Die die)
         if (clearFirst)
             cache.AsSpan().Fill(0xFF);
         PageRegisters.Load(cache, ColumnOf(address), data);
-        _patchedBytes += data.Length;
-        if (clearFirst || _patchedBytes >= _part.PageSize)
+        _isSpoilt = false;
+        if (clearFirst || _unreadPlane != _filledPlane)
             _unreadPlane = null;
     }
 
@@ -39,6 +46,8 @@ internal sealed class PlaneCaches(Die die)
     {
         var plane = PlaneOf(address);
         _unreadPlane = null;
+        if (_isSpoilt)
+            die.Violations.Report(ViolationKind.NothingToRead, "A reset ended the page read. Send 13h again.", _filledRow);
         if (plane != _filledPlane)
         {
             die.Violations.Report(ViolationKind.PlaneMismatch,

@@ -21,9 +21,12 @@ internal sealed class SpiArrayCommands(Die die, FeatureRegisters features, Plane
         var row = RowOf(address);
         var period = new Period(_clock.Now, die.Duration(features.EccEnabled ? _part.Timings.TREcc : _part.Timings.TR, 0));
         var worstSector = 0;
-        if (features.OtpEnabled && row < FactoryPages.Count)
+        if (features.OtpEnabled && row < 2)
         {
-            FactoryPages.Read(die, row, caches.Registers[0]);
+            if (row == 0)
+                UniqueId.Write(die, caches.Registers[0]);
+            else
+                ParameterPage.Write(_part, caches.Registers[0]);
         }
         else if (features.OtpEnabled ? row < OtpRows : row < _part.Rows)
         {
@@ -51,7 +54,7 @@ internal sealed class SpiArrayCommands(Die die, FeatureRegisters features, Plane
         {
             Lock(die.Locks with { Otp = true });
         }
-        else if (features.OtpEnabled ? die.Locks.Otp || row is < FactoryPages.Count or >= OtpRows : IsProtected(row))
+        else if (features.OtpEnabled ? die.Locks.Otp || row is < 2 or >= OtpRows : IsProtected(row))
         {
             features.StartWrite(FeatureRegisters.ProgramFailed, fails: true);
         }
@@ -96,7 +99,19 @@ internal sealed class SpiArrayCommands(Die die, FeatureRegisters features, Plane
     private bool IsProtected(int row) => row >= _part.Rows || features.IsLocked(_part.BlockOf(row));
 
     /// <summary>The bits above the row are dummy bits, not must-be-low ones.</summary>
-    private int RowOf(int address) => address & ((1 << _part.RowBits) - 1);
+    private int RowOf(int address)
+    {
+        var row = address & ((1 << _part.RowBits) - 1);
+        if (row != address)
+        {
+            die.Violations.Report(
+                ViolationKind.RowWrap,
+                $"Row {address} is past the end of the chip, and is taken for row {row}. Keep rows below {_part.Rows}.",
+                row < _part.Rows ? row : Rows.None);
+        }
+
+        return row;
+    }
 
     private int CellRow(int row) => features.OtpEnabled ? _part.Rows + row : row;
 }

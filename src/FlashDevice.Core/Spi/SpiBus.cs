@@ -164,6 +164,8 @@ internal sealed class SpiBus : BusDecoder
                     output[i] = _part.Id.Span[(data.Length + i) % _part.Id.Length];
                 break;
             case 0xFF:
+                if (_clock.Busy && _clock.Activity == Activity.Read)
+                    _caches.Spoil();
                 _die.Reset();
                 _features.ClearStatus();
                 break;

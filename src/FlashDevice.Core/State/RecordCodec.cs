@@ -116,6 +116,7 @@ internal static class RecordCodec
             WriteNumbers(page.Unstable, writer);
             writer.Write(page.Data?.Length ?? 0);
             writer.Write(page.Data ?? []);
+            writer.Write(page.HiddenParity ?? []);
         });
 
     private static Page ReadPage(Part part, BinaryReader reader) => new()
@@ -127,7 +128,12 @@ internal static class RecordCodec
         Flips = ReadNumbers(reader),
         Unstable = ReadNumbers(reader),
         Data = reader.ReadInt32() == 0 ? null : ReadArray<byte>(reader, part.RawPageSize),
+        HiddenParity = HasMore(reader) && part.GivenEcc is { Parity: null }
+            ? ReadArray<byte>(reader, part.Sectors * Bch.For(part).ParitySize)
+            : null,
     };
+
+    private static bool HasMore(BinaryReader reader) => reader.BaseStream.Position < reader.BaseStream.Length;
 
     private static void WriteFault(FiredFault fault, BinaryWriter writer)
     {

@@ -28,7 +28,7 @@ internal static class DemoCommand
         Terminal.Note($"Starting a farm with a process for each of {Parts} chips...");
         await using var host = await LocalFarm.StartThrowawayAsync(spares: 0, cancel);
         await using var farm = FarmClient.Connect(host.GrpcUrl);
-        var chips = await Task.WhenAll(Part.BuiltIn.Take(Parts).Select(part => farm.LeaseAsync(new(part), cancel)));
+        var chips = await Task.WhenAll(BuiltInParts.FirstSix.Take(Parts).Select(part => farm.LeaseAsync(new(part), cancel)));
 
         // One at a time, so that none is measured while another takes the processor.
         List<Finding> findings = [];

@@ -13,13 +13,19 @@ internal static class PartsCommand
         Arity = ArgumentArity.ZeroOrOne,
     };
 
+    private static readonly Option<bool> Yaml = new("--yaml")
+    {
+        Description = "Print the part as a part file, to copy and change.",
+    };
+
     public static CliCommand Create()
     {
         var command = new CliCommand(
             "parts", "List the parts, or show one part's geometry, commands and timings.",
-            "flashfarm parts", "flashfarm parts F59L2G81A", "flashfarm parts my-chip.part.yaml --json")
+            "flashfarm parts", "flashfarm parts F59L2G81A", "flashfarm parts DS35Q2GB --yaml",
+            "flashfarm parts my-chip.part.yaml --json")
         {
-            Name, SharedOptions.Json,
+            Name, Yaml, SharedOptions.Json,
         };
         command.SetAction(args =>
         {
@@ -28,7 +34,11 @@ internal static class PartsCommand
                     ? ChipFiles.LoadPart(name)
                     : Part.Find(name)
                 : null;
-            if (args.GetValue(SharedOptions.Json))
+            if (args.GetValue(Yaml) && (part is null || args.GetValue(SharedOptions.Json)))
+                throw new InvalidInputException("--yaml prints one part: name it, and leave --json out.");
+            if (args.GetValue(Yaml))
+                Console.Write(YamlText.Of(PartDocument.Write(part!)));
+            else if (args.GetValue(SharedOptions.Json))
                 Terminal.Json(part is null ? new JsonArray([.. Part.BuiltIn.Select(ToJson)]) : ToJson(part));
             else if (part is null)
                 PrintCatalogue();

@@ -8,7 +8,7 @@ namespace FlashFarm;
 /// </summary>
 public static class BlockHelpers
 {
-    private const int MostStepsPerPage = 8;
+    private const int MostStepsPerPage = 12;
 
     /// <summary>Reads every page of <paramref name="count"/> blocks, and gives them in order.</summary>
     public static async Task<IReadOnlyList<PageContent>> ReadBlocksAsync(

@@ -12,12 +12,14 @@ internal static class HelperBatch
     public static async ValueTask<BatchReply> CompleteAsync(
         this NandChip chip, Batch batch, int row, CancellationToken cancellationToken)
     {
-        var reply = await chip.ExecuteAsync(batch, cancellationToken).ConfigureAwait(false);
+        var keepsGaps = chip.Spec.BusTiming == BusTimingMode.Checked && chip.Part.Bus == BusKind.Parallel;
+        var reply = await chip.ExecuteAsync(keepsGaps ? WithGaps(batch, chip.Part) : batch, cancellationToken)
+            .ConfigureAwait(false);
         chip.Recycle(batch);
-        if (reply.Outcome == BatchOutcome.Completed && reply.Violations.Count == 0)
+        if (reply.Outcome == BatchOutcome.Completed && reply.Violations.Count + reply.Warnings.Count == 0)
             return reply;
         if (reply.Outcome == BatchOutcome.PowerCut
-            || reply.Violations.Any(violation => violation.Name == Spelling.NameOf(ViolationKind.PoweredOff)))
+            || reply.Violations.Concat(reply.Warnings).Any(broken => broken.Name == Spelling.NameOf(ViolationKind.PoweredOff)))
         {
             throw new PowerLostException("The chip's power is off. Turn it on with a PowerOn step or Lab.PowerCycleAsync.");
         }
@@ -49,6 +51,28 @@ internal static class HelperBatch
             reply,
             $"The {Spelling.NameOf(operation)} failed (status {status:X2}h): "
                 + $"the block is bad{(part.Bus == BusKind.Spi ? " or locked" : "")}, so use another.");
+
+    /// <summary>The batch with the delays that a NAND controller would keep, before and after it too.</summary>
+    public static Batch WithGaps(Batch batch, Part part)
+    {
+        var padded = new Batch();
+        StepKind? previous = null;
+        void Pause(StepKind? next)
+        {
+            if (BusGaps.Between(previous, next, part.Timings) is > 0 and var gap)
+                padded.DelayNs(gap);
+            previous = next;
+        }
+
+        foreach (ref readonly var step in batch.Steps)
+        {
+            Pause(step.Kind);
+            padded.Add(step);
+        }
+
+        Pause(null);
+        return padded;
+    }
 
     private static FlashException Failure(Part part, int row, BatchReply reply, string problem) =>
         new($"Block {part.BlockOf(row)}, page {part.PageOf(row)}: {problem}", part.BlockOf(row), part.PageOf(row), reply);

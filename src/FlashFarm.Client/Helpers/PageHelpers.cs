@@ -7,7 +7,7 @@ namespace FlashFarm;
 /// </summary>
 public static class PageHelpers
 {
-    private const int PagesScannedPerBatch = 512;
+    private const int PagesScannedPerBatch = 384;
 
     /// <summary>Resets the chip, even a busy one, and waits until it is ready.</summary>
     public static async ValueTask ResetAsync(this NandChip chip, CancellationToken cancellationToken = default)

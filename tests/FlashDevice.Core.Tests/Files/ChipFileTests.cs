@@ -140,16 +140,10 @@ public sealed class ChipFileTests : IDisposable
     {
         var copy = PartDocument.Read(PartDocument.Write(ChipFiles.LoadPart(Write("part.yaml", $"name: COPY\nextends: {name}"))));
         var original = Part.Find(name);
-        Assert.Equal(original.Id.ToArray(), copy.Id.ToArray());
         Assert.Equal(
-            original,
-            copy with
-            {
-                Name = name,
-                Id = original.Id,
-                OrderingSuffixes = original.OrderingSuffixes,
-                PrintedCycles = original.PrintedCycles,
-            });
+            PartDocument.Write(original with { ParameterPage = original.ParameterPage.ForAnotherPart() }).ToJsonString(),
+            PartDocument.Write(copy with { Name = name }).ToJsonString());
+        Assert.Equal(original.Timings, copy.Timings);
     }
 
     [Theory]

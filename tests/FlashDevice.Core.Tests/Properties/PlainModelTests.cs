@@ -11,7 +11,12 @@ public class PlainModelTests
     {
         for (var seed = 0; seed < 12; seed++)
         {
-            var chip = LocalChip.Create(Chips.Spec(name) with { Timing = (TimingMode)(seed % 3) });
+            var chip = LocalChip.Create(Chips.Spec(name) with
+            {
+                Timing = (TimingMode)(seed % 3),
+                BusTiming = seed % 4 < 2 ? BusTimingMode.Checked : BusTimingMode.Controller,
+                Violations = new Dictionary<string, ViolationLevel> { ["all"] = ViolationLevel.Error },
+            });
             chip.ViolationReported += violation => Assert.Fail(violation.ToString());
             var driver = new Driver(chip, new(seed), ecc: chip.Part.Bus == BusKind.Spi && seed % 2 == 0);
             await driver.Restart();
@@ -68,7 +73,7 @@ public class PlainModelTests
         {
             var column = random.Next(Size);
             var count = 1 + random.Next(Size - column);
-            var reply = await chip.ExecuteAsync(new Batch().ReadPage(_part, row, column, count));
+            var reply = await chip.CompleteAsync(new Batch().ReadPage(_part, row, column, count), row, default);
             Assert.Equal(Model(row)[column..(column + count)], reply.Data[^count..].ToArray());
         }
 
@@ -87,6 +92,11 @@ public class PlainModelTests
             if (page >= _part.PagesPerBlock)
                 return;
             var bytes = Chips.Noise(1 + random.Next(Size), random.Next());
+
+            // A second program may only clear more bits.
+            var stored = Model(_part.RowOf(block, page));
+            for (var i = 0; i < bytes.Length; i++)
+                bytes[i] &= stored[i];
             await chip.ProgramPageAsync(block, page, bytes);
             Note(_part.RowOf(block, page), bytes, again);
         }
@@ -111,11 +121,12 @@ public class PlainModelTests
             var (from, to, patch) = (
                 _part.RowOf((block + 2) % Blocks, page % 2), _part.RowOf(block, page), (byte)random.Next(256));
             var pageCopy = _part.Has(PartFeatures.PageCopy);
-            await chip.ExecuteAsync(_part.Bus == BusKind.Spi
+            var copy = _part.Bus == BusKind.Spi
                 ? new Batch().Unlock(_part).Spi([0x13, 0, (byte)(from >> 8), (byte)from]).Wait()
                     .Spi([0x06]).Spi([0x84, (byte)(block % 2 << 4), 0, patch]).Spi([0x10, 0, (byte)(to >> 8), (byte)to]).Wait()
                 : new Batch().Command(0x00).PageAddress(_part, from, 0).Command(pageCopy ? (byte)0x30 : (byte)0x35).Wait()
-                    .Load(_part, pageCopy ? (byte)0x8C : (byte)0x85, to, new[] { patch }).Command(0x10).Wait());
+                    .Load(_part, pageCopy ? (byte)0x8C : (byte)0x85, to, new[] { patch }).Command(0x10).Wait();
+            await chip.CompleteAsync(copy, to, default);
             Note(to, [patch, .. Model(from)[1..]], again: false);
         }
 
