@@ -13,7 +13,7 @@ internal sealed record Script(
 internal abstract record ScriptStep(int Line);
 
 /// <summary>Starts a section: the steps up to the next one run on this chip.</summary>
-internal sealed record ChipStep(int Line, ChipSpec Spec) : ScriptStep(Line);
+internal sealed record ChipStep(int Line, ChipSpec Spec, bool IsOneOfSeveral = false) : ScriptStep(Line);
 
 /// <summary>A step on the bus. Its bytes are kept apart from <see cref="Step"/>, unexpanded, until it is sent.</summary>
 internal sealed record BusStep(int Line, Step Step, BytePattern? Bytes = null, Expectation? Expected = null) : ScriptStep(Line)

@@ -7,6 +7,7 @@ internal sealed class ScriptParser
 {
     public const int MaxBytes = 64 << 20;
     private const int MaxDepth = 8;
+    private const int MaxPartsInSection = 32;
     private const int MaxStepsInRepeat = 100_000;
 
     // A read in a loop is printed as a line of a hex dump, however short it is.
@@ -19,6 +20,9 @@ internal sealed class ScriptParser
     private ChipSpec? _spec;
     private int _stepsInRepeat;
     private double _dumped;
+    private int _round;
+    private int _rounds = 1;
+    private bool _sitsOut;
 
     private ScriptParser(string name, string folder) => (_name, _files) = (name, new(folder));
 
@@ -48,18 +52,29 @@ internal sealed class ScriptParser
     {
         IEnumerable<ScriptStep> Again()
         {
-            foreach (var step in new ScriptParser(name, folder).Read(text(), existing))
+            foreach (var step in new ScriptParser(name, folder).ReadRounds(text(), existing))
                 yield return step;
         }
 
         var check = new ScriptParser(name, folder);
-        return check.Read(text(), existing).LastOrDefault() is not null
+        return check.ReadRounds(text(), existing).LastOrDefault() is not null
             ? new(name, Again(), check._files.Inputs, check._files.Outputs)
             : throw new InvalidInputException($"{name} has no steps; is it the right file?");
     }
 
     private static (string, Func<ScriptParser, LineScanner, ScriptStep?>) Entry(
         string word, Func<ScriptParser, LineScanner, ScriptStep?> parse) => (word, parse);
+
+    /// <summary>Each round after the first runs the sections that name one more part, on that part.</summary>
+    private IEnumerable<ScriptStep> ReadRounds(string text, ChipSpec? existing)
+    {
+        for (; _round < _rounds; _round++)
+        {
+            (_spec, _sitsOut) = (null, _round > 0);
+            foreach (var step in Read(text, existing).Where(_ => !_sitsOut))
+                yield return step;
+        }
+    }
 
     private IEnumerable<ScriptStep> Read(string text, ChipSpec? existing)
     {
@@ -88,7 +103,7 @@ internal sealed class ScriptParser
     /// <summary>Counts a step against the limits, and adds it to the loop that it is in, if any.</summary>
     private bool IsOutsideRepeat(ScriptStep step, LineScanner line)
     {
-        if (step is BusStep { Expected: null, Step.Count: > 0 and var count })
+        if (!_sitsOut && step is BusStep { Expected: null, Step.Count: > 0 and var count })
         {
             _dumped += _open.Count == 0
                 ? count
@@ -128,6 +143,7 @@ internal sealed class ScriptParser
             throw line.Error($"The 'repeat' on line {loop.Line} needs its 'end' first. Inside a loop, use 'restore'.");
         var builder = new SpecBuilder();
         ChipSpec? spec = null;
+        string[] parts = [""];
         if (line.Take("@"))
         {
             var file = line.Text("a spec file");
@@ -141,6 +157,13 @@ internal sealed class ScriptParser
                 : !builder.Has("part") ? ("part", line.Sees("-") ? word + line.Text("an ordering code") : word)
                 : throw line.Error($"{Spelling.Quote(word)} has no value; write KEY=VALUE, and put ';' between steps.");
 
+            while (key == "part" && value.EndsWith(',') && !line.AtStepEnd)
+                value += line.Text("a part");
+            if (key == "part" && !ChipFiles.IsFile(value))
+                value = (parts = value.Split(','))[Math.Min(_round, parts.Length - 1)];
+            if (parts.Length > MaxPartsInSection)
+                throw line.Error($"A 'chip' step names at most {MaxPartsInSection} parts.");
+
             // Building after every key puts an error at the word that caused it.
             line.Located(() => builder.Set(key, value, _files.Folder));
             if (ChipFiles.IsFile(value) || value.Contains('/', StringComparison.Ordinal))
@@ -150,6 +173,7 @@ internal sealed class ScriptParser
         }
 
         _spec = spec with { Clock = spec.Clock ?? ChipClock.Virtual, Seed = spec.Seed ?? (spec.From is null ? 0 : null) };
-        return new(line.Line, _spec);
+        (_rounds, _sitsOut) = (Math.Max(_rounds, parts.Length), _round >= parts.Length);
+        return new(line.Line, _spec, IsOneOfSeveral: parts.Length > 1);
     }
 }

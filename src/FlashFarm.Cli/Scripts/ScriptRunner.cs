@@ -46,7 +46,8 @@ internal sealed class ScriptRunner(Func<ChipSpec, CancellationToken, Task<NandCh
             }
             catch (ScriptFailedException failed)
             {
-                failure = $"{script.Name}:{failed.Line}: {failed.Message}";
+                var where = section.IsOneOfSeveral ? $"on the {section.Spec.Part}, " : "";
+                failure = $"{script.Name}:{failed.Line}: {where}{failed.Message}";
             }
             catch (InvalidInputException refused)
             {

@@ -9,20 +9,22 @@ public sealed class ConformanceTests
     private const string Spi = "0F 1F 06 04 13 03 0B 3B 6B 02 32 84 34 10 D8 9F FF B1 B2 B3 B4";
     private const string OnEveryPart =
         "unknown-command command-while-busy read-while-busy bad-sequence "
-            + "address-range page-order nop-exceeded bad-block-access powered-off";
-    private const string OnSpi = "plane-mismatch write-not-enabled quad-not-enabled ecc-sector-rewrite";
+            + "address-range page-order nop-exceeded bad-block-access powered-off overwrite nothing-to-read";
+    private const string OnParallel = "wp-while-busy bus-timing status-as-data wp-during-setup";
+    private const string OnEsmt = $"{OnParallel} cache-boundary cache-unfinished too-early";
+    private const string OnSpi = "plane-mismatch write-not-enabled quad-not-enabled ecc-sector-rewrite row-wrap";
 
     /// <summary>Each datasheet's command table, and the rules that only some parts have.</summary>
     private static readonly Dictionary<string, (string Opcodes, string Violations)> Datasheets = new()
     {
-        ["TC581282A"] = ("80 00 01 50 FF 10 60 D0 70 90", "wp-while-busy"),
-        ["F59L1G81A"] = ("00 30 35 90 FF 80 10 15 85 60 D0 05 E0 70", "wp-while-busy cache-boundary copy-parity"),
+        ["TC581282A"] = ("80 00 01 50 FF 10 60 D0 70 90", $"{OnParallel} no-reset"),
+        ["F59L1G81A"] = ("00 30 35 90 FF 80 10 15 85 60 D0 05 E0 70", $"{OnEsmt} copy-parity"),
         ["F59L2G81A"] = (
             "00 30 35 90 FF 80 10 85 60 D0 05 E0 70 F1 11 81 15 31 3F 33",
-            "wp-while-busy cache-boundary plane-mismatch"),
+            $"{OnEsmt} plane-mismatch"),
         ["F59L4G81CA"] = (
             "80 00 30 05 E0 31 3F 10 85 15 11 81 3A 8C 60 D0 90 70 71 FF",
-            "wp-while-busy cache-boundary plane-mismatch"),
+            $"{OnEsmt} plane-mismatch no-reset"),
         ["DS35Q2GB"] = (Spi, OnSpi),
         ["DS35M2GB"] = (Spi, OnSpi),
     };
@@ -90,6 +92,17 @@ public sealed class ConformanceTests
             .Append(OnEveryPart)
             .SelectMany(names => names.Split(' '));
         Assert.Equal(Enum.GetValues<ViolationKind>().Select(Spelling.NameOf).Order(), applying.Distinct().Order());
+    }
+
+    [Fact]
+    public async Task A_section_runs_on_each_part_that_it_names()
+    {
+        const string Text = "chip TC581282A; cmd 70; read 1\nchip DS35Q2GB, DS35M2GB seed=1; spi 9F 00 read 2";
+
+        var (shown, judged) = (await Conformance.RunLocallyAsync(Text), await Conformance.RunLocallyAsync($"{Text} = E5 F2"));
+
+        Assert.Equal(["C0", "E5F2", "E5A2"], shown.Reads.Select(read => Convert.ToHexString(read.Bytes)));
+        Assert.StartsWith("t.nand:2: on the DS35M2GB, at offset 1", judged.Failure);
     }
 
     // A script can only compare with bytes that it knows, and these come from the seed.

@@ -135,7 +135,7 @@ internal sealed class ImageImport
         var page = new byte[_part.RawPageSize];
         page.AsSpan(_part.PageSize).Fill(0xFF);
         ecc.Encode(page);
-        return _options.IsRaw && page.AsSpan().LastIndexOfAnyExcept((byte)0xFF) < _bytesPerPage;
+        return _options.IsRaw && !ecc.HidesParity && page.AsSpan().LastIndexOfAnyExcept((byte)0xFF) < _bytesPerPage;
     }
 
     private void CheckOptions()
@@ -174,7 +174,7 @@ internal sealed class ImageImport
         _image.DroppedSpare
             ? $"The {_part} has {_part.SpareSize} spare bytes, so the last {_bytesPerPage - _part.RawPageSize} of each page, "
                 + "which are not all FF, were left out."
-        : _newParity && _options is { IsRaw: true, FixEcc: false }
+        : _newParity && _options is { IsRaw: true, FixEcc: false } && _part.Ecc?.Parity is not null
             ? $"The dump's spare bytes end before the {_part}'s on-die parity, so the pages were given new parity."
         : null;
 
