@@ -54,6 +54,9 @@ internal sealed class ChipApi(Gate gate) : ChipService.ChipServiceBase
     public override Task<PowerCycleResponse> PowerCycle(PowerCycleRequest request, ServerCallContext context) =>
         ChangeAsync<PowerCycleResponse>(context, chip => chip.PowerCycle());
 
+    public override Task<NoteResponse> Note(NoteRequest request, ServerCallContext context) =>
+        ChangeAsync<NoteResponse>(context, chip => chip.Lab.Note(request.Text));
+
     public override async Task<InspectResponse> Inspect(InspectRequest request, ServerCallContext context) =>
         LabMessages.ToMessage(await LookAsync(context, chip => chip.Lab.Inspect()));
 

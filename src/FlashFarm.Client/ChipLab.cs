@@ -82,6 +82,8 @@ public abstract class ChipLab
     public abstract Task<IAsyncEnumerable<TraceEvent>> TraceAsync(
         bool recordScript = false, CancellationToken cancellationToken = default);
 
+    internal abstract Task NoteAsync(string text, CancellationToken cancellationToken);
+
     internal abstract Task<Checkpoint> CheckpointAsync(CancellationToken cancellationToken);
 
     /// <summary>Goes back to a checkpoint from the same farm or process, and leaves the chip powered and ready.</summary>

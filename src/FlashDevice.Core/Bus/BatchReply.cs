@@ -67,6 +67,8 @@ public sealed class BatchReply
     /// <summary>On a realtime chip, how long after <see cref="EndNs"/> the reply was ready, if it was late.</summary>
     public long LatenessNs { get; internal set; }
 
+    internal bool BrokeRules => _violations is not null || _warnings is not null;
+
     /// <summary>Empties the reply and makes room, reusing its memory where that is enough.</summary>
     internal void Begin(long startNs, int steps, int bytes)
     {

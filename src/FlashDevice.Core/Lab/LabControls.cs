@@ -7,6 +7,7 @@ namespace FlashDevice.Core;
 internal sealed class LabControls(Die die)
 {
     public const double RoomCelsius = 25;
+    public const int MaxNoteLength = 4096;
 
     private readonly Part _part = die.Part;
 
@@ -97,6 +98,16 @@ internal sealed class LabControls(Die die)
     /// <summary>The mean cycles of the blocks, as a share of the part's rating.</summary>
     public double MeanWear() =>
         Enumerable.Range(0, _part.Blocks).Average(block => (double)die.CyclesOf(block)) / _part.RatedCycles;
+
+    public static string OneLine(string text) =>
+        string.Concat(text.Select(c => c is '\u2028' or '\u2029' || (char.IsControl(c) && c != '\t') ? ' ' : c));
+
+    /// <summary>Puts a line of the host's own in the trace.</summary>
+    public void Note(string text)
+    {
+        InvalidInputException.ThrowIfOutside(text.Length, 0, MaxNoteLength, "The note's length");
+        Note("note", Rows.None, text = OneLine(text), $"# {text}");
+    }
 
     public void Note(string name, int row, string detail, string scriptLine)
     {

@@ -2,26 +2,29 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.ComponentModel;
 using System.Diagnostics;
+using System.Net.Sockets;
+using FlashFarm.Cli.Scripts;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Attach;
 
 internal static class AttachCommand
 {
-    private const string SocketVariable = "FLASHFARM_SOCKET";
+    public const string SocketVariable = "FLASHFARM_SOCKET";
+    public const string ChipVariable = "FLASHFARM_CHIP";
 
     // Ctrl-C reaches the program too, and it may want to tidy up.
     private static readonly TimeSpan TimeToExit = TimeSpan.FromSeconds(2);
 
     private static readonly Argument<string?> ChipName = new("CHIP")
     {
-        Description = "An existing chip on the farm.",
+        Description = "An existing chip on the farm, or a chip file such as ./board.chip.",
         Arity = ArgumentArity.ZeroOrOne,
     };
 
     private static readonly Argument<string[]> Program = new("COMMAND")
     {
-        Description = $"After --, a program to run with {SocketVariable} set. Its exit status is passed on.",
+        Description = $"After --, a program to run with {SocketVariable} and {ChipVariable} set. Its exit status is passed on.",
     };
 
     private static readonly Option<string> PartName = new("--part")
@@ -38,15 +41,30 @@ internal static class AttachCommand
         HelpName = "PATH",
     };
 
+    private static readonly Option<bool> FailOnViolation = new("--fail-on-violation")
+    {
+        Description = "Exit 1 if a rule at level error was broken, whatever the program returned.",
+    };
+
+    private static readonly Option<bool> Trace = new("--trace") { Description = "Print each operation, fault and note." };
+
+    private static readonly Option<string> Record = new("--record")
+    {
+        Description = "Write a .nand script that replays what the program does and checks every byte it read.",
+        HelpName = "FILE",
+    };
+
     public static Command Create()
     {
         var command = new CliCommand(
             "attach",
             "Serve a chip's bus on a Unix socket, for C firmware and Linux, and print violations as they happen.",
-            "flashfarm attach --local --part DS35Q2GB -- ./driver_test",
+            "flashfarm attach --local --part DS35Q2GB --fail-on-violation -- ./driver_test",
+            "flashfarm attach ./board.chip --trace --record boot.nand -- ./boot_test",
             "flashfarm attach rig-3 --socket /tmp/nand.sock")
         {
-            ChipName, Program, PartName, Local, SocketPath, SpecArguments.Options, FarmArguments.Options,
+            ChipName, Program, PartName, Local, SocketPath, FailOnViolation, Trace, Record, SpecArguments.Options,
+            FarmArguments.Options,
         };
         command.SetAction(RunAsync);
         return command;
@@ -58,37 +76,64 @@ internal static class AttachCommand
         var isFresh = SpecArguments.Options.Append(PartName).Any(option => args.GetResult(option) is { Implicit: false });
         if (name is null && !isFresh)
             throw new InvalidInputException("Name a chip on the farm, or ask for a fresh one with --part PART.");
-        if (name is not null && (isFresh || args.GetValue(Local)))
+        if (name is not null && (isFresh || (args.GetValue(Local) && !ChipFileAccess.IsPath(name))))
             throw new InvalidInputException($"'{name}' is an existing chip; --part, --spec, --set and --local make a fresh one.");
         if (program is [] && args.GetValue(SocketPath) is null)
             throw new InvalidInputException("Say where to listen with --socket PATH, or give a program to run after --.");
 
-        var spec = isFresh ? SpecArguments.Read(args, args.GetValue(PartName)) : null;
+        var spec = isFresh ? await Waiting.Abandonable(() => SpecArguments.Read(args, args.GetValue(PartName)), cancel) : null;
+        if (args.GetValue(Record) is { } script)
+        {
+            string?[] inputs = [name, spec?.From, args.GetValue(PartName), .. program, .. SpecArguments.Files(args)];
+            FilePaths.CheckIsNoInput(script, inputs.Where(File.Exists).Select(FilePaths.Real!));
+        }
+
         var path = args.GetValue(SocketPath) ?? Path.Combine(Path.GetTempPath(), $"flashfarm-{Path.GetRandomFileName()}");
         using var listener = SocketFile.Listen(path);
+        Task<int> UseAsync(NandChip chip) => WatchAsync(args, chip, listener, () => program is []
+            ? ServeUntilStoppedAsync(path, cancel)
+            : RunProgramAsync(
+                program,
+                [(SocketVariable, Path.GetFullPath(path)), (ChipVariable, chip.Name), .. FarmArguments.Variables(args)],
+                cancel));
+        if (spec is null)
+            return await ChipArgument.ChangeAsync(args, name!, UseAsync, cancel);
         await using var farm = args.GetValue(Local) ? null : FarmArguments.Connect(args);
-        await using NandChip chip = farm is null ? LocalChip.Create(spec!)
-            : name is null ? await farm.LeaseAsync(spec!, cancel)
-            : await farm.OpenAsync(name, cancel);
-        Terminal.Note($"Attached {chip.Name}: {chip.Part}, seed {chip.Spec.Seed}.");
+        await using NandChip fresh = farm is null ? LocalChip.Create(spec) : await ChipArgument.LeaseAsync(farm, spec, cancel);
+        return await UseAsync(fresh);
+    }
 
-        using var server = new BusServer(chip, Terminal.Note);
-        using var stop = new CancellationTokenSource();
-        var serving = server.RunAsync(listener, stop.Token);
+    /// <summary>Serves the chip while <paramref name="drive"/> runs, and then sums up.</summary>
+    private static async Task<int> WatchAsync(ParseResult args, NandChip chip, Socket listener, Func<Task<int>> drive)
+    {
+        using var recording = args.GetValue(Record) is { } script ? new Recording(script, chip) : null;
+        var trace = args.GetValue(Trace) || recording is not null ? new AttachTrace(chip, args.GetValue(Trace), recording) : null;
+        Terminal.Note($"Attached {chip.Name}: {chip.Part}, seed {chip.Spec.Seed}.");
+        await (trace?.StartAsync() ?? Task.CompletedTask);
+        await using var session = new ChipSession(chip, Terminal.Note, trace);
+        int status;
         try
         {
-            if (program is not [])
-                return await RunProgramAsync(program, Path.GetFullPath(path), cancel);
-
-            Console.WriteLine($"ready {path}");
-            await Task.WhenAny(serving, Task.Delay(Timeout.Infinite, cancel));
-            return ExitStatus.Success;
+            status = await BusServer.ServeWhileAsync(session, listener, Terminal.Note, drive);
         }
         finally
         {
-            await stop.CancelAsync();
-            await serving;
+            await (trace?.StopAsync() ?? Task.CompletedTask);
+            recording?.Save();
+            session.Rules.PrintTable();
         }
+
+        if (args.GetValue(FailOnViolation) && session.Rules.FirstError is { } broken)
+            throw new CommandException(ExitStatus.CheckFailed, $"The program broke the chip's rules, {broken.Name} first.");
+        recording?.ThrowIfCutShort();
+        return status;
+    }
+
+    private static async Task<int> ServeUntilStoppedAsync(string path, CancellationToken cancel)
+    {
+        Console.WriteLine($"ready {path}");
+        await Task.Delay(Timeout.Infinite, cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return ExitStatus.Success;
     }
 
     // The parser gives its first word to CHIP even when that word comes after --.
@@ -106,12 +151,11 @@ internal static class AttachCommand
         return (before.FirstOrDefault(), words[before.Length..]);
     }
 
-    private static async Task<int> RunProgramAsync(string[] program, string socket, CancellationToken cancel)
+    private static async Task<int> RunProgramAsync(string[] program, (string, string)[] variables, CancellationToken cancel)
     {
-        using var process = new Process
-        {
-            StartInfo = new(program[0], program[1..]) { Environment = { [SocketVariable] = socket } },
-        };
+        using var process = new Process { StartInfo = new(program[0], program[1..]) };
+        foreach (var (name, value) in variables)
+            process.StartInfo.Environment[name] = value;
         try
         {
             process.Start();

@@ -2,23 +2,47 @@ using System.Net.Sockets;
 
 namespace FlashFarm.Cli.Attach;
 
-/// <summary>Serves a chip's bus to one connection at a time, and reports violations and errors before it replies.</summary>
-internal sealed class BusServer(NandChip chip, Action<string> report) : IDisposable
+/// <summary>
+/// Serves a session to one connection at a time. Each has a thread that blocks on its socket, since waking a pool's thread
+/// for every frame costs several times the round trip.
+/// </summary>
+internal sealed class BusServer(ChipSession session, Action<string> report) : IDisposable
 {
     // A driver that reconnects can arrive before its old connection is seen to close.
     private static readonly TimeSpan HandOverTime = TimeSpan.FromSeconds(2);
 
     private readonly SemaphoreSlim _bus = new(1);
 
-    /// <summary>Returns once <paramref name="stop"/> is cancelled and every connection has ended.</summary>
-    public async Task RunAsync(Socket listener, CancellationToken stop)
+    /// <summary>Returns once <paramref name="drive"/> and then every connection have ended.</summary>
+    public static async Task<T> ServeWhileAsync<T>(
+        ChipSession session, Socket listener, Action<string> report, Func<Task<T>> drive)
+    {
+        using var server = new BusServer(session, report);
+        using var stop = new CancellationTokenSource();
+        var serving = server.AcceptAsync(listener, stop.Token);
+        try
+        {
+            return await drive();
+        }
+        finally
+        {
+            await stop.CancelAsync();
+            await serving;
+        }
+    }
+
+    public void Dispose() => _bus.Dispose();
+
+    private async Task AcceptAsync(Socket listener, CancellationToken stop)
     {
         var connections = new List<Task>();
         try
         {
             while (true)
             {
-                connections.Add(ServeAsync(await listener.AcceptAsync(stop), stop));
+                var socket = await listener.AcceptAsync(stop);
+                connections.Add(Task.Factory.StartNew(
+                    () => Serve(socket, stop), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
                 connections.RemoveAll(connection => connection.IsCompletedSuccessfully);
             }
         }
@@ -28,46 +52,51 @@ internal sealed class BusServer(NandChip chip, Action<string> report) : IDisposa
         }
     }
 
-    public void Dispose() => _bus.Dispose();
-
-    private async Task ServeAsync(Socket socket, CancellationToken stop)
+    private static void HangUp(Socket socket)
     {
-        // A driver that never leaves the socket empty must not hold up the accept loop.
-        await Task.Yield();
-        await using var stream = new NetworkStream(socket, ownsSocket: true);
         try
         {
-            var refusal = await DriveAsync(stream, stop);
-            await stream.WriteAsync(Failure(ReplyStatus.Refused, refusal), stop);
-
-            // The sender may still be writing. Closing now could kill it with SIGPIPE before it has read why.
-            socket.Shutdown(SocketShutdown.Send);
-            await stream.CopyToAsync(Stream.Null, stop);
+            socket.Shutdown(SocketShutdown.Both);
         }
-        catch (Exception error) when (error is IOException or SocketException or OperationCanceledException)
+        catch (SocketException)
         {
-            // The driver left, or the server is stopping. Half a frame has changed nothing.
+            // The driver has left already.
         }
     }
 
-    /// <summary>Answers frames until the connection cannot go on, and returns the reason.</summary>
-    private async Task<string> DriveAsync(NetworkStream stream, CancellationToken stop)
+    private void Serve(Socket socket, CancellationToken stop)
     {
-        if (!await _bus.WaitAsync(HandOverTime, stop))
+        using var stream = new NetworkStream(socket, ownsSocket: true);
+        using var stopping = stop.Register(() => HangUp(socket));
+        try
+        {
+            if (Drive(socket, stop) is not { } refusal)
+                return;
+            report($"error: {refusal}");
+            socket.Send(new ReplyBuffer().Write(ReplyStatus.Refused, 0, [], [refusal]));
+
+            // The sender may still be writing. Closing now could kill it with SIGPIPE before it has read why.
+            socket.Shutdown(SocketShutdown.Send);
+            stream.CopyTo(Stream.Null);
+        }
+        catch (Exception error) when (error is IOException or SocketException or OperationCanceledException)
+        {
+            // The driver left, or the server is stopping.
+        }
+    }
+
+    /// <summary>Answers frames until the driver leaves, or until the connection cannot go on for the reason returned.</summary>
+    private string? Drive(Socket socket, CancellationToken stop)
+    {
+        if (!_bus.Wait(HandOverTime, stop))
             return "Another connection is driving this chip; close it first.";
 
         try
         {
-            var input = new BufferedStream(stream, 1 << 16);
-            var header = new byte[Frame.HeaderBytes];
-            while (true)
-            {
-                await input.ReadExactlyAsync(header, stop);
-                var (type, length) = Frame.ReadHeader(header);
-                var payload = new byte[length];
-                await input.ReadExactlyAsync(payload, stop);
-                await stream.WriteAsync(await AnswerAsync(type, payload, stop), stop);
-            }
+            // Half a frame changes nothing.
+            for (var input = new FrameReader(socket); input.TryRead(out var type, out var payload);)
+                socket.Send(session.Answer(type, payload, stop));
+            return null;
         }
         catch (InvalidInputException error)
         {
@@ -77,62 +106,5 @@ internal sealed class BusServer(NandChip chip, Action<string> report) : IDisposa
         {
             _bus.Release();
         }
-    }
-
-    private async ValueTask<byte[]> AnswerAsync(RequestType type, byte[] payload, CancellationToken stop)
-    {
-        try
-        {
-            return type switch
-            {
-                RequestType.Batch => Answer(await chip.ExecuteAsync(StepDecoder.Decode(payload), stop)),
-                RequestType.Describe when payload.Length == 0 => Describe(chip.Part),
-                RequestType.Describe => Failure(ReplyStatus.Refused, "A describe frame must be empty."),
-                _ => Failure(ReplyStatus.Refused, $"The frame has type {(byte)type}; the types are 1 (batch) and 2 (describe)."),
-            };
-        }
-        catch (InvalidInputException error)
-        {
-            return Failure(ReplyStatus.Refused, error.Message);
-        }
-        catch (FarmException error)
-        {
-            return Failure(ReplyStatus.FarmFailed, error.Message);
-        }
-        catch (PowerLostException error)
-        {
-            report($"power cut: {error.Message}");
-            return Frame.Reply(ReplyStatus.PowerCut, 0, [], []);
-        }
-    }
-
-    private static byte[] Describe(Part part) =>
-        Frame.Reply(ReplyStatus.Done, 0, [(byte)(part.Bus == BusKind.Spi ? 1 : 0), (byte)part.EccBits], [part.Name]);
-
-    private byte[] Answer(BatchReply reply)
-    {
-        foreach (var violation in reply.Violations)
-            report($"violation {violation}");
-
-        // Clients count each line of a reply's text as a violation, so warnings are only printed.
-        foreach (var warning in reply.Warnings)
-            report($"warning {warning}");
-        if (reply.Outcome == BatchOutcome.PowerCut)
-            report("power cut: a fault fired, and the chip is off until the driver turns it on.");
-
-        var status = reply.Outcome switch
-        {
-            BatchOutcome.Violation => ReplyStatus.Violation,
-            BatchOutcome.TimedOut => ReplyStatus.TimedOut,
-            BatchOutcome.PowerCut => ReplyStatus.PowerCut,
-            _ => ReplyStatus.Done,
-        };
-        return Frame.Reply(status, reply.EndNs - reply.StartNs, reply.Data.Span, reply.Violations.Select(v => v.ToString()));
-    }
-
-    private byte[] Failure(ReplyStatus status, string reason)
-    {
-        report($"error: {reason}");
-        return Frame.Reply(status, 0, [], [reason]);
     }
 }

@@ -56,7 +56,7 @@ internal static class CreateCommand
 
     private static async Task RunAsync(ParseResult args, CancellationToken cancel)
     {
-        var spec = await Interrupts.Abandonable(() => SpecArguments.Read(args, args.GetValue(PartName)), cancel);
+        var spec = await Waiting.Abandonable(() => SpecArguments.Read(args, args.GetValue(PartName)), cancel);
         if (args.GetValue(Name) is { } path && ChipFileAccess.IsPath(path))
         {
             await CreateFileAsync(args, spec, path, cancel);

@@ -61,7 +61,7 @@ internal static class RunCommand
     private static async Task<int> RunAllAsync(
         ParseResult args, ChipSpec? existing, Func<ChipSpec, CancellationToken, Task<NandChip>> open, CancellationToken cancel)
     {
-        var scripts = await Interrupts.Abandonable(() => ScriptFiles.Load(args.GetRequiredValue(Paths), existing), cancel);
+        var scripts = await Waiting.Abandonable(() => ScriptFiles.Load(args.GetRequiredValue(Paths), existing), cancel);
         CheckOutputs(args, scripts);
 
         // Opened first, so that a bad path is refused before any chip is touched.

@@ -29,8 +29,8 @@ internal static class TraceCommand
         if (ChipFileAccess.IsPath(name))
         {
             throw new InvalidInputException(
-                $"One process has a chip file at a time, so nothing could drive it during a trace. "
-                    + $"Put it on a farm first: flashfarm create --set from={name}");
+                "One process has a chip file at a time, so nothing could drive it during a trace. "
+                    + $"Use: flashfarm attach {name} --trace -- PROGRAM");
         }
 
         var chip = await farm.OpenAsync(name, cancel);
@@ -44,7 +44,7 @@ internal static class TraceCommand
         });
 
         var json = args.GetValue(SharedOptions.Json);
-        using var output = new StreamWriter(Terminal.OpenOutput()) { AutoFlush = true };
+        using var output = new StreamWriter(OutputFile.OpenStandard()) { AutoFlush = true };
         var events = await chip.Lab.TraceAsync(recording is not null, stop.Token);
         Terminal.Note($"Tracing {chip.Name}, a {chip.Part}. Ctrl-C stops.");
         try
@@ -69,10 +69,6 @@ internal static class TraceCommand
             recording?.Save();
         }
 
-        if (recording?.CutShortBecause is { } reason)
-        {
-            throw new CommandException(
-                ExitStatus.CheckFailed, $"The recording stops early, because {reason}. What it holds does replay.");
-        }
+        recording?.ThrowIfCutShort();
     }
 }

@@ -1,6 +1,5 @@
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
-using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Commands;
 

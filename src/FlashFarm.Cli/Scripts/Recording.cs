@@ -1,3 +1,4 @@
+using System.Text;
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
 using FlashFarm.Cli.Shell;
@@ -33,15 +34,27 @@ internal sealed class Recording : IDisposable
 
     public void Add(TraceEvent item)
     {
-        if (CutShortBecause is not null)
-            return;
         if (item is { Kind: TraceEventKind.Dropped, Name: TraceCursor.ScriptLines })
-            CutShortBecause = "the chip was driven faster than it could be written down";
-        else if (item.Kind != TraceEventKind.Script)
-            return;
-        else if (!Fits(item.Detail))
-            CutShortBecause = $"a script holds at most {ScriptParser.MaxBytes >> 20} MiB";
-        _writer.WriteLine(CutShortBecause is null ? item.Detail : $"# The recording stops here, because {CutShortBecause}.");
+            CutShort("the chip was driven faster than it could be written down");
+        else if (item.Kind == TraceEventKind.Script && !Fits(item.Detail))
+            CutShort($"a script holds at most {ScriptParser.MaxBytes >> 20} MiB");
+        else if (item.Kind == TraceEventKind.Script && CutShortBecause is null)
+            _writer.WriteLine(item.Detail);
+    }
+
+    public void CutShort(string reason)
+    {
+        if (CutShortBecause is null)
+            _writer.WriteLine($"# The recording stops here, because {CutShortBecause = reason}.");
+    }
+
+    public void ThrowIfCutShort()
+    {
+        if (CutShortBecause is { } reason)
+        {
+            throw new CommandException(
+                ExitStatus.CheckFailed, $"The recording stops early, because {reason}. What it holds does replay.");
+        }
     }
 
     public void Save()
@@ -58,15 +71,16 @@ internal sealed class Recording : IDisposable
 
     // A step is never parted from the violation that it caused.
     private bool Fits(string line) =>
-        (_characters += line.Length + 1) <= MaxCharacters || line.StartsWith("violation", StringComparison.Ordinal);
+        (_characters += Encoding.UTF8.GetByteCount(line) + 1) <= MaxCharacters || line.StartsWith("violation", StringComparison.Ordinal);
 
     /// <summary>The words after <c>chip</c>. A spec with nested values does not fit on a line, and goes to a file.</summary>
     private string Describe(ChipSpec spec)
     {
-        var document = SpecDocument.Write(spec);
+        var fromFile = ChipFileAccess.IsPath(spec.From);
+        var document = SpecDocument.Write(fromFile ? spec with { From = Path.GetFullPath(spec.From!) } : spec);
         foreach (var hostingKey in (string[])["clock", "storage", "labels"])
             document.Remove(hostingKey);
-        if (document.Any(entry => entry.Value is not JsonValue))
+        if (fromFile || document.Any(entry => entry.Value is not JsonValue))
         {
             _specFile = document;
             return $"@\"{Path.GetFileName(SpecPath)}\"";

@@ -35,12 +35,6 @@ internal sealed record ViolationStep(int Line, IReadOnlyList<string> Names) : Sc
 internal sealed record WarningStep(int Line, IReadOnlyList<string> Names) : ScriptStep(Line);
 
 /// <summary>A lab control, which goes between two batches.</summary>
-internal sealed record LabStep(int Line, Func<LabBench, CancellationToken, Task> Run) : ScriptStep(Line);
-
-/// <summary>All that a lab step works with.</summary>
-internal sealed record LabBench(NandChip Chip, Checkpoints Checkpoints, Action<string> Warn)
-{
-    public ChipLab Lab => Chip.Lab;
-}
+internal sealed record LabStep(int Line, LabAction Action) : ScriptStep(Line);
 
 internal sealed record RepeatStep(int Line, int Count, List<ScriptStep> Body) : ScriptStep(Line);

@@ -1,5 +1,3 @@
-using FlashFarm.Cli.Shell;
-
 namespace FlashFarm.Cli.Scripts;
 
 /// <summary>Finds and checks the scripts that a command line names.</summary>

@@ -1,5 +1,3 @@
-using FlashDevice.Core;
-
 namespace FlashFarm.Cli.Scripts;
 
 /// <summary>Turns the text of a .nand script into steps. All that can be refused is refused here, before anything runs.</summary>
@@ -7,7 +5,6 @@ internal sealed class ScriptParser
 {
     public const int MaxBytes = 64 << 20;
     private const int MaxDepth = 8;
-    private const int MaxPartsInSection = 32;
     private const int MaxStepsInRepeat = 100_000;
 
     // A read in a loop is printed as a line of a hex dump, however short it is.
@@ -34,7 +31,9 @@ internal sealed class ScriptParser
         .. StepParser.Steps.Select(step => Entry(
             step.Word, (script, line) => step.Parse(new(line, script._spec!.Part, script._files)))),
         .. LabStepParser.Steps.Select(step => Entry(
-            step.Word, (script, line) => step.Parse(new(line, script._spec!.Part, script._files, script._snapshots)))),
+            step.Word,
+            (script, line) => new LabStep(
+                line.Line, step.Parse(new(line, script._spec!.Part, script._files, script._snapshots))))),
         ("repeat", (script, line) => script.Repeat(line)),
         ("end", (script, line) => script.End(line)),
         ("chip", (script, line) => script.Chip(line)),
@@ -141,39 +140,8 @@ internal sealed class ScriptParser
     {
         if (_open.TryPeek(out var loop))
             throw line.Error($"The 'repeat' on line {loop.Line} needs its 'end' first. Inside a loop, use 'restore'.");
-        var builder = new SpecBuilder();
-        ChipSpec? spec = null;
-        string[] parts = [""];
-        if (line.Take("@"))
-        {
-            var file = line.Text("a spec file");
-            spec = line.Located(() => builder.Load(_files.ToRead(file)).Build());
-        }
-
-        while (spec is null || !line.AtStepEnd)
-        {
-            var word = line.Text("a part", endsAt: "=");
-            var (key, value) = line.Take("=") ? (word, line.Value())
-                : !builder.Has("part") ? ("part", line.Sees("-") ? word + line.Text("an ordering code") : word)
-                : throw line.Error($"{Spelling.Quote(word)} has no value; write KEY=VALUE, and put ';' between steps.");
-
-            while (key == "part" && value.EndsWith(',') && !line.AtStepEnd)
-                value += line.Text("a part");
-            if (key == "part" && !ChipFiles.IsFile(value))
-                value = (parts = value.Split(','))[Math.Min(_round, parts.Length - 1)];
-            if (parts.Length > MaxPartsInSection)
-                throw line.Error($"A 'chip' step names at most {MaxPartsInSection} parts.");
-
-            // Building after every key puts an error at the word that caused it.
-            line.Located(() => builder.Set(key, value, _files.Folder));
-            if (ChipFiles.IsFile(value) || value.Contains('/', StringComparison.Ordinal))
-                line.Located(() => _files.ToRead(value));
-            if (builder.Has("part") || builder.Has("from") || line.AtStepEnd)
-                spec = line.Located(builder.Build);
-        }
-
-        _spec = spec with { Clock = spec.Clock ?? ChipClock.Virtual, Seed = spec.Seed ?? (spec.From is null ? 0 : null) };
-        (_rounds, _sitsOut) = (Math.Max(_rounds, parts.Length), _round >= parts.Length);
-        return new(line.Line, _spec, IsOneOfSeveral: parts.Length > 1);
+        (_spec, var parts) = ChipWords.Read(line, _files, _round);
+        (_rounds, _sitsOut) = (Math.Max(_rounds, parts), _round >= parts);
+        return new(line.Line, _spec, IsOneOfSeveral: parts > 1);
     }
 }

@@ -32,7 +32,7 @@ internal sealed class SectionRunner(StepQueue steps, ReadLog reads, int maxBatch
             cancel.ThrowIfCancellationRequested();
             (Line, _round) = (step.Line, steps.RoundOf(0));
             if (step is LabStep lab)
-                await lab.Run(bench, cancel);
+                await lab.Action.Run(bench, cancel);
             else if (step is not BusStep)
                 Claim(step);
             steps.Drop(step is BusStep ? await SendAsync(bench.Chip, cancel) : 1);

@@ -21,6 +21,15 @@ internal static class FarmArguments
 
     public static IReadOnlyList<Option> Options { get; } = [Url, CaFile];
 
+    /// <summary>The variables that lead a child's own flashfarm commands to the farm that the options name.</summary>
+    public static IEnumerable<(string Name, string Value)> Variables(ParseResult args)
+    {
+        if (args.GetValue(Url) is { } url)
+            yield return ("FLASHFARM_URL", url);
+        if (args.GetValue(CaFile) is { } file)
+            yield return ("FLASHFARM_CA_CERT", Path.GetFullPath(file));
+    }
+
     public static FarmClient Connect(ParseResult args, TimeSpan? queueTimeout = null) =>
         FarmClient.FromEnvironment(args.GetValue(Url), args.GetValue(CaFile), queueTimeout);
 }

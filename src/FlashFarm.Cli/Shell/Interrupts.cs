@@ -18,9 +18,6 @@ internal sealed class Interrupts : IDisposable
 
     public CancellationToken Token => _source.Token;
 
-    /// <summary>Runs work that may wait for input and cannot be cancelled. An interrupt leaves it behind on its thread.</summary>
-    public static Task<T> Abandonable<T>(Func<T> work, CancellationToken cancel) => Task.Run(work, cancel).WaitAsync(cancel);
-
     public void Dispose()
     {
         foreach (var registration in _registrations)

@@ -19,6 +19,11 @@ internal static class SpecArguments
 
     public static IReadOnlyList<Option> Options { get; } = [File, Settings];
 
+    /// <summary>The files that the options name, which no output may replace.</summary>
+    public static IEnumerable<string> Files(ParseResult args) =>
+        (args.GetValue(Settings) ?? []).Select(setting => setting.Split('=', 2)[^1]).Append(args.GetValue(File) ?? "")
+            .Where(System.IO.File.Exists);
+
     /// <summary>The spec that the options give; <paramref name="part"/>, a name or a part file, replaces the file's.</summary>
     public static ChipSpec Read(ParseResult args, string? part)
     {

@@ -2,7 +2,6 @@ using System.CommandLine;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
-using Microsoft.Win32.SafeHandles;
 using Spectre.Console;
 
 namespace FlashFarm.Cli.Shell;
@@ -23,22 +22,6 @@ internal static class Terminal
     public static void Warn(string message) => Note($"warning: {message}");
 
     public static void Note(string message) => Console.Error.WriteLine(OneLine(message));
-
-    /// <summary>
-    /// Standard output for a long stream. The console's own hides a broken pipe, so <c>| head</c> would never end the command.
-    /// </summary>
-    public static Stream OpenOutput()
-    {
-        if (OperatingSystem.IsWindows())
-            return Console.OpenStandardOutput();
-        var output = new FileStream(new SafeFileHandle(1, ownsHandle: false), FileAccess.Write, bufferSize: 0);
-        if (!output.CanSeek)
-            return output;
-
-        // On a file it would keep a position of its own, and write over whatever shares the file.
-        output.Dispose();
-        return Console.OpenStandardOutput();
-    }
 
     public static void Json(JsonNode? value) => Console.WriteLine(value?.ToJsonString(JsonStyle) ?? "null");
 

@@ -97,19 +97,23 @@ public sealed class LocalChip : NandChip
         }
     }
 
-    private protected override ValueTask<BatchReply> RunAsync(Batch batch, CancellationToken cancellationToken)
+    /// <summary>Runs a batch into <paramref name="reuse"/> if one is given, and raises no events.</summary>
+    internal ValueTask<BatchReply> ExecuteAsync(Batch batch, BatchReply? reuse, CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
         BatchReply reply;
         lock (_gate)
         {
             CatchUp();
-            reply = _chip.Execute(batch);
+            reply = _chip.Execute(batch, reuse);
             _changed = true;
         }
 
         return _pacer is null && AfterBatch is null ? new(reply) : FinishAsync(reply, cancellationToken);
     }
+
+    private protected override ValueTask<BatchReply> RunAsync(Batch batch, CancellationToken cancellationToken) =>
+        ExecuteAsync(batch, reuse: null, cancellationToken);
 
     private protected override ValueTask CloseAsync()
     {

@@ -55,6 +55,9 @@ internal sealed class LocalLab(LocalChip host) : ChipLab(host.Part)
         return Task.FromResult(FollowAsync(watched, cursor, cancellationToken));
     }
 
+    internal override Task NoteAsync(string text, CancellationToken cancellationToken) =>
+        Change(chip => chip.Lab.Note(text), cancellationToken);
+
     internal override Task<Checkpoint> CheckpointAsync(CancellationToken cancellationToken) =>
         Task.FromResult<Checkpoint>(new LocalCheckpoint(host.Snapshot()));
 

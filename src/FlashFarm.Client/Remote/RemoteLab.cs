@@ -87,6 +87,9 @@ internal sealed class RemoteLab(ChipLocator locator, RemoteChip host) : ChipLab(
         return FollowAsync(call, cancellationToken);
     }
 
+    internal override Task NoteAsync(string text, CancellationToken cancellationToken) =>
+        CallAsync(_chip.NoteAsync, new NoteRequest { Text = text }, cancellationToken);
+
     internal override async Task<Checkpoint> CheckpointAsync(CancellationToken cancellationToken) =>
         await TemporarySnapshot.SaveAsync(locator.Farm, locator.Name, cancellationToken).ConfigureAwait(false);
 

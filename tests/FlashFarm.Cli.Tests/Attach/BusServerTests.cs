@@ -37,6 +37,31 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
         Assert.Equal(new Reply(0, 0, data, part + "\n"), driver.Run("", type: 2));
     }
 
+    [Theory]
+    [InlineData("TC581282A", new[] { 0, 512, 16, 32, 1024, 1, 1, 2, 1, 0, 1, 517, 0, 0 })]
+    [InlineData("DS35Q2GB", new[] { 1, 2048, 128, 64, 2048, 2, 2, 3, 8, 1, 0, 2048, 0x1000, 0 })]
+    public void Geometry_gives_the_datasheets_numbers(string part, int[] fields)
+    {
+        using var driver = Serve(new(part));
+        var data = Convert.ToHexString([.. fields.SelectMany(BitConverter.GetBytes)]);
+        Assert.Equal(new Reply(0, 0, data, part + "\n"), driver.Run("", type: 3));
+    }
+
+    [Fact]
+    public void A_lab_step_acts_in_order_with_the_bus_and_a_bad_one_is_explained()
+    {
+        using var driver = Serve();
+        driver.Run(StartProgram + Wait);
+        driver.Lab("snapshot good");
+        Assert.Equal(new Reply(0, 0, "", ""), driver.Lab("flip 1 0 0 FF\n"));
+        Assert.Equal("ED34", driver.Run(ReadPage).Data);
+        driver.Lab("restore good");
+        Assert.Equal("1234", driver.Run(ReadPage).Data);
+        Assert.Matches("^lab:1:6: Expected a block from 0 to 1023", driver.Lab("flip 1024 0 0 FF").Text);
+        Assert.Equal(4, driver.Lab("export /dev/null/x").Status);
+        Assert.Equal(4, driver.Run(new string('4', 2 * 4097), type: 5).Status);
+    }
+
     [Fact]
     public void Each_parallel_step_reaches_the_chip()
     {
@@ -132,6 +157,8 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
     [Theory]
     [InlineData(0, "")]
     [InlineData(3, "01 90")]
+    [InlineData(4, "01 90")]
+    [InlineData(6, "")]
     [InlineData(2, "00")]
     public void An_unknown_request_is_refused_and_the_connection_goes_on(byte type, string payload)
     {
@@ -262,8 +289,9 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
             {
                 await using var chip = LocalChip.Create(spec ?? new("F59L1G81A"));
                 await (prepare?.Invoke(chip) ?? Task.CompletedTask);
-                using var server = new BusServer(chip, _reported.Enqueue);
-                await server.RunAsync(listener, _stop.Token);
+                await using var session = new ChipSession(chip, _reported.Enqueue);
+                await BusServer.ServeWhileAsync(
+                    session, listener, _reported.Enqueue, () => Task.WhenAny(Task.Delay(Timeout.Infinite, _stop.Token)));
             }
         });
         return new(_path);

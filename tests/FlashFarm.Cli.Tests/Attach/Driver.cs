@@ -42,6 +42,10 @@ internal sealed class Driver : IDisposable
         return Receive();
     }
 
+    public Reply Lab(string step) => Run(Convert.ToHexString(Encoding.UTF8.GetBytes(step)), type: 4);
+
+    public Reply Note(string text) => Run(Convert.ToHexString(Encoding.UTF8.GetBytes(text)), type: 5);
+
     public Reply Receive()
     {
         var header = Receive(8);

@@ -1,10 +1,10 @@
-using FlashFarm.Cli.Shell;
-
-namespace FlashFarm.Cli.Scripts;
+namespace FlashFarm.Firmware;
 
 /// <summary>The files that one script names. Those after an @ are each read once.</summary>
 internal sealed class DataFiles(string folder)
 {
+    private const int MaxBytes = 64 << 20;
+
     private readonly Dictionary<string, byte[]> _files = [];
     private byte[]? _buffer;
     private long _total;
@@ -52,10 +52,10 @@ internal sealed class DataFiles(string folder)
                 $"'{path}' must hold from 1 to {Batch.MaxBytes} bytes. For a whole image, use 'import'.");
         }
 
-        if ((_total += length) > ScriptParser.MaxBytes)
+        if ((_total += length) > MaxBytes)
         {
             throw new InvalidInputException(
-                $"The script's files pass the limit of {ScriptParser.MaxBytes >> 20} MiB in all; split it.");
+                $"The script's files pass the limit of {MaxBytes >> 20} MiB in all; split it.");
         }
 
         return _files[name] = buffer[..length];

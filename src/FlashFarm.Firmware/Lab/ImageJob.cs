@@ -1,6 +1,6 @@
 using System.IO.Compression;
 
-namespace FlashFarm.Cli.Shell;
+namespace FlashFarm.Firmware;
 
 /// <summary>An import or export between files and a chip, as a command or a script's step asks for it.</summary>
 internal sealed record ImageJob(string Path)
@@ -19,8 +19,8 @@ internal sealed record ImageJob(string Path)
         CheckPaths();
 
         // Opening a named pipe waits for its writer.
-        await using var image = await Interrupts.Abandonable(() => Open(Path), cancel);
-        await using var spare = SparePath is null ? null : await Interrupts.Abandonable(() => Open(SparePath), cancel);
+        await using var image = await Waiting.Abandonable(() => Open(Path), cancel);
+        await using var spare = SparePath is null ? null : await Waiting.Abandonable(() => Open(SparePath), cancel);
         return await lab.ImportAsync(image, Options with { SpareStream = spare, OnWarning = warn }, progress, cancel);
     }
 

@@ -1,4 +1,6 @@
-namespace FlashFarm.Cli.Shell;
+using Microsoft.Win32.SafeHandles;
+
+namespace FlashFarm.Firmware;
 
 /// <summary>
 /// A file that appears whole or not at all, so that a failed command never costs the user the file that was there.
@@ -13,7 +15,7 @@ internal sealed class OutputFile : IDisposable
     {
         if (path == "-")
         {
-            (_path, Stream) = (path, Terminal.OpenOutput());
+            (_path, Stream) = (path, OpenStandard());
             return;
         }
 
@@ -37,6 +39,22 @@ internal sealed class OutputFile : IDisposable
     }
 
     public Stream Stream { get; }
+
+    /// <summary>
+    /// Standard output for a long stream. The console's own hides a broken pipe, so <c>| head</c> would never end the command.
+    /// </summary>
+    public static Stream OpenStandard()
+    {
+        if (OperatingSystem.IsWindows())
+            return Console.OpenStandardOutput();
+        var output = new FileStream(new SafeFileHandle(1, ownsHandle: false), FileAccess.Write, bufferSize: 0);
+        if (!output.CanSeek)
+            return output;
+
+        // On a file it would keep a position of its own, and write over whatever shares the file.
+        output.Dispose();
+        return Console.OpenStandardOutput();
+    }
 
     public void Commit()
     {

@@ -1,8 +1,6 @@
 using System.Globalization;
-using FlashDevice.Core;
-using FlashFarm.Cli.Shell;
 
-namespace FlashFarm.Cli.Scripts;
+namespace FlashFarm.Firmware;
 
 /// <summary>Reads the words of one line. Its errors name the file, the line and the column of the word last read.</summary>
 internal sealed class LineScanner(string file, int line, string text)

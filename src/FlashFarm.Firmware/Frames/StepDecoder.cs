@@ -1,15 +1,18 @@
 using System.Buffers.Binary;
-using FlashDevice.Core;
 
-namespace FlashFarm.Cli.Attach;
+namespace FlashFarm.Firmware;
 
 /// <summary>Reads the steps of a batch frame. Whether they suit the chip is for the chip to say.</summary>
 internal ref struct StepDecoder
 {
-    private readonly Batch _batch = new();
+    private readonly Batch _batch;
     private ReadOnlySpan<byte> _rest;
 
-    private StepDecoder(ReadOnlySpan<byte> payload) => _rest = payload;
+    private StepDecoder(ReadOnlySpan<byte> payload, Batch batch)
+    {
+        _rest = payload;
+        _batch = batch;
+    }
 
     private enum Code : byte
     {
@@ -25,9 +28,9 @@ internal ref struct StepDecoder
         Power,
     }
 
-    public static Batch Decode(ReadOnlySpan<byte> payload)
+    public static Batch Decode(ReadOnlySpan<byte> payload, Batch empty)
     {
-        var decoder = new StepDecoder(payload);
+        var decoder = new StepDecoder(payload, empty);
         while (!decoder._rest.IsEmpty)
         {
             if (decoder._batch.Count == Batch.MaxSteps)

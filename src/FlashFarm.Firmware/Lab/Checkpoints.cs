@@ -1,6 +1,4 @@
-using FlashDevice.Core;
-
-namespace FlashFarm.Cli.Scripts;
+namespace FlashFarm.Firmware;
 
 /// <summary>The snapshots that one script has taken. Nobody else sees them, and they end with it.</summary>
 internal sealed class Checkpoints : IAsyncDisposable

@@ -1,8 +1,6 @@
 using System.Text.Json.Nodes;
-using FlashDevice.Core;
-using FlashFarm.Cli.Shell;
 
-namespace FlashFarm.Cli.Scripts;
+namespace FlashFarm.Firmware;
 
 /// <summary>Parses what follows a lab step's first word.</summary>
 /// <param name="line">Just past that word.</param>
@@ -17,7 +15,7 @@ internal sealed class LabStepParser(LineScanner line, Part? part, DataFiles file
     private static readonly (string, FaultEffect)[] Effects =
         [.. Enum.GetValues<FaultEffect>().Select(effect => (Spelling.NameOf(effect), effect))];
 
-    public static (string Word, Func<LabStepParser, LabStep> Parse)[] Steps { get; } =
+    public static (string Word, Func<LabStepParser, LabAction> Parse)[] Steps { get; } =
     [
         ("flip", parser => parser.Flip()),
         ("fail", parser => parser.Fail()),
@@ -30,7 +28,7 @@ internal sealed class LabStepParser(LineScanner line, Part? part, DataFiles file
     ];
 
     /// <summary>One lab step from one line of text, for a caller that has no script.</summary>
-    public static LabStep Parse(string text, Part part, string folder = "")
+    public static LabAction Parse(string text, Part part, string folder = "")
     {
         var line = new LineScanner("lab", 1, text);
         var step = line.Choice("lab step", Steps)(new(line, part, new(folder), snapshots: null));
@@ -38,30 +36,32 @@ internal sealed class LabStepParser(LineScanner line, Part? part, DataFiles file
         return line.NextStep() ? throw line.Error("Give one step at a time.") : step;
     }
 
-    private LabStep Flip()
+    private static string Anywhere(string path) => $"\"{Path.GetFullPath(path)}\"";
+
+    private LabAction Flip()
     {
         var block = Index("a block", part?.Blocks);
         var page = Index("a page", part?.PagesPerBlock);
         var column = Index("a column", part?.RawPageSize);
         var mask = line.HexByte();
-        return new(line.Line, (bench, cancel) => bench.Lab.FlipAsync(block, page, column, mask, cancel));
+        return new((bench, cancel) => bench.Lab.FlipAsync(block, page, column, mask, cancel));
     }
 
-    private LabStep Fail()
+    private LabAction Fail()
     {
         var operation = line.Choice("operation", ("program", FlashOperation.Program), ("erase", FlashOperation.Erase));
         var block = Index("a block", part?.Blocks);
-        return new(line.Line, (bench, cancel) => bench.Lab.FailAsync(operation, block, cancel));
+        return new((bench, cancel) => bench.Lab.FailAsync(operation, block, cancel));
     }
 
-    private LabStep Age()
+    private LabAction Age()
     {
         var time = line.Quantity("a duration, as in 1y", Quantities.Duration);
         var celsius = line.Take("at") ? line.Quantity("a temperature", Quantities.Celsius) : LabControls.RoomCelsius;
-        return new(line.Line, (bench, cancel) => bench.Lab.AgeAsync(time, celsius, cancel));
+        return new((bench, cancel) => bench.Lab.AgeAsync(time, celsius, cancel));
     }
 
-    private LabStep Inject()
+    private LabAction Inject()
     {
         var document = new JsonObject { ["effect"] = Spelling.NameOf(line.Choice("effect", Effects)) };
         while (!line.AtStepEnd)
@@ -81,40 +81,47 @@ internal sealed class LabStepParser(LineScanner line, Part? part, DataFiles file
                 FaultRules.CheckFits(read, part);
             return read;
         });
-        return new(line.Line, (bench, cancel) => bench.Lab.InjectAsync(rule, cancel));
+        return new((bench, cancel) => bench.Lab.InjectAsync(rule, cancel));
     }
 
-    private LabStep Snapshot()
+    private LabAction Snapshot()
     {
         var name = SnapshotName();
         return snapshots?.Add(name) == true && snapshots.Count > Checkpoints.Max
             ? throw line.Error(Checkpoints.TooMany().Message)
-            : new(line.Line, (bench, cancel) => bench.Checkpoints.SaveAsync(name, bench.Lab, cancel));
+            : new((bench, cancel) => bench.Checkpoints.SaveAsync(name, bench.Lab, cancel)) { Replay = $"snapshot {name}" };
     }
 
-    private LabStep Restore()
+    private LabAction Restore()
     {
         var name = SnapshotName();
         return snapshots?.Contains(name) == false
             ? throw line.Error(Checkpoints.Unknown(name).Message)
-            : new(line.Line, (bench, cancel) => bench.Checkpoints.RestoreAsync(name, bench.Lab, cancel));
+            : new((bench, cancel) => bench.Checkpoints.RestoreAsync(name, bench.Lab, cancel))
+            {
+                Replay = $"restore {name}",
+                Restores = true,
+            };
     }
 
-    private LabStep Import()
+    private LabAction Import()
     {
-        var job = Job(ImageSetting.ForImport, files.ImageToRead);
-        return new(line.Line, (bench, cancel) => job.ImportAsync(bench.Lab, bench.Warn, progress: null, cancel));
+        var job = Job(ImageSetting.ForImport, files.ImageToRead, out var words);
+        return new((bench, cancel) => job.ImportAsync(bench.Lab, bench.Warn, progress: null, cancel))
+        {
+            Replay = $"import {string.Join(' ', words)}",
+        };
     }
 
-    private LabStep Export()
+    private LabAction Export()
     {
-        var job = Job(ImageSetting.ForExport, files.ImageToWrite);
+        var job = Job(ImageSetting.ForExport, files.ImageToWrite, out _);
         line.Located(job.CheckOutputs);
-        return new(line.Line, (bench, cancel) => job.ExportAsync(bench.Lab, bench.Warn, progress: null, cancel));
+        return new((bench, cancel) => job.ExportAsync(bench.Lab, bench.Warn, progress: null, cancel));
     }
 
     /// <summary>Options are written as on the command line, or like a rule's keys: <c>oob start-block=8</c>.</summary>
-    private ImageJob Job(IReadOnlyList<ImageSetting> settings, Func<string, string> locate)
+    private ImageJob Job(IReadOnlyList<ImageSetting> settings, Func<string, string> locate, out List<string> words)
     {
         string File()
         {
@@ -125,6 +132,7 @@ internal sealed class LabStepParser(LineScanner line, Part? part, DataFiles file
         }
 
         var job = new ImageJob(File());
+        words = [Anywhere(job.Path)];
         HashSet<ImageSetting> given = [];
         while (!line.AtStepEnd)
         {
@@ -135,6 +143,7 @@ internal sealed class LabStepParser(LineScanner line, Part? part, DataFiles file
                 line.Take("=");
             var value = setting.Value switch { null => "", ImageSetting.FileValue => File(), _ => line.Text("a number") };
             job = line.Located(() => setting.Apply(job, value));
+            words.Add($"{setting.Name} {(setting.Value is ImageSetting.FileValue ? Anywhere(value) : value)}".TrimEnd());
         }
 
         return job;

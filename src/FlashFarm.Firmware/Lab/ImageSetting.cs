@@ -1,4 +1,4 @@
-namespace FlashFarm.Cli.Shell;
+namespace FlashFarm.Firmware;
 
 /// <summary>One option of <c>import</c> or <c>export</c>, for the commands and the script steps alike.</summary>
 /// <param name="Name">With its dashes.</param>

@@ -1,8 +1,7 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Globalization;
-using FlashDevice.Core;
 
-namespace FlashFarm.Cli.Shell;
+namespace FlashFarm.Firmware;
 
 /// <summary>Numbers, times, temperatures and sizes as the command line reads and writes them.</summary>
 internal static class Quantities
