@@ -44,7 +44,6 @@ services:
       - ${FLASHFARM_PUBLISH_ADDRESS:-127.0.0.1}:7400:7400
       - ${FLASHFARM_PUBLISH_ADDRESS:-127.0.0.1}:7401:7401
 
-  # One container holds one chip.
   device:
     <<: *locked-down
     image: localhost/flashfarm/device:0.1.0
@@ -53,6 +52,7 @@ services:
     environment:
       <<: *farm-environment
       FLASHFARM_URL: http://orchestrator:7400
+      FLASHFARM_CHIPS_PER_PROCESS: ${FLASHFARM_CHIPS_PER_PROCESS:-1}
 
 volumes:
   redis:

@@ -14,24 +14,25 @@ orchestrator:
   tolerations: []
   affinity: {}
 
-# One pod holds one chip.
 device:
   image: { repository: localhost/flashfarm/device, tag: "", pullPolicy: IfNotPresent }
   replicas: 8
+  # How many chips one pod holds. They share its memory limit, and lose their power together when it ends.
+  chipsPerProcess: 1
   autoscaling:
     enabled: false
     minReplicas: 8
     maxReplicas: 256
     # An external metric: chips plus waiting requests. docs/deploying.md has the rule that makes it.
     demandMetric: flashfarm_demand
-    # The share of pods that should hold a chip; the rest are spare.
+    # How full the farm should be, at most 90; the rest is spare.
     targetUsePercent: 80
     # Kubernetes may remove a pod that holds a chip. To its driver that is a power cut, and a scratch chip is lost.
     scaleDown: false
   resources:
     requests: { cpu: 50m, memory: 64Mi }
-    # Room for a full 4 Gbit chip. No CPU limit: throttling would make a realtime chip late.
-    limits: { memory: 1Gi }
+    # Room for one full 4 Gbit chip and an import onto it. No CPU limit: throttling would make a realtime chip late.
+    limits: { memory: 2Gi }
   podAnnotations: {}
   nodeSelector: {}
   tolerations: []

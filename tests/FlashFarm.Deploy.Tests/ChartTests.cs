@@ -37,7 +37,7 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
         await using var lab = await ContainerLab.CreateAsync(output);
         var manifests = await RenderAsync(
             "tls.existingSecret=my-tls,redis.existingSecret=my-redis,auth.existingSecret=my-auth,"
-            + "device.replicas=2,orchestrator.replicas=1");
+            + "device.replicas=1,device.chipsPerProcess=2,orchestrator.replicas=1");
         Assert.DoesNotContain(manifests, manifest => manifest is V1Secret or V1StatefulSet);
 
         var token = Guid.NewGuid().ToString("N");
@@ -59,15 +59,43 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
             $"https://localhost:{cluster.PortOf(Service, 7400)}", token, _folder.Write("ca.pem", ca));
     }
 
-    [SkippableFact]
-    public async Task The_autoscaler_takes_over_the_replica_count_and_never_scales_down_unasked()
+    [SkippableTheory]
+    [InlineData("device.autoscaling.targetUsePercent=75", "1", 0.75)]
+    [InlineData("device.autoscaling.targetUsePercent=90,device.chipsPerProcess=4096", "4096", 3686.4)]
+    [InlineData("device.chipsPerProcess=null", "1", 0.8)]
+    public async Task The_autoscaler_counts_the_chips_of_a_pod_and_never_scales_down_unasked(
+        string values, string chipsPerPod, double demandPerPod)
     {
-        var manifests = await RenderAsync("device.autoscaling.enabled=true,device.autoscaling.targetUsePercent=75");
+        var manifests = await RenderAsync($"device.autoscaling.enabled=true,{values}");
         var autoscaler = Assert.Single(manifests.OfType<V2HorizontalPodAutoscaler>()).Spec;
+        var devices = manifests.OfType<V1Deployment>().Single(set => set.Name() == autoscaler.ScaleTargetRef.Name).Spec;
 
-        Assert.Null(manifests.OfType<V1Deployment>().Single(set => set.Name() == autoscaler.ScaleTargetRef.Name).Spec.Replicas);
-        Assert.Equal(0.75m, Assert.Single(autoscaler.Metrics).External.Target.AverageValue.ToDecimal());
+        Assert.Null(devices.Replicas);
+        Assert.Equal(
+            chipsPerPod, devices.Template.Spec.Containers[0].Env.Single(set => set.Name == "FLASHFARM_CHIPS_PER_PROCESS").Value);
+        Assert.Equal((decimal)demandPerPod, Assert.Single(autoscaler.Metrics).External.Target.AverageValue.ToDecimal());
         Assert.Equal("Disabled", autoscaler.Behavior.ScaleDown.SelectPolicy);
+    }
+
+    [SkippableTheory]
+    [InlineData(true, 37)]
+    [InlineData(false, 8)]
+    public async Task An_upgrade_keeps_the_secrets_and_with_autoscaling_the_running_pods(bool autoscaling, int pods)
+    {
+        await using var cluster = await ApiServer.StartAsync(new()
+        {
+            [$"/apis/apps/v1/namespaces/default/deployments/{Service}-device"] = new V1Deployment
+            {
+                Spec = new() { Replicas = 37 },
+            }.Initialize(),
+            [$"/api/v1/namespaces/default/secrets/{Service}-auth"] = Secret($"{Service}-auth", ("token-admin", "kept")).Initialize(),
+        });
+        var manifests = await RenderAsync(
+            $"device.autoscaling.enabled={autoscaling}",
+            ["--is-upgrade", "--dry-run=server", "--disable-openapi-validation", "--kubeconfig", cluster.WriteConfig(_folder)]);
+
+        Assert.Equal(pods, manifests.OfType<V1Deployment>().Single(set => set.Name() == $"{Service}-device").Spec.Replicas);
+        Assert.Equal("kept"u8, manifests.OfType<V1Secret>().Single(set => set.Name() == $"{Service}-auth").Data["token-admin"]);
     }
 
     [SkippableFact]
@@ -90,6 +118,9 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
     [InlineData("auth.tokens[0].name=a:b,auth.tokens[0].role=user", "name")]
     [InlineData("auth.tokens[0].name=ci,auth.tokens[0].role=user,auth.tokens[1].name=ci,auth.tokens[1].role=admin", "two tokens")]
     [InlineData("device.autoscaling.enabled=true,device.autoscaling.maxReplicas=2", "must not exceed")]
+    [InlineData("device.autoscaling.enabled=true,device.autoscaling.targetUsePercent=91", "a full farm would not grow")]
+    [InlineData("device.chipsPerProcess=0", "chipsPerProcess")]
+    [InlineData("extraEnv[0].name=FLASHFARM_CHIPS_PER_PROCESS,extraEnv[0].value=4", "Set device.chipsPerProcess")]
     public async Task Bad_values_are_refused_by_name(string values, string explanation)
     {
         var result = await TemplateAsync(values);
@@ -99,17 +130,17 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
 
     public void Dispose() => _folder.Dispose();
 
-    private static Task<ProcessResult> TemplateAsync(string values)
+    private static Task<ProcessResult> TemplateAsync(string values, params string[] options)
     {
         var helm = Tools.Find("helm");
         Prerequisite.Need(helm is not null, "helm is not installed.");
         return TestProcess.RunAsync(
-            helm!, ["template", "lab", Repository.PathOf("deploy/helm"), "--namespace", "default", "--set", values]);
+            helm!, ["template", "lab", Repository.PathOf("deploy/helm"), "--namespace", "default", "--set", values, .. options]);
     }
 
     /// <summary>Strict reading refuses any field that the Kubernetes API lacks.</summary>
-    private static async Task<List<object>> RenderAsync(string values) =>
-        KubernetesYaml.LoadAllFromString((await TemplateAsync(values)).Succeeded().Output, strict: true);
+    private static async Task<List<object>> RenderAsync(string values, params string[] options) =>
+        KubernetesYaml.LoadAllFromString((await TemplateAsync(values, options)).Succeeded().Output, strict: true);
 
     private static V1Secret Secret(string name, params (string Key, string Value)[] entries) => new()
     {

@@ -17,6 +17,16 @@
 {{ if .Values.tls.existingSecret }}https{{ else }}http{{ end }}
 {{- end }}
 
+{{/* An upgrade with --reuse-values from a chart that lacked the value has no default for it. */}}
+{{- define "flashfarm.chipsPerProcess" -}}
+{{- range .Values.extraEnv }}
+{{- if eq (toString .name) "FLASHFARM_CHIPS_PER_PROCESS" }}
+{{- fail "Set device.chipsPerProcess, and not FLASHFARM_CHIPS_PER_PROCESS in extraEnv: the autoscaler counts with it" }}
+{{- end }}
+{{- end -}}
+{{ .Values.device.chipsPerProcess | default 1 | int }}
+{{- end }}
+
 {{- define "flashfarm.selector" -}}
 app.kubernetes.io/name: flashfarm
 app.kubernetes.io/instance: {{ (first .).Release.Name | quote }}

@@ -10,6 +10,11 @@ metadata:
 spec:
   {{- if not $values.autoscaling.enabled }}
   replicas: {{ $values.replicas }}
+  {{- else }}
+  {{- with lookup "apps/v1" "Deployment" .Release.Namespace (printf "%s-device" $name) }}
+  # The count that runs now. An upgrade that left it out would end every pod but one.
+  replicas: {{ .spec.replicas }}
+  {{- end }}
   {{- end }}
   # A chip whose pod is replaced needs a free one to move to.
   strategy:
@@ -29,6 +34,7 @@ spec:
           env:
             - { name: FLASHFARM_URL, value: "{{ include "flashfarm.scheme" . }}://{{ $name }}:7400" }
             - { name: FLASHFARM_ADVERTISE_HOST, valueFrom: { fieldRef: { fieldPath: status.podIP } } }
+            - { name: FLASHFARM_CHIPS_PER_PROCESS, value: {{ include "flashfarm.chipsPerProcess" . | quote }} }
             {{- if $privateCa }}
             - { name: FLASHFARM_CA_CERT, value: /secrets/ca.crt }
             {{- end }}
