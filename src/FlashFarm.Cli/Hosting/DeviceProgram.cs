@@ -55,6 +55,6 @@ internal sealed record DeviceProgram(string Location)
     }
 
     /// <summary>The host of the runtime that this process runs on, which need not be on the PATH.</summary>
-    private static string DotnetHost() => Path.GetFullPath(Path.Combine(
+    public static string DotnetHost() => Path.GetFullPath(Path.Combine(
         RuntimeEnvironment.GetRuntimeDirectory(), "..", "..", "..", OperatingSystem.IsWindows() ? "dotnet.exe" : "dotnet"));
 }

@@ -1,3 +1,4 @@
+using FlashFarm.Cli.OldFolders;
 using FlashFarm.Hosting;
 using FlashFarm.Orchestrator;
 using FlashFarm.Orchestrator.Fleet;
@@ -104,6 +105,7 @@ internal sealed class LocalFarm : IAsyncDisposable
         {
             var folder = Path.GetFullPath(dataFolder ?? (_throwaway = Directory.CreateTempSubdirectory("flashfarm-")).FullName);
             _folderLock = FolderStore.Lock(folder);
+            await OldFolder.ConvertAsync(folder, cancel);
             _store = await new FolderStore(folder, sync).OpenRegistryAsync();
             (forDevices["CHILD_DATA"], forDevices["CHILD_SYNC"]) = (folder, sync ? "1" : null);
         }

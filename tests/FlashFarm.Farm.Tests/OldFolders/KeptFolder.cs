@@ -1,0 +1,50 @@
+using System.Formats.Tar;
+using System.IO.Compression;
+using FlashDevice.Files;
+using FlashFarm.Cli.OldFolders;
+using FlashFarm.Storage;
+
+namespace FlashFarm.Tests;
+
+/// <summary>A data folder that FlashFarm 0.1 wrote, unpacked. <c>Samples/make</c> shows what is in each.</summary>
+internal sealed class KeptFolder : IDisposable
+{
+    private readonly TempFolder _folder = new();
+
+    public KeptFolder(string name)
+    {
+        var packed = File.OpenRead(Repository.PathOf($"tests/FlashFarm.Farm.Tests/OldFolders/Samples/{name}.tar.br"));
+        using var archive = new BrotliStream(packed, CompressionMode.Decompress);
+        TarFile.ExtractToDirectory(archive, Path, overwriteFiles: false);
+    }
+
+    public string Path => _folder.Path;
+
+    public string PathOf(string name) => _folder.PathOf(name);
+
+    public string Find(string name) => Directory.GetFiles(Path, name, SearchOption.AllDirectories).Single();
+
+    /// <summary>The name and digest of everything in these subfolders, or in the whole folder.</summary>
+    public List<string> Contents(params string[] folders) =>
+    [
+        .. folders.DefaultIfEmpty("")
+            .SelectMany(folder => Directory.GetFileSystemEntries(PathOf(folder), "*", SearchOption.AllDirectories))
+            .Order().Select(path => File.Exists(path) ? $"{path} {File.ReadAllBytes(path).Digest()}" : path),
+    ];
+
+    public Task ConvertAsync() => OldFolder.ConvertAsync(Path, CancellationToken.None);
+
+    public TestProcess Up() =>
+        FlashFarmTool.Start(["up", "--data", Path, "--port", "0", "--http-port", "0", "--chips-per-process", "8"]);
+
+    public async Task<ChipEntry> EntryAsync(string chip)
+    {
+        await using var store = await new FolderStore(Path, sync: false).OpenRegistryAsync();
+        return FarmState.Empty.With((await store.Registry.ReadAsync(since: null))!).Find<ChipEntry>(chip)!;
+    }
+
+    public async Task<ChipFile> FileAsync(string chip) =>
+        ChipFile.Open(new FolderStore(Path, sync: false).Records((await EntryAsync(chip)).Id).FilePath);
+
+    public void Dispose() => _folder.Dispose();
+}
