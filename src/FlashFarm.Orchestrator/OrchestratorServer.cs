@@ -115,7 +115,11 @@ internal sealed class OrchestratorServer : IAsyncDisposable
             .AddSingleton<JsonGateway>()
             .AddHttpForwarder()
             .AddGrpc()
-            .AddServiceOptions<FarmApi>(grpc => grpc.Interceptors.Add<RequestSizes>())
+            .AddServiceOptions<FarmApi>(grpc =>
+            {
+                grpc.Interceptors.Add<RequestSizes>();
+                grpc.Interceptors.Add<LostChipStatus>();
+            })
             .AddJsonTranscoding(json => json.JsonSettings.IgnoreDefaultValues = false);
         builder.AddTelemetry("flashfarm-orchestrator").WithMetrics(metrics =>
         {

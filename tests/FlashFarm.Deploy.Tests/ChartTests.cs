@@ -88,7 +88,8 @@ public sealed class ChartTests(ITestOutputHelper output) : IDisposable
             {
                 Spec = new() { Replicas = 37 },
             }.Initialize(),
-            [$"/api/v1/namespaces/default/secrets/{Service}-auth"] = Secret($"{Service}-auth", ("token-admin", "kept")).Initialize(),
+            [$"/api/v1/namespaces/default/secrets/{Service}-auth"] =
+                Secret($"{Service}-auth", ("token-admin", "kept")).Initialize(),
         });
         var manifests = await RenderAsync(
             $"device.autoscaling.enabled={autoscaling}",

@@ -1,4 +1,3 @@
-using System.Text;
 using System.Text.Json;
 using FlashDevice.Core;
 using FlashFarm.V1;
@@ -26,13 +25,16 @@ internal sealed class JsonGateway(Tokens tokens, ChipRouter router)
         tokens.Require(Role.Viewer, http.Request);
         var name = (string)http.Request.RouteValues["method"]!;
         var method = Methods.GetValueOrDefault(name) ?? throw Refusal.NotFound(Spelling.Unknown("chip call", name, Methods.Keys));
-        var request = await JsonRoutes.ReadAsync(http, method.InputType, MaxBodyBytes);
+        var request = await JsonBody.ReadAsync(http, method.InputType, MaxBodyBytes);
         var (chip, instance) = await router.FindAsync((string)http.Request.RouteValues["chip"]!, http.RequestAborted);
 
         Metadata headers = new() { { CallHeaders.Chip, chip.Name } };
         foreach (var key in (string[])[CallHeaders.Authorization, CallHeaders.Epoch, CallHeaders.Lease])
         {
-            if (http.Request.Headers[key].ToString() is { Length: > 0 } value && Ascii.IsValid(value))
+            var value = http.Request.Headers[key].ToString();
+            if (value.AsSpan().ContainsAnyExceptInRange(' ', '~'))
+                throw new InvalidInputException($"The header {key} holds something other than printable ASCII.");
+            if (value is not "")
                 headers.Add(key, value);
         }
 

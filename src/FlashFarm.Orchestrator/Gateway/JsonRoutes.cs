@@ -1,15 +1,15 @@
 using System.Text;
 using System.Text.Json.Nodes;
+using FlashDevice.Core;
 using FlashFarm.Orchestrator.Api;
 using Google.Protobuf;
 using Google.Protobuf.Reflection;
 using Grpc.Core;
 using Microsoft.AspNetCore.Grpc.JsonTranscoding;
-using Microsoft.AspNetCore.Http.Features;
 
 namespace FlashFarm.Orchestrator.Gateway;
 
-/// <summary>What all routes under <c>/v1</c> share: one way to read a body, and one form of error.</summary>
+/// <summary>What all routes under <c>/v1</c> share: nothing in a request goes unread, and errors have one form.</summary>
 internal static class JsonRoutes
 {
     /// <summary>Stands before transcoding, which would pass over a misspelt key and refuse what <c>curl -d</c> sends.</summary>
@@ -19,35 +19,24 @@ internal static class JsonRoutes
         {
             var endpoint = http.GetEndpoint()
                 ?? throw Refusal.NotFound("There is no such route. The routes are listed in docs/protocol.md.");
-            if (HttpMethods.IsPost(http.Request.Method)
-                && endpoint.Metadata.GetMetadata<GrpcJsonTranscodingMetadata>() is { } route)
+            var route = endpoint.Metadata.GetMetadata<GrpcJsonTranscodingMetadata>();
+            if (endpoint is not RouteEndpoint)
             {
-                var request = await ReadAsync(http, route.MethodDescriptor.InputType, Limits.MaxMessageBytes);
-                http.Request.Body = new MemoryStream(Encoding.UTF8.GetBytes(JsonFormatter.Default.Format(request)));
-                http.Request.ContentType = "application/json";
+                // Routing's own answer to a wrong method, which has no words.
+                await next(http);
+                var wrong = $"This route does not take {http.Request.Method}. It takes {http.Response.Headers.Allow}.";
+                await RefuseAsync(http.Response, new(StatusCode.Unimplemented, wrong));
+                return;
             }
 
+            CheckQuery(http.Request, HttpMethods.IsPost(http.Request.Method) ? null : route?.MethodDescriptor.InputType);
+            if (route is not null)
+                await PrepareBodyAsync(http, route.MethodDescriptor.InputType);
             await next(http);
         }
         catch (Exception error) when (Refusal.For(error) is { } refusal)
         {
             await RefuseAsync(http.Response, refusal.Status);
-        }
-    }
-
-    public static async Task<IMessage> ReadAsync(HttpContext http, MessageDescriptor type, int maxBytes)
-    {
-        http.Features.GetRequiredFeature<IHttpMaxRequestBodySizeFeature>().MaxRequestBodySize = maxBytes;
-        try
-        {
-            using var reader = new StreamReader(http.Request.Body);
-            var json = await reader.ReadToEndAsync(http.RequestAborted);
-            return type.Parser.ParseJson(string.IsNullOrWhiteSpace(json) ? "{}" : json);
-        }
-        catch (Exception error) when (error is InvalidProtocolBufferException or InvalidJsonException or BadHttpRequestException)
-        {
-            var keys = string.Join(", ", type.Fields.InDeclarationOrder().Select(field => field.JsonName));
-            throw new InvalidInputException($"The body is not a valid {type.Name} (keys: {keys}). {error.Message}");
         }
     }
 
@@ -66,7 +55,9 @@ internal static class JsonRoutes
             StatusCode.Unauthenticated => StatusCodes.Status401Unauthorized,
             StatusCode.PermissionDenied => StatusCodes.Status403Forbidden,
             StatusCode.NotFound => StatusCodes.Status404NotFound,
-            StatusCode.Aborted => StatusCodes.Status409Conflict,
+            StatusCode.Unimplemented => StatusCodes.Status405MethodNotAllowed,
+            StatusCode.Aborted or StatusCode.AlreadyExists => StatusCodes.Status409Conflict,
+            StatusCode.DataLoss => StatusCodes.Status410Gone,
             StatusCode.ResourceExhausted => StatusCodes.Status429TooManyRequests,
             StatusCode.Unavailable => StatusCodes.Status503ServiceUnavailable,
             _ => StatusCodes.Status500InternalServerError,
@@ -78,5 +69,47 @@ internal static class JsonRoutes
             ["details"] = new JsonArray(),
         };
         return WriteAsync(response, body.ToJsonString());
+    }
+
+    /// <summary>Only a request without a body has parameters: those of its fields that are not in the path.</summary>
+    private static void CheckQuery(HttpRequest request, MessageDescriptor? type)
+    {
+        List<FieldDescriptor> fields =
+            [.. type?.Fields.InDeclarationOrder().Where(field => !request.RouteValues.ContainsKey(field.Name)) ?? []];
+        HashSet<FieldDescriptor> seen = [];
+
+        // Scripts in browsers add a parameter '_' to get past caches.
+        foreach (var (key, values) in request.Query.Where(parameter => parameter.Key != "_"))
+        {
+            var field = fields.Find(field => field.JsonName == key || field.Name == key) ?? throw new InvalidInputException(
+                fields.Count > 0
+                    ? Spelling.Unknown("parameter", key, fields.Select(field => field.JsonName))
+                    : $"This route takes no parameters in its address, such as {Spelling.Quote(key)}. A POST takes a JSON body.");
+            if (values.Count > 1 || !seen.Add(field))
+                throw new InvalidInputException($"The parameter {Spelling.Quote(key)} is given twice; keep one.");
+            if (field.FieldType == FieldType.Bool && !bool.TryParse(values[0], out _))
+                throw new InvalidInputException($"The parameter {Spelling.Quote(key)} must be true or false.");
+        }
+    }
+
+    private static async Task PrepareBodyAsync(HttpContext http, MessageDescriptor type)
+    {
+        var request = http.Request;
+        var body = await JsonBody.ReadAsync(http, type, Limits.MaxMessageBytes);
+        foreach (var field in type.Fields.InDeclarationOrder().Where(field => request.RouteValues.ContainsKey(field.Name)))
+        {
+            if (field.Accessor.GetValue(body) is string { Length: > 0 } given
+                && !given.Equals((string?)request.RouteValues[field.Name], StringComparison.OrdinalIgnoreCase))
+            {
+                throw new InvalidInputException($"The body's {field.JsonName} is not the one in the address. Leave it out.");
+            }
+
+            field.Accessor.Clear(body);
+        }
+
+        if (!HttpMethods.IsPost(request.Method) && body.CalculateSize() > 0)
+            throw new InvalidInputException($"A {request.Method} takes no body. Put its parameters in the address.");
+        request.Body = new MemoryStream(Encoding.UTF8.GetBytes(JsonFormatter.Default.Format(body)));
+        request.ContentType = "application/json";
     }
 }

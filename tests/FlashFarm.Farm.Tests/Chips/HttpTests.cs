@@ -43,6 +43,44 @@ public sealed class HttpTests(SharedFarm shared)
     public async Task A_bad_request_gets_a_status_and_a_message(string route, string body, HttpStatusCode expected) =>
         Assert.NotEmpty((await Wire.PostAsync($"{_url}/v1/{route}", body)).Refused(expected));
 
+    [Theory]
+    [InlineData("POST", "chips", """{"spec":{"part":"F59L1G81A","seed":1,"seed":2}}""", "'seed' twice")]
+    [InlineData("POST", "chips", """{"spec":{"part":"F59L1G81A"},"requestId":"a","request_id":"b"}""", "'request_id' twice")]
+    [InlineData("POST", "chips", """{"spec":{"part":"F59L1G81A","labels":{"":"x"}}}""", "empty key")]
+    [InlineData("POST", "chips", """{"spec":{"part":"F59L1G81A","wear":50.000}}""", "50000 or 50")]
+    [InlineData("POST", "chips", """{"spec":{"part":"F59L1G81A","waer":null}}""", "'wear'")]
+    [InlineData("POST", "chips", """{"spec":{"part":"F59L1G81A"},"name":"X\ud800"}""", "not a valid CreateChipRequest")]
+    [InlineData("POST", "chips?name=rig", """{"spec":{"part":"F59L1G81A"}}""", "'name'")]
+    [InlineData("POST", "chips/nobody/flip?block=1", "", "'block'")]
+    [InlineData("POST", "chips/nobody/flip", """{"block":1,"block":2}""", "'block' twice")]
+    [InlineData("POST", "snapshots/one/restore", """{"name":"another","chip":"nobody"}""", "not the one in the address")]
+    [InlineData("GET", "chips?withSpec=true", null, "'withSpecs'")]
+    [InlineData("GET", "chips?withSpecs=true&with_specs=false", null, "twice")]
+    [InlineData("GET", "chips?withSpecs=", null, "true or false")]
+    [InlineData("GET", "chips", """{"withSpecs":true}""", "takes no body")]
+    [InlineData("DELETE", "chips/one?name=another", null, "'name'")]
+    public async Task Nothing_in_a_request_is_dropped_unread(string method, string route, string? body, string reason) =>
+        Assert.Contains(
+            reason, (await Wire.HttpAsync(new(method), $"{_url}/v1/{route}", body)).Refused(HttpStatusCode.BadRequest));
+
+    [Fact]
+    public async Task A_label_keeps_its_digits_and_deep_rules_wrong_methods_and_lost_chips_are_explained()
+    {
+        const string Spec = """{"spec":{"part":"F59L1G81A","storage":"scratch","labels":{"rev":1.10}}}""";
+        var chip = (await Wire.PostAsync($"{_url}/v1/chips?_=1", Spec)).Ok()["chip"]!;
+        var (name, deep) = ((string)chip["name"]!, string.Concat(Enumerable.Repeat("{\"rule\":", 40)) + 1 + new string('}', 40));
+        Assert.Equal("1.10", (string?)chip["labels"]!["rev"]);
+        Assert.Contains(
+            "depth", (await Wire.PostAsync($"{_url}/v1/chips/{name}/inject", deep)).Refused(HttpStatusCode.BadRequest));
+        Assert.Contains("POST", (await Wire.GetAsync($"{_url}/v1/chips/{name}/flip")).Refused(HttpStatusCode.MethodNotAllowed));
+
+        await TestProcess.SignalAsync((int)chip["instance"]!["pid"]!, "KILL");
+        await Eventually.TrueAsync(async () => (await shared.Client.GetAsync(name)).State == ChipState.Lost);
+        (await Wire.PostAsync($"{_url}/v1/chips/{name}/inspect", "")).Refused(HttpStatusCode.Gone);
+        (await Wire.PostAsync($"{_url}/v1/snapshots", $$"""{"chip":"{{name}}","name":"never"}""")).Refused(HttpStatusCode.Gone);
+        await shared.Client.DeleteAsync(name);
+    }
+
     [Fact]
     public async Task A_body_saved_with_a_byte_order_mark_reads_the_same()
     {
