@@ -46,10 +46,14 @@ public sealed class FleetPageTests(DashboardFarm shared) : DashboardTest(shared)
         await using var user = ConnectAs("ci");
         var chip = await user.LeaseAsync(
             new("F59L1G81A") { Wear = Wear.Percent(80), Labels = new Dictionary<string, string> { ["note"] = Markup } });
-        await chip.ExecuteAsync(new Batch().Command(0x31));
+        await chip.ExecuteAsync(new Batch().Command(0x31).Command(0xFF).Wait().Read(1).Command(0xFF).Wait().Read(1));
 
         await Expect(Rows.Locator("td")).ToHaveTextAsync(
-            [chip.Name, "F59L1G81A", "driven", "ci (lease)", $"note={Markup}", "80%", "0", "1"]);
+            [chip.Name, "F59L1G81A", "driven", "ci (lease)", $"note={Markup}", "80%", "0", "1", "2", ""]);
+        await Rows.GetByRole(AriaRole.Link).ClickAsync();
+        await SeeAsync("warning: nothing-to-read", Card("Violations"));
+        await SeeAsync(", slot 0");
+        await Page.GoBackAsync();
         await Expect(Rows.Locator("img, b")).ToHaveCountAsync(0);
         await chip.DisposeAsync();
         await SeeAsync("No chips yet");
@@ -89,31 +93,43 @@ public sealed class FleetPageTests(DashboardFarm shared) : DashboardTest(shared)
             ("DS35Q2GB", "ci", "50%", "boot"), (chip.Part.Name, chip.Owner, $"{chip.Spec.Wear}", chip.Spec.Labels["team"]));
     }
 
-    // 500 device processes are too much for a test, so the farm's own answer for one chip is multiplied on its way.
+    // Thousands of chips are too much for a test, so the farm's own answer for one chip is multiplied on its way.
     [SkippableFact]
-    public async Task Five_hundred_chips_can_be_filtered_and_sorted()
+    public async Task Thousands_of_chips_can_be_filtered_and_sorted_and_trouble_is_explained()
     {
         await Farm.CreateAsync(new("TC581282A"), "model");
         await OpenAsync();
         var model = JsonNode.Parse(await (await Page.WaitForResponseAsync("**/v1/chips")).TextAsync())!["chips"]![0]!;
         var fleet = Enumerable
-            .Range(1, 500)
+            .Range(1, 4096)
             .Select(number =>
             {
                 var chip = model.DeepClone();
                 (chip["name"], chip["labels"]!["rack"], chip["activity"]!["violations"]) = (
-                    $"chip-{number}", $"r{number % 10}", $"{number % 451}");
+                    $"chip-{number}", $"r{number % 10}", $"{number % 4051}");
+                chip["problem"] = number == 7 ? "The file of chip-7 is missing." : "";
                 return chip;
             });
         var answer = new JsonObject { ["chips"] = new JsonArray([.. fleet]) }.ToJsonString();
         await Page.RouteAsync("**/v1/chips", route => route.FulfillAsync(new() { Body = answer }));
+        await Page.RouteAsync("**/v1/status", async route =>
+        {
+            var status = JsonNode.Parse(await (await route.FetchAsync()).TextAsync())!;
+            status["overload"] = "The farm is overloaded.";
+            await route.FulfillAsync(new() { Body = status.ToJsonString() });
+        });
+        await Expect(Rows).ToHaveCountAsync(250);
+        await SeeAsync("The file of chip-7 is missing.", Rows.Nth(6));
+        await SeeAsync("The farm is overloaded.");
+        await Page.UnrouteAsync("**/v1/status");
+        await Button("Show more").ClickAsync();
         await Expect(Rows).ToHaveCountAsync(500);
 
         await Button("Violations").ClickAsync();
-        await SeeAsync("chip-450", Rows.First);
+        await SeeAsync("chip-4050", Rows.First);
         await Page.GetByLabel("Filter").FillAsync("tc58 RACK=r7");
-        await SeeAsync("50 of 500 chips");
-        await SeeAsync("chip-447", Rows.First);
+        await SeeAsync("409 of 4,096 chips");
+        await SeeAsync("chip-4047", Rows.First);
         await Page.GetByLabel("Filter").FillAsync("nothing");
         await SeeAsync("Change or clear the filter.");
     }

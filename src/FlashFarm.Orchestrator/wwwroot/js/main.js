@@ -3,8 +3,10 @@ import { chipView } from './chip/view.js';
 import { fleetView } from './fleet/view.js';
 import { signIn } from './sign-in.js';
 
-const pollMilliseconds = 1000;
-const [main, trouble, caller, signOut] = ['view', 'trouble', 'caller', 'sign-out'].map(id => document.getElementById(id));
+// A refresh that takes long, as of thousands of chips, is made less often, so that watching does not slow the farm.
+const pauseAfter = milliseconds => Math.min(Math.max(1000, 8 * milliseconds), 10_000);
+const [main, trouble, overload, caller, signOut] =
+  ['view', 'trouble', 'overload', 'caller', 'sign-out'].map(id => document.getElementById(id));
 
 /** The view on show: { title, node, refresh(status) }. A poll ends when it finds that its view has been replaced. */
 let current;
@@ -18,6 +20,7 @@ function open() {
 
 async function poll(view) {
   if (view !== current) return;
+  const start = performance.now();
   let failure;
   if (!document.hidden || !view.node.isConnected) {
     failure = await refresh(view).catch(error => error);
@@ -26,13 +29,15 @@ async function poll(view) {
     if (!view.node.isConnected) main.replaceChildren(view.node);
     showTrouble(failure);
   }
-  setTimeout(poll, pollMilliseconds, view);
+  setTimeout(poll, pauseAfter(failure ? 0 : performance.now() - start), view);
 }
 
 async function refresh(view) {
   const status = await api.status();
   caller.textContent = `${status.caller} · ${status.role}`;
   signOut.hidden = !token.get();
+  overload.hidden = !status.overload;
+  overload.textContent = status.overload;
   await view.refresh(status);
 }
 
@@ -45,7 +50,7 @@ function showTrouble(failure) {
 function askForToken() {
   showTrouble();
   caller.textContent = '';
-  signOut.hidden = true;
+  signOut.hidden = overload.hidden = true;
   main.replaceChildren(signIn(open));
   main.querySelector('input').focus();
 }

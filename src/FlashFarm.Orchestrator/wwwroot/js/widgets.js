@@ -4,8 +4,8 @@ export const pill = state => el('span', { class: `pill ${state}` }, state);
 
 export const labelList = labels => el('ul', { class: 'labels' }, labels.map(label => el('li', { title: label }, label)));
 
-export const tile = ([name, value, note, alarm]) =>
-  el('div', {}, el('dt', {}, name), el('dd', {}, el('b', { class: alarm && 'alarm' }, value), el('small', {}, note)));
+export const tile = ([name, value, note, style]) =>
+  el('div', {}, el('dt', {}, name), el('dd', {}, el('b', { class: style }, value), el('small', {}, note)));
 
 /** An empty, error or signed-out state: what is so, and what to do next. */
 export const notice = (title, advice, ...controls) =>

@@ -4,6 +4,8 @@ import { card, notice } from '../widgets.js';
 
 const lanes = ['read', 'program', 'erase', 'other'];
 
+const styles = { violation: 'alarm', warning: 'caution' };
+
 const placeOf = ({ name, block, page }) =>
   (block === undefined ? '' : name === 'erase' ? `block ${block}` : `block ${block}, page ${page}`);
 
@@ -41,7 +43,7 @@ const eventTable = events => el('table', { class: 'compact' },
   el('thead', {}, el('tr', {}, ['Chip time', 'Event', 'Place', 'Busy for'].map(title => el('th', {}, title)))),
   el('tbody', {}, events.toReversed().map(event => el('tr', { title: event.detail },
     el('td', { class: 'muted' }, instant(event.time)),
-    el('td', { class: event.kind === 'violation' && 'alarm' }, event.kind === 'operation' ? event.name : `${event.kind}: ${event.name}`),
+    el('td', { class: styles[event.kind] }, event.kind === 'operation' ? event.name : `${event.kind}: ${event.name}`),
     el('td', {}, placeOf(event)),
     el('td', {}, event.duration > 0 && duration(event.duration))))));
 
@@ -52,7 +54,7 @@ export function timeline(chipName) {
     'Nothing has happened yet',
     ['Drive the chip with the SDK, or with ', el('code', {}, `flashfarm run SCRIPT --chip ${chipName}`), '.']);
   return {
-    node: card('Timeline', el('span', { class: 'muted end' }, '▲ violation · ◆ fault or lab control'), top, list),
+    node: card('Timeline', el('span', { class: 'muted end' }, '▲ violation or warning · ◆ fault or lab control'), top, list),
     show(events) {
       list.hidden = events.length === 0;
       render(top, events, events.length ? chart : idle);
@@ -66,9 +68,9 @@ export function violationList(onSelect) {
   const list = el('ul', { class: 'violations scroll' });
   const none = notice('No rule has been broken', 'When firmware breaks a rule of the datasheet, what to change is explained here.');
   const link = event => el('a', { href: location.hash, onclick: () => onSelect(event.block, event.page) }, placeOf(event));
-  const item = event => el('li', {},
+  const item = event => el('li', { class: event.kind },
     el('div', { class: 'row' },
-      el('span', { class: 'alarm' }, event.name),
+      el('span', { class: styles[event.kind] }, event.kind === 'warning' ? `warning: ${event.name}` : event.name),
       event.block !== undefined && link(event),
       el('span', { class: 'muted end' }, instant(event.time))),
     el('p', {}, event.detail));

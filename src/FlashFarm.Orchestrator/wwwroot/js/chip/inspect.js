@@ -10,5 +10,6 @@ export async function inspect(name) {
   for (const block of report.factoryBadBlocks) blocks[block].bad = 'factory';
   for (const block of report.grownBadBlocks) blocks[block].bad = 'grown';
   for (const block of report.markedBlocks) blocks[block].marked = true;
-  return { powered: report.powered, blocks, events: report.recentEvents.map(toEvent), violations: report.recentViolations.map(toEvent) };
+  const violations = [...report.recentViolations, ...report.recentWarnings].map(toEvent).sort((a, b) => a.time - b.time);
+  return { powered: report.powered, blocks, events: report.recentEvents.map(toEvent), violations };
 }

@@ -12,11 +12,13 @@ function facts({ spec, activity = {}, instance, holder, lease }, part) {
   const profile = spec.faults.name ?? spec.faults;
   return [
     ['Part', part.name, `${count(part.blocks)} × ${part['pages-per-block']} × (${part['page-size']} + ${part['spare-size']})`],
-    ['Holder', holder, [lease && 'on lease', instance && `pid ${instance.pid}`].filter(Boolean).join(', ')],
+    ['Holder', holder, [lease && 'on lease', instance && `pid ${instance.pid}, slot ${instance.slot}`].filter(Boolean).join(', ')],
     ['Clock', spec.clock, `seed ${spec.seed}`],
     ['Wear', percent(activity.wear), `of ${count(part['rated-cycles'])} cycles`],
     ['Operations a second', count(activity.operationsPerSecond), `${count(activity.operations)} in all`],
-    ['Violations', count(activity.violations), `${plural(activity.faults ?? 0, 'fault')} · profile ${profile}`, activity.violations > 0],
+    ['Violations', count(activity.violations), `${plural(activity.faults ?? 0, 'fault')} · profile ${profile}`,
+      activity.violations > 0 && 'alarm'],
+    ['Warnings', count(activity.warnings), 'these fail nothing', activity.warnings > 0 && 'caution'],
   ];
 }
 

@@ -33,13 +33,16 @@ export function fleetView() {
   async function refresh(status) {
     chips = await api.chips();
     const total = key => chips.reduce((sum, chip) => sum + Number(chip.activity?.[key] ?? 0), 0);
-    const offenders = chips.filter(chip => chip.activity?.violations > 0).length;
+    const broken = (name, key, style) =>
+      [name, count(total(key)), `on ${plural(chips.filter(chip => chip.activity?.[key] > 0).length, 'chip')}`, total(key) > 0 && style];
+    const lost = chips.filter(chip => chip.problem).length;
     render(tiles, [
-      ['Chips', count(chips.length), `${count(chips.filter(chip => chip.lease).length)} on lease`],
+      ['Chips', count(chips.length), `${count(chips.filter(chip => chip.lease).length)} on lease${lost ? `, ${count(lost)} lost` : ''}`],
       ['Free instances', count(status.freeInstances), `of ${count(status.instances)}`],
       ['Queue', count(status.queue.length), 'requests waiting'],
       ['Operations a second', count(total('operationsPerSecond')), `${plural(total('driven'), 'chip')} being driven`],
-      ['Violations', count(total('violations')), `on ${plural(offenders, 'chip')}`, offenders > 0],
+      broken('Violations', 'violations', 'alarm'),
+      broken('Warnings', 'warnings', 'caution'),
     ], all => all.map(tile));
     queue.hidden = status.queue.length === 0;
     render(queue, status.queue, queueCard);
@@ -51,7 +54,8 @@ export function fleetView() {
     el('div', { class: 'row' }, el('h1', {}, 'Fleet'), create),
     tiles,
     queue,
-    el('section', { class: 'card flush', 'aria-label': 'Chips' }, el('div', { class: 'row' }, filter, tally), table.node, empty));
+    el('section', { class: 'card flush', 'aria-label': 'Chips' },
+      el('div', { class: 'row' }, filter, tally), table.node, table.more, empty));
   return { title: 'Fleet', node, refresh };
 }
 
