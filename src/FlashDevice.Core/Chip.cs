@@ -23,6 +23,7 @@ internal sealed class Chip
         _bus.PowerUp();
     }
 
+    /// <summary>For Core alone.</summary>
     public Die Die { get; }
 
     public LabControls Lab { get; }

@@ -46,6 +46,18 @@ public sealed class Batch
     /// <summary>SPI: one CS# frame that sends a header and then data, as a program load does.</summary>
     public Batch Spi(ReadOnlySpan<byte> header, ReadOnlySpan<byte> data) => Add(new(StepKind.Spi, Keep(header, data)));
 
+    /// <summary>SPI: pulls CS# low. It stays low across batches, until <see cref="Deselect"/> or a power-on.</summary>
+    public Batch Select() => Add(new(StepKind.Select, Value: 1));
+
+    /// <summary>
+    /// SPI, full duplex: sends bytes and gives as many. However a frame is cut into transfers, it gives the same bytes and
+    /// takes the same time.
+    /// </summary>
+    public Batch Transfer(params ReadOnlySpan<byte> send) => Add(new(StepKind.Transfer, Keep(send), send.Length));
+
+    /// <summary>SPI: raises CS#, which ends the frame.</summary>
+    public Batch Deselect() => Add(new(StepKind.Select, Value: 0));
+
     /// <summary>
     /// Waits until R/B# is high (SPI: until OIP is clear). Running out of time, by default 1 s, ends the batch.
     /// </summary>

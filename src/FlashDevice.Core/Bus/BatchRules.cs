@@ -46,9 +46,10 @@ internal static class BatchRules
         {
             <= StepKind.Read when part.Bus == BusKind.Spi =>
                 $"is for the parallel bus, but the {part} is an SPI part; send SPI frames.",
-            StepKind.Spi when part.Bus != BusKind.Spi =>
+            >= StepKind.Spi and <= StepKind.Transfer when part.Bus != BusKind.Spi =>
                 $"is an SPI frame, but the {part} is a parallel part; send command, address and data steps.",
-            StepKind.Address or StepKind.Write or StepKind.Spi when step.Data.IsEmpty => "sends no bytes; give it at least one.",
+            StepKind.Address or StepKind.Write or StepKind.Spi or StepKind.Transfer when step.Data.IsEmpty =>
+            "sends no bytes; give it at least one.",
             StepKind.Read when step.Count < 1 => "must read at least one byte.",
             StepKind.Spi when step.Count < 0 => "cannot read a negative number of bytes.",
             StepKind.Delay when step.Nanoseconds < 0 => "cannot be negative.",

@@ -13,7 +13,7 @@ internal static class PartDocument
     [
         "name", "extends", "maker", "bus", "id", "page-size", "spare-size", "pages-per-block", "blocks", "planes",
         "column-cycles", "row-cycles", "nop", "max-bad-blocks", "rated-cycles", "ecc-bits", "features", "timings",
-        "power-on-commands", "warnings", "ecc", "parameter-page",
+        "power-on-commands", "warnings", "ecc", "parameter-page", "spi",
     ];
 
     public static Part Read(JsonNode document) => Read(new Field(document, ""));
@@ -69,6 +69,7 @@ internal static class PartDocument
             RowCycles = map["row-cycles"]?.Count(0, 3) ?? (parallel ? Math.Max(basis.RowCycles, part.RowBits > 16 ? 3 : 2) : 0),
             GivenEcc = map["ecc"] is { } ecc ? EccDocument.Read(ecc) : part.Has(PartFeatures.OnDieEcc) ? basis.GivenEcc : null,
             ParameterPage = ParameterDocument.Read(map["parameter-page"], basis.ParameterPage.ForAnotherPart()),
+            Spi = ReadFamily(map["spi"], part, parent),
             MaxBadBlocks = map["max-bad-blocks"]?.Size(0, Large) ?? part.Blocks * 20 / 1024,
         };
         return document.Read(_ =>
@@ -78,7 +79,9 @@ internal static class PartDocument
         });
     }
 
-    public static JsonObject Write(Part part) => SpecDocument.WithoutNulls(new()
+    /// <param name="part">The part.</param>
+    /// <param name="forEditing">Spells out even the usual SPI family, which version 0.1 has no key for.</param>
+    public static JsonObject Write(Part part, bool forEditing = false) => SpecDocument.WithoutNulls(new()
     {
         ["name"] = part.Name,
         ["maker"] = part.Maker,
@@ -103,7 +106,22 @@ internal static class PartDocument
             : new JsonArray([.. part.Warnings.Select(kind => (JsonNode)ViolationRules.NameOf(kind))]),
         ["ecc"] = part.GivenEcc is { } ecc ? EccDocument.Write(ecc) : null,
         ["parameter-page"] = ParameterDocument.Write(part.ParameterPage),
+        ["spi"] = WriteFamily(part, forEditing),
     });
+
+    private static SpiFamily? ReadFamily(Field? given, Part part, Part? parent) => (part.Bus, given) switch
+    {
+        (BusKind.Parallel, null) => null,
+        (BusKind.Parallel, { } field) => throw field.Error("a parallel part has no SPI family; leave the key out."),
+        (_, { } field) => SpiDocument.Read(field, parent?.Spi?.For(part.Features) ?? SpiFamily.Empty),
+        _ => (parent?.Spi ?? SpiFamily.Usual).For(part.Features),
+    };
+
+    private static JsonObject? WriteFamily(Part part, bool evenIfUsual) =>
+        part.Spi is { } family && SpiDocument.Write(family) is var own
+            && (evenIfUsual || !JsonNode.DeepEquals(own, SpiDocument.Write(SpiFamily.Usual.For(part.Features))))
+            ? own
+            : null;
 
     private static PartFeatures ReadFeatures(Field field) =>
         field.Words().Aggregate(PartFeatures.None, (all, word) => all | word.Choice<PartFeatures>());

@@ -34,6 +34,12 @@ internal static class TimingsDocument
         Optional("tRHW", t => t.TRhw, (t, v) => t with { TRhw = v }, LongestCycle),
         Optional("tRR", t => t.TRr, (t, v) => t with { TRr = v }, LongestCycle),
         Optional("tWW", t => t.TWw, (t, v) => t with { TWw = v }, LongestCycle),
+        Busy("tRCBSY", t => t.TRcbsy, (t, v) => t with { TRcbsy = v }),
+        Busy("tRCBSY-ECC", t => t.TRcbsyEcc, (t, v) => t with { TRcbsyEcc = v }),
+        Optional("tPUW", t => t.TPuw, (t, v) => t with { TPuw = v }),
+        Optional("stream-end", t => t.StreamEnd, (t, v) => t with { StreamEnd = v }),
+        Optional("full-reset", t => t.FullReset, (t, v) => t with { FullReset = v }),
+        Optional("wake", t => t.Wake, (t, v) => t with { Wake = v }),
         Cycle("tCS", t => t.TCs, (t, v) => t with { TCs = v }, BusKind.Spi),
         new(
             "clock-mhz",

@@ -180,7 +180,7 @@ internal sealed class ArrayWriter(Die die)
                 row);
         }
 
-        if (_part.Bus == BusKind.Spi && row < _part.Rows)
+        if (_part.Spi?.Has(SpiTraits.PagesInOrder) == false && row < _part.Rows)
             return;
         var pages = die.Cells[_part.BlockOf(row)].Pages;
         for (var page = pages.Length - 1; page > _part.PageOf(row); page--)

@@ -6,7 +6,7 @@ internal abstract class BusDecoder
     /// <summary>The steps that read one status byte; the last gives it.</summary>
     public abstract ReadOnlySpan<Step> StatusSteps { get; }
 
-    /// <summary>Runs a command, address, write, read or SPI step.</summary>
+    /// <summary>Runs a command, address, write, read or SPI step, or moves CS#.</summary>
     public abstract void Transfer(in Step step, Span<byte> output);
 
     /// <summary>Puts every register in its power-on state.</summary>

@@ -1,10 +1,5 @@
 namespace FlashDevice.Core;
 
-/// <summary>The one-time protection of an SPI part.</summary>
-/// <param name="Otp">The OTP area is read-only.</param>
-/// <param name="LowBlocks">How many blocks, from block 0, are protected for good.</param>
-internal readonly record struct PermanentLocks(bool Otp, int LowBlocks);
-
 /// <summary>What the command decoders share: one cell array, one clock, one violation log, and the pins.</summary>
 internal sealed class Die
 {

@@ -48,7 +48,7 @@ internal sealed class StepRunner(Die die, BusDecoder bus)
     private bool RunStep(in Step step, Span<byte> output)
     {
         _gaps?.Before(step.Kind);
-        if (step.Kind <= StepKind.Spi)
+        if (step.Kind <= StepKind.Transfer)
         {
             bus.Transfer(step, output);
             _gaps?.After(step);

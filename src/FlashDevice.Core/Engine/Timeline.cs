@@ -41,6 +41,8 @@ internal sealed class Timeline(bool isVirtual)
 
     public bool ArrayBusy => Now < ArrayReadyAt;
 
+    public bool HasAlarm => _nextAlarm != Period.Never;
+
     /// <summary>Until then R/B# has not fallen, so a busy chip still looks ready.</summary>
     public long LooksReadyUntil { get; set; }
 
@@ -106,11 +108,14 @@ internal sealed class Timeline(bool isVirtual)
     /// A host looks at status or R/B#. On the virtual clock, a busy poll straight after another skips ahead,
     /// so that a plain polling loop ends after a few rounds.
     /// </summary>
-    public void NotePoll(bool showsArray)
+    /// <param name="showsArray">The host may be waiting for the array, once the bus is free.</param>
+    /// <param name="begunAgo">The time that this poll has taken so far, which comes after the skip.</param>
+    public void NotePoll(bool showsArray, long begunAgo = 0)
     {
-        var (end, length) = Busy || !showsArray ? (ReadyAt, _busLength) : (ArrayReadyAt, _arrayLength);
-        if (_polling && isVirtual && Now < end)
-            AdvanceTo(Math.Min(end, Now + (length + PollsPerOperation - 1) / PollsPerOperation));
+        var start = Now - begunAgo;
+        var (end, length) = start < ReadyAt || !showsArray ? (ReadyAt, _busLength) : (ArrayReadyAt, _arrayLength);
+        if (_polling && isVirtual && start < end)
+            AdvanceTo(Math.Min(end, start + (length + PollsPerOperation - 1) / PollsPerOperation) + begunAgo);
         _polling = true;
     }
 

@@ -31,6 +31,8 @@ internal sealed class ScriptRecorder(Die die)
             StepKind.Write => $"write {Hex(step.Data.Span)}",
             StepKind.Read => $"read {output.Length} = {Hex(output)}",
             StepKind.Spi => $"spi {Hex(step.Data.Span)}" + (output.IsEmpty ? "" : $" read {output.Length} = {Hex(output)}"),
+            StepKind.Select => step.Value == 0 ? "deselect" : "select",
+            StepKind.Transfer => $"transfer {Hex(step.Data.Span)} = {Hex(output)}",
             StepKind.Wait when inTime && end - start <= Batch.DefaultTimeoutNs => "wait",
             StepKind.SampleReady => $"ready = {output[0]}",
             StepKind.WriteProtect => step.Value == 0 ? "wp high" : "wp low",

@@ -17,6 +17,14 @@ internal static class BuiltInParts
         new("F59L4G81CA", "F59L4G81CA-25TIG2L", "F59L4G81CA-25BIG2L"),
         new("DS35Q2GB"),
         new("DS35M2GB"),
+        new("W25N01GV", "W25N01GV-IG", "W25N01GVxxIG", "W25N01GVZEIG", "W25N01GVSFIG", "W25N01GVTBIG", "W25N01GVTCIG"),
+        new("W25N01GV-IT", "W25N01GVxxIT", "W25N01GVZEIT", "W25N01GVSFIT", "W25N01GVTBIT", "W25N01GVTCIT"),
+        new("W25N02KV", "W25N02KV-IR", "W25N02KVxxIR", "W25N02KVZEIR"),
+        new("W25N02KV-IU", "W25N02KVxxIU", "W25N02KVZEIU"),
+        new("GD5F1GQ5UE", "GD5F1GQ5UExxG", "GD5F1GQ5UEYIG"),
+        new("MT29F1G01ABAFD", "MT29F1G01ABAFDWB"),
+        new("MT29F2G01ABAGD", "MT29F2G01ABAGDWB"),
+        new("MX35LF1GE4AB", "MX35LF1GE4AB-Z4I"),
     ];
 
     private static readonly Dictionary<string, Entry> ByCode = Entries

@@ -37,37 +37,12 @@ internal static class CommandSet
         new(0xFF, "Reset"),
     ];
 
-    private static readonly CommandEntry[] Spi =
-    [
-        new(0x02, "Program load"),
-        new(0x03, "Read from cache"),
-        new(0x04, "Write disable"),
-        new(0x06, "Write enable"),
-        new(0x0B, "Read from cache"),
-        new(0x0F, "Get feature"),
-        new(0x10, "Program execute"),
-        new(0x13, "Page read"),
-        new(0x1F, "Set feature"),
-        new(0x32, "Program load x4", Quad),
-        new(0x34, "Random data load x4", Quad),
-        new(0x3B, "Read from cache x2", Quad),
-        new(0x6B, "Read from cache x4", Quad),
-        new(0x84, "Random data load"),
-        new(0x9F, "Read ID"),
-        new(0xB1, "Lock the lowest 1/16 for good", PermanentLock),
-        new(0xB2, "Lock the lowest 1/8 for good", PermanentLock),
-        new(0xB3, "Lock the lowest 1/4 for good", PermanentLock),
-        new(0xB4, "Lock the lowest 1/2 for good", PermanentLock),
-        new(0xD8, "Block erase"),
-        new(0xFF, "Reset"),
-    ];
-
     /// <summary>Whether a parallel opcode selects a status register.</summary>
     public static bool IsStatus(byte opcode) => opcode is 0x70 or 0x71 or 0xF1;
 
-    public static IEnumerable<CommandEntry> Of(Part part) =>
-        (part.Bus == BusKind.Spi ? Spi : Parallel)
-            .Where(command => part.Features.HasFlag(command.Needs) && !part.Has(command.Unless));
+    public static IEnumerable<CommandEntry> Of(Part part) => part.Spi is { } family
+        ? family.Commands.Select(command => new CommandEntry(command.Opcode, command.Meaning))
+        : Parallel.Where(command => part.Features.HasFlag(command.Needs) && !part.Has(command.Unless));
 
     /// <summary>A table, indexed by opcode, of whether the part has it.</summary>
     public static bool[] TableOf(Part part)

@@ -76,6 +76,9 @@ public sealed record Part
     /// <summary>The maker's name as the parameter page spells it.</summary>
     internal string Maker { get; init; } = "";
 
+    /// <summary>The commands and registers of an SPI part; null for a parallel one.</summary>
+    internal SpiFamily? Spi { get; init; }
+
     internal ParameterPage ParameterPage { get; init; } = new();
 
     /// <summary>Where on-die ECC keeps its bytes, if the part file says.</summary>
@@ -91,7 +94,7 @@ public sealed record Part
     internal IReadOnlyList<ViolationKind> Warnings { get; init; } = ViolationRules.DefaultWarnings;
 
     /// <summary>On-die ECC is on from power-on, so a host that leaves it alone needs none of its own.</summary>
-    internal bool CorrectsItself => Bus == BusKind.Spi && Has(PartFeatures.OnDieEcc);
+    internal bool CorrectsItself => Spi?[FieldRole.EccEnable]?.PowerOn > 0;
 
     internal bool IsBuiltIn => ReferenceEquals(BuiltInParts.TryFind(Name), this);
 

@@ -84,6 +84,8 @@ internal static class PartRules
         if (part.Bus == BusKind.Spi)
         {
             Require(part.ColumnBits + part.Planes - 1 <= 16 && part.RowBits <= 24, "its addresses do not fit SPI frames.");
+            var problem = SpiFamilyRules.ProblemWith(part.Spi!, part);
+            Require(problem is null, $"spi: {problem}");
             return;
         }
 

@@ -46,6 +46,23 @@ internal sealed record PartTimings
 
     public long PowerOn { get; init; } = 100_000;
 
+    /// <summary>From power-on until an SPI part may be written to.</summary>
+    public long TPuw { get; init; }
+
+    /// <summary>An SPI cache read moves a page to the cache.</summary>
+    public BusyTime TRcbsy { get; init; }
+
+    public BusyTime TRcbsyEcc { get; init; }
+
+    /// <summary>After a continuous read.</summary>
+    public long StreamEnd { get; init; }
+
+    /// <summary>The shortest time of a reset to the power-on state.</summary>
+    public long FullReset { get; init; }
+
+    /// <summary>Out of deep power-down.</summary>
+    public long Wake { get; init; }
+
     public long TWc { get; init; } = 25;
 
     public long TRc { get; init; } = 25;

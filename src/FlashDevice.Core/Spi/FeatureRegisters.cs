@@ -1,121 +1,141 @@
+using static FlashDevice.Core.FieldRole;
+
 namespace FlashDevice.Core;
 
-/// <summary>The registers at A0h (block lock), B0h (configuration), C0h (status) and D0h (drive strength).</summary>
+/// <summary>The registers of an SPI part, kept field by field. A field that the family lacks stays 0.</summary>
 internal sealed class FeatureRegisters(Die die)
 {
-    public const byte Status = 0xC0;
-    public const int ProgramFailed = 0x08;
-    public const int EraseFailed = 0x04;
-    private const byte BlockLock = 0xA0;
-    private const byte Configuration = 0xB0;
-    private const byte DriveStrength = 0xD0;
+    private readonly SpiFamily _family = die.Part.Spi!;
+    private readonly int[] _values = new int[SpiFamily.Roles];
 
-    private const int Brwd = 0x80;
-    private const int BlockProtect = 0x38;
-    private const int Invert = 0x04;
-    private const int Complement = 0x02;
+    // Results show only when the operation ends, so there are values for before and for after.
+    private Results _results;
+    private Results _whileBusy;
 
-    private const int OtpProtect = 0x80;
-    private const int OtpEnable = 0x40;
-    private const int EccEnable = 0x10;
-    private const int QuadEnable = 0x01;
+    /// <summary>A cache read has started a fetch, which lasts while the array is busy.</summary>
+    public bool IsFetching { get; set; }
 
-    private const int EccStatus = 0x70;
-    private const int WriteEnableLatch = 0x02;
-    private const int InProgress = 0x01;
+    public bool CacheWasRead { get; set; }
 
-    private const int DriveBits = 0x60;
+    public bool LastBlockWasLocked { get; set; }
 
-    private readonly Part _part = die.Part;
-    private int _blockLock;
-    private int _configuration;
-    private int _driveStrength;
+    public EccReport Ecc => _results.Ecc;
 
-    // Results show only when the operation ends, so the register has a value for before and one for after.
-    private int _status;
-    private int _statusWhileBusy;
+    public bool EccEnabled => Is(EccEnable);
 
-    public bool OtpEnabled => (_configuration & OtpEnable) != 0;
+    /// <summary>A read of the cache would be continuous.</summary>
+    public bool Streams => _family[BufferRead] is not null && !Is(BufferRead) && !Is(OtpEnable);
 
-    /// <summary>A program execute would lock the OTP area.</summary>
-    public bool LocksOtp => OtpEnabled && (_configuration & OtpProtect) != 0;
+    public bool CorrectsReads => EccEnabled && !(_family.Has(SpiTraits.RawStream) && Streams);
 
-    public bool EccEnabled => (_configuration & EccEnable) != 0;
+    public bool AllowsQuad => (_family[QuadEnable] is null || Is(QuadEnable)) && !Is(PinProtectsAll);
 
-    public bool QuadEnabled => (_configuration & QuadEnable) != 0;
+    public bool IsReadOnly => die.WriteProtected && Is(PinProtectsAll);
+
+    /// <summary>The freeze bit holds, unless with Winbond's SRP0 it only prepares a permanent lock.</summary>
+    public bool IsFrozen => Is(Freeze) && !(_family[KeepLocks] is not null && Is(FreezeWithPin));
 
     public bool WriteEnabled
     {
-        get => (_status & WriteEnableLatch) != 0;
-        set => _status = value ? _status | WriteEnableLatch : _status & ~WriteEnableLatch;
+        get => _results.WriteEnabled;
+        set => _results.WriteEnabled = value;
     }
 
-    private int ConfigurationBits =>
-        (_part.Has(PartFeatures.Otp) ? OtpProtect | OtpEnable : 0)
-        | (_part.Has(PartFeatures.OnDieEcc) ? EccEnable : 0)
-        | (_part.Has(PartFeatures.Quad) ? QuadEnable : 0);
+    public byte? LockAddress => _family[BlockProtect]?.Address;
 
-    public static bool Exists(byte address) => address is BlockLock or Configuration or Status or DriveStrength;
+    private bool IsFrozenByPin => die.WriteProtected && Is(FreezeWithPin) && !Is(PinDisable)
+        && !(_family.Has(SpiTraits.QuadTakesPin) && Is(QuadEnable));
+
+    public int this[FieldRole role] => _values[(int)role];
+
+    public bool Is(FieldRole role) => _values[(int)role] != 0;
 
     public void PowerUp()
     {
-        (_blockLock, _configuration, _driveStrength) = (BlockProtect | Invert | Complement, EccEnable & ConfigurationBits, 0);
-        ClearStatus();
+        foreach (var field in _family.Fields)
+        {
+            _values[(int)field.Role] = field.Address == LockAddress && die.Locks.KeptProtection is { } kept
+                ? field.ValueIn(kept)
+                : field.PowerOn;
+        }
+
+        (_results, _whileBusy, IsFetching, LastBlockWasLocked) = (default, default, false, Is(BlockProtect));
     }
 
-    public void ClearStatus() => (_status, _statusWhileBusy) = (0, 0);
-
-    public byte Get(byte address) => (byte)(address switch
+    public void Reset()
     {
-        BlockLock => _blockLock,
-        Configuration => _configuration | (die.Locks.Otp ? OtpProtect : 0),
-        Status => !die.Clock.Busy ? _status : _statusWhileBusy | (die.Clock.LookReady() ? 0 : InProgress),
-        _ => _driveStrength,
-    });
+        foreach (var field in _family.Fields)
+            _values[(int)field.Role] = field.Reset ?? this[field.Role];
+        (_results, _whileBusy, IsFetching) = (default, default, false);
+    }
+
+    public byte Get(byte address)
+    {
+        ref readonly var shown = ref die.Clock.Busy ? ref _whileBusy : ref _results;
+        var register = 0;
+        foreach (var field in _family.FieldsAt(address)!)
+            register |= ValueOf(field.Role, shown) << field.Low & field.Mask;
+        return (byte)register;
+    }
 
     public void Set(byte address, byte value)
     {
-        if (address == BlockLock && !(die.WriteProtected && (_blockLock & Brwd) != 0))
-            _blockLock = value & (Brwd | BlockProtect | Invert | Complement);
-        else if (address == Configuration)
-            _configuration = value & ConfigurationBits;
-        else if (address == DriveStrength)
-            _driveStrength = value & DriveBits;
+        if (IsReadOnly)
+            return;
+
+        var wasFrozen = IsFrozen;
+        var holds = address == LockAddress && (wasFrozen || IsFrozenByPin || die.Locks.KeptProtection is not null);
+        foreach (var field in _family.FieldsAt(address)!)
+        {
+            if (!field.IsStatus && !field.Fixed && (!holds || field.Role == PinDisable) && !(wasFrozen && field.Role == Freeze))
+                _values[(int)field.Role] = field.ValueIn(value);
+        }
     }
 
     /// <summary>A program or erase starts: its fail bit clears now, and WEL when it ends.</summary>
-    public void StartWrite(int failBit, bool fails)
+    public void StartWrite(FlashOperation operation, bool fails)
     {
-        _statusWhileBusy = _status & ~failBit;
-        _status = (_statusWhileBusy & ~WriteEnableLatch) | (fails ? failBit : 0);
+        var (isErase, clearsBoth) = (operation == FlashOperation.Erase, _family.Has(SpiTraits.WriteClearsBothFails));
+        _results.EraseFailed &= !isErase && !clearsBoth;
+        _results.ProgramFailed &= isErase && !clearsBoth;
+        (_whileBusy, IsFetching) = (_results, false);
+        _results.WriteEnabled &= fails && _family.Has(SpiTraits.FailureKeepsWel);
+        _results.EraseFailed |= fails && isErase;
+        _results.ProgramFailed |= fails && !isErase;
     }
 
-    public void StartRead(int worstSector)
+    public void StartRead(EccReport found)
     {
-        _statusWhileBusy = _status & ~EccStatus;
-        _status = _statusWhileBusy | worstSector switch
-        {
-            0 => 0x00,
-            <= 3 => 0x10,
-            <= 6 => 0x30,
-            <= 8 => 0x50,
-            _ => 0x20,
-        };
+        (_whileBusy, IsFetching, CacheWasRead) = (_results with { Ecc = default }, false, false);
+        _results.Ecc = found;
     }
 
-    /// <summary>The datasheet's protection table, and the permanent locks.</summary>
-    public bool IsLocked(int block)
-    {
-        var level = (_blockLock & BlockProtect) >> 3;
-        if (level == 7 || block < die.Locks.LowBlocks)
-            return true;
-        if (level == 0)
-            return false;
+    /// <summary>The chip goes busy for something that has no result of its own.</summary>
+    public void KeepResults() => _whileBusy = _results;
 
-        var complement = (_blockLock & Complement) != 0;
-        if (level == 6 && complement)
-            return block == 0;
-        var share = _part.Blocks >> (7 - level);
-        return complement != ((_blockLock & Invert) != 0 ? block < share : block >= _part.Blocks - share);
-    }
+    private static int Bit(bool value) => value ? 1 : 0;
+
+    private int ValueOf(FieldRole role, in Results shown) => role switch
+    {
+        Busy => Bit(!die.Clock.LookReady()),
+        FieldRole.WriteEnabled => Bit(shown.WriteEnabled),
+        EraseFailed => Bit(shown.EraseFailed),
+        ProgramFailed => Bit(shown.ProgramFailed),
+        FieldRole.EccStatus => shown.Ecc.CodeIn(_family.Settings, this[EccThreshold]),
+        CacheBusy => Bit(IsFetching && die.Clock.ArrayBusy),
+        LinksFull => Bit(die.Locks.Links?.Length >= _family.Settings.Links),
+        BlockLocked => Bit(LastBlockWasLocked),
+        EccDetail => shown.Ecc.Worst is > 0 and < EccReport.Failed ? shown.Ecc.Worst - 1 : 0,
+        SectorsAtThreshold => CacheWasRead ? shown.Ecc.SectorsReaching(this[EccThreshold]) : 0,
+        WorstCount => shown.Ecc.Worst,
+        WorstSector => shown.Ecc.WorstSector,
+        >= Count0 => shown.Ecc.CountOf(role - Count0),
+
+        // Where the bit is part of a mode, it does not show the lock.
+        OtpLock => this[role] | Bit(die.Locks.Otp && _family[OneTimeSetting] is null),
+        KeepLocks => this[role] | Bit(die.Locks.KeptProtection is not null),
+        _ => this[role],
+    };
+
+    private record struct Results(bool WriteEnabled, bool EraseFailed, bool ProgramFailed, EccReport Ecc);
 }

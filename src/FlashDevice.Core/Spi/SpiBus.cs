@@ -1,177 +1,210 @@
 namespace FlashDevice.Core;
 
 /// <summary>
-/// Takes the frames of an SPI part. A frame is a stream of bytes: what comes back depends on its position alone.
+/// Turns the bytes under each CS# into a frame, and charges their time. What the chip gives depends on a byte's position
+/// alone, so a frame may come whole or in any pieces.
 /// </summary>
 internal sealed class SpiBus : BusDecoder
 {
-    private static readonly Step[] Status = [new(StepKind.Spi, new byte[] { 0x0F, FeatureRegisters.Status }, 1)];
-
     private readonly Die _die;
-    private readonly Part _part;
     private readonly Timeline _clock;
-    private readonly FeatureRegisters _features;
-    private readonly PlaneCaches _caches;
-    private readonly SpiArrayCommands _array;
+    private readonly SpiFamily _family;
+    private readonly SpiGate _gate;
+    private readonly SpiCommands _commands;
+    private readonly Step[] _status;
 
-    // The last frame that was refused, while the rest of its sequence may still come. A mistake is reported once.
-    private byte? _refused;
+    // The data of a frame that acts when CS# rises, or the answer that a host does not keep.
+    private readonly byte[] _data;
+    private SpiFrame _frame;
+    private Stage _stage;
 
     public SpiBus(Die die)
     {
-        (_die, _part, _clock) = (die, die.Part, die.Clock);
-        _features = new(die);
-        _caches = new(die);
-        _array = new(die, _features, _caches);
+        var state = new SpiState(die);
+        (_die, _clock, _family, _gate) = (die, die.Clock, state.Family, new(state));
+        _commands = new(state, _gate);
+        _data = new byte[die.Part.RawPageSize];
+        var poll = _family[SpiAction.GetRegister]!.WriteHeader(new byte[SpiCommand.LongestHeader], _family.StatusAddress);
+        _status = [new(StepKind.Spi, poll.ToArray(), 1)];
     }
 
-    public override ReadOnlySpan<Step> StatusSteps => Status;
+    private enum Stage
+    {
+        Deselected,
 
+        /// <summary>CS# is high, and the host has been told that its bytes go nowhere.</summary>
+        Stray,
+        Header,
+        Listening,
+        Answering,
+        Refused,
+    }
+
+    public override ReadOnlySpan<Step> StatusSteps => _status;
+
+    private bool IsSelected => _stage >= Stage.Header;
+
+    /// <summary>The chip needs a falling edge of CS# after power-on.</summary>
     public override void PowerUp()
     {
-        _refused = null;
-        _features.PowerUp();
-        _array.PowerOnRead();
+        _stage = Stage.Deselected;
+        _gate.PowerUp();
+        _commands.PowerUp();
     }
 
     public override void Transfer(in Step step, Span<byte> output)
     {
-        var sent = step.Data.Span;
-        var opcode = sent[0];
-        var layout = _die.Opcodes[opcode] ? FrameLayout.Of(opcode) : new(0);
-        if (sent is [0x0F, FeatureRegisters.Status, ..])
-            _clock.NotePoll(showsArray: false);
-        else
+        if (step.Kind == StepKind.Spi)
+        {
+            if (IsSelected)
+                _die.Violations.Report(ViolationKind.BadSequence, "A frame began while CS# was held low. Raise it first.");
+            Deselect();
+            Select();
+            Clock(step.Data.Span, default);
+            Clock(default, output);
+            Deselect();
+        }
+        else if (step.Kind == StepKind.Transfer && IsSelected)
+        {
+            Clock(step.Data.Span, output);
+        }
+        else if (step.Kind == StepKind.Transfer)
+        {
+            Ignore(output);
+        }
+        else if (step.Value == 0)
+        {
+            Deselect();
+        }
+        else if (!IsSelected)
+        {
+            Select();
+        }
+    }
+
+    private void Select() => (_stage, _frame) = (Stage.Header, default);
+
+    private void Deselect()
+    {
+        if (_stage == Stage.Header && _frame.Length > 0)
+        {
             _clock.EndPolling();
+            EndHeader();
+        }
 
-        // Output begins after the header; every other command acts when CS# rises.
-        var length = sent.Length + output.Length;
-        var header = Math.Min(length, layout.Header);
-        var end = _clock.Now + TimeOf(8 * header + (long)(8 / layout.Lanes) * (length - header));
-        _clock.AdvanceTo(layout.Answers ? _clock.Now + TimeOf(8 * header) : end);
-        if (Admit(opcode, layout, sent))
+        if (_stage == Stage.Answering)
         {
-            var idle = Math.Min(output.Length, layout.Answers ? Math.Max(0, layout.Header - sent.Length) : int.MaxValue);
-            output[..idle].Fill(0xFF);
-            Dispatch(opcode, layout.AddressOf(sent), sent[Math.Min(sent.Length, layout.Header)..], output[idle..]);
+            _commands.EndAnswer();
+        }
+        else if (_stage == Stage.Listening && _gate.Admit(_frame))
+        {
+            var loaded = (int)Math.Clamp(_frame.Sent - _frame.HeaderLength, 0, _data.Length);
+            _commands.Run(_frame.Command!, _frame.Address, _data.AsSpan(0, loaded));
+        }
+
+        _stage = Stage.Deselected;
+    }
+
+    private void Ignore(Span<byte> output)
+    {
+        if (_stage == Stage.Deselected)
+            _die.Violations.Report(ViolationKind.BadSequence, "Bytes were clocked outside a frame. Pull CS# low first.");
+        _stage = Stage.Stray;
+        output.Fill(0xFF);
+        _clock.Advance(8000L / _die.Part.Timings.ClockMHz * output.Length);
+    }
+
+    /// <summary>Clocks bytes out, in, or as many each way.</summary>
+    private void Clock(ReadOnlySpan<byte> sent, Span<byte> output)
+    {
+        var (count, done) = (Math.Max(sent.Length, output.Length), 0);
+        if (count == 0)
+            return;
+
+        for (; done < count && _stage == Stage.Header; done++)
+        {
+            if (_frame.Length == 0)
+                Begin(sent[0]);
+            else
+                _frame.Take(sent.IsEmpty ? null : sent[done]);
+            if (_frame.Length == _frame.HeaderLength)
+                EndHeader();
+        }
+
+        var position = _frame.Length - _frame.HeaderLength;
+        if (_stage == Stage.Listening && !sent.IsEmpty)
+            PageRegisters.Load(_data, (int)Math.Min(position, _data.Length), sent[done..]);
+        _frame.Sent += sent.IsEmpty ? 0 : count - done;
+        if (!output.IsEmpty)
+            output[..(_stage == Stage.Answering ? done : count)].Fill(0xFF);
+        if (_stage == Stage.Answering)
+            Answer(output.IsEmpty ? default : output[done..], count - done);
+        else
+            _frame.Length += count - done;
+        Charge();
+    }
+
+    private void Begin(byte opcode)
+    {
+        var command = _family[opcode];
+        _frame.Begin(opcode, command, _commands.LayoutOf(command));
+        if (command?.Action != SpiAction.GetRegister)
+            _clock.EndPolling();
+    }
+
+    /// <summary>An answer begins here; every other command acts when CS# rises.</summary>
+    private void EndHeader()
+    {
+        _stage = Stage.Listening;
+        if (_frame.Command is not { Answers: true } command)
+            return;
+
+        Charge();
+        if (command.Action == SpiAction.GetRegister && _frame.Sent >= _frame.AddressEnd
+            && _family.Decode((byte)_frame.Address) == _family.StatusAddress)
+        {
+            _clock.NotePoll(_commands.ShowsArray, begunAgo: _frame.Charged);
         }
         else
         {
-            output.Fill(0xFF);
+            _clock.EndPolling();
         }
 
-        _clock.AdvanceTo(end);
+        _stage = _gate.Admit(_frame) ? Stage.Answering : Stage.Refused;
+        if (_stage == Stage.Answering)
+            _commands.BeginAnswer(command, _frame.Address);
     }
 
-    private static bool IsLoad(byte opcode) => opcode is 0x02 or 0x32 or 0x84 or 0x34;
-
-    private static bool IsCacheRead(byte opcode) => opcode is 0x03 or 0x0B or 0x3B or 0x6B;
-
-    private static bool NeedsWriteEnable(byte opcode) => IsLoad(opcode) || opcode is 0x10 or 0xD8 or (>= 0xB1 and <= 0xB4);
-
-    private long TimeOf(long clocks) => _part.Timings.TCs + (clocks * 1000 + _part.Timings.ClockMHz - 1) / _part.Timings.ClockMHz;
-
-    private bool Admit(byte opcode, FrameLayout layout, ReadOnlySpan<byte> sent)
+    private void Answer(Span<byte> output, int count)
     {
-        if (!_die.Powered)
-            return Refuse(opcode, ViolationKind.PoweredOff, "The power is off. Turn it on and wait until OIP is clear.");
-        if (!_die.Opcodes[opcode])
+        for (var done = 0; done < count;)
         {
-            return Refuse(
-                opcode,
-                ViolationKind.UnknownCommand,
-                $"The {_part} has no command {opcode:X2}h. 'flashfarm parts' lists what it has.");
-        }
+            var room = output.IsEmpty ? _data.AsSpan(0, Math.Min(_data.Length, count - done)) : output[done..];
+            var given = room.Length;
+            if (_die.Powered)
+            {
+                // A fetch that a stream starts may set an alarm, and an alarm may cut the power at any byte.
+                var position = _frame.Length - _frame.HeaderLength;
+                given = _commands.Answer(
+                    _frame.Command!, _frame.Address, position, _clock.HasAlarm ? room[..1] : room, isKept: !output.IsEmpty);
+                given = _clock.HasAlarm ? 1 : given;
+            }
+            else
+            {
+                room.Fill(0xFF);
+            }
 
-        if (_clock.Busy && opcode is not (0x0F or 0xFF))
-        {
-            return Refuse(opcode, IsCacheRead(opcode) ? ViolationKind.ReadWhileBusy : ViolationKind.CommandWhileBusy,
-                $"{opcode:X2}h came while the chip was busy, and is ignored. Poll C0h until OIP is clear first.");
+            (done, _frame.Length) = (done + given, _frame.Length + given);
+            Charge();
         }
-
-        var needed = 1 + layout.AddressBytes + (opcode == 0x1F ? 1 : 0);
-        if (sent.Length < needed)
-        {
-            return Refuse(
-                opcode,
-                ViolationKind.BadSequence,
-                $"The {opcode:X2}h frame ends after {sent.Length} of {needed} bytes. Send them all under one CS#.");
-        }
-
-        if (opcode is 0x0F or 0x1F && !FeatureRegisters.Exists(sent[1]))
-        {
-            return Refuse(
-                opcode, ViolationKind.UnknownCommand, $"The {_part} has no feature {sent[1]:X2}h. Use A0h, B0h, C0h or D0h.");
-        }
-
-        if (layout.Lanes == 4 && !_features.QuadEnabled)
-            return Refuse(opcode, ViolationKind.QuadNotEnabled, $"{opcode:X2}h uses four lanes. Set QE, bit 0 of B0h, first.");
-        if (NeedsWriteEnable(opcode) && !_features.WriteEnabled)
-        {
-            return Refuse(
-                opcode,
-                ViolationKind.WriteNotEnabled,
-                $"{opcode:X2}h is ignored because WEL is clear. Send 06h before each program and erase.");
-        }
-
-        return true;
     }
 
-    private bool Refuse(byte opcode, ViolationKind kind, string message)
+    private void Charge()
     {
-        var continues = _refused is { } earlier
-            && (earlier == 0x06 ? NeedsWriteEnable(opcode) : IsLoad(earlier) && opcode is 0x84 or 0x34 or 0x10);
-        if (!continues)
-            _die.Violations.Report(kind, message);
-        _refused = opcode;
-        return false;
-    }
-
-    /// <summary>Runs a frame. <paramref name="data"/> is what the host sent after the header.</summary>
-    private void Dispatch(byte opcode, int address, ReadOnlySpan<byte> data, Span<byte> output)
-    {
-        var loadWasRefused = _refused is { } earlier && IsLoad(earlier);
-        if (opcode != 0x0F)
-            _refused = null;
-        switch (opcode)
-        {
-            case 0x0F:
-                output.Fill(_features.Get((byte)address));
-                break;
-            case 0x1F:
-                _features.Set((byte)address, data[0]);
-                break;
-            case 0x06 or 0x04:
-                _features.WriteEnabled = opcode == 0x06;
-                break;
-            case 0x13:
-                _array.PageRead(address);
-                break;
-            case 0x03 or 0x0B or 0x3B or 0x6B:
-                _caches.Read(address, data.Length, output);
-                break;
-            case 0x02 or 0x32 or 0x84 or 0x34:
-                _caches.Load(address, data, clearFirst: opcode is 0x02 or 0x32);
-                break;
-            case 0x10:
-                _array.ProgramExecute(address, loadWasRefused);
-                break;
-            case 0xD8:
-                _array.Erase(address);
-                break;
-            case 0x9F:
-                for (var i = 0; i < output.Length; i++)
-                    output[i] = _part.Id.Span[(data.Length + i) % _part.Id.Length];
-                break;
-            case 0xFF:
-                if (_clock.Busy && _clock.Activity == Activity.Read)
-                    _caches.Spoil();
-                _die.Reset();
-                _features.ClearStatus();
-                break;
-            default:
-                _array.Protect(opcode, address);
-                break;
-        }
+        if (_frame.Length == _frame.ChargedLength)
+            return;
+        var time = _frame.TimeSoFar(_die.Part.Timings);
+        _clock.Advance(time - _frame.Charged);
+        (_frame.Charged, _frame.ChargedLength) = (time, _frame.Length);
     }
 }

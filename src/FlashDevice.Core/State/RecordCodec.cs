@@ -68,6 +68,15 @@ internal static class RecordCodec
             writer.Write(rule);
             writer.Write(count);
         }
+
+        var locks = die.Locks;
+        if (locks == new PermanentLocks(locks.Otp, locks.LowBlocks))
+            return;
+        writer.Write(locks.Groups);
+        writer.Write(locks.GroupsAreFinal);
+        writer.Write(locks.NorReads);
+        writer.Write(locks.KeptProtection ?? (short)-1);
+        WriteNumbers([.. MemoryMarshal.Cast<uint, int>(locks.Links)], writer);
     }
 
     private static void ReadChip(Die die, BinaryReader reader)
@@ -78,6 +87,18 @@ internal static class RecordCodec
         die.Faults.Fired = reader.ReadInt64();
         for (var left = reader.ReadInt32(); left > 0; left--)
             die.Faults.Counters[reader.ReadInt64()] = reader.ReadInt64();
+        if (die.Part.Spi is not null && HasMore(reader))
+        {
+            die.Locks = die.Locks with
+            {
+                Groups = reader.ReadInt32(),
+                GroupsAreFinal = reader.ReadBoolean(),
+                NorReads = reader.ReadBoolean(),
+                KeptProtection = reader.ReadInt16() is >= 0 and var kept ? (byte)kept : null,
+                Links = ReadArray<uint>(reader, reader.ReadInt32()) is [_, ..] links ? links : null,
+            };
+        }
+
     }
 
     private static void WriteRules(Die die, BinaryWriter writer)

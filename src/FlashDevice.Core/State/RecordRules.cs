@@ -26,6 +26,7 @@ internal static class RecordRules
     {
         Require(die.ShelfAge is >= 0 and <= OldestYears, "age");
         Require((uint)die.Locks.LowBlocks <= die.Part.Blocks, "lock");
+        Require(die.Locks.Links is not { } links || links.Length <= die.Part.Spi?.Settings.Links, "number of links");
         Require(die.Faults.Counters.Values.Append(die.Faults.Fired).All(count => count is >= 0 and <= MostEvents), "count");
     }
 
