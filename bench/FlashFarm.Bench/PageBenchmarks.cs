@@ -37,7 +37,7 @@ public class PageBenchmarks
             .ToList();
         _reads = [.. rows.Select(row => new Batch().ReadPage(part, row, 0, part.RawPageSize))];
         _programs = [.. rows.Select(row => new Batch().ProgramPage(part, row, _data.AsMemory(0, part.RawPageSize)))];
-        _erases = [.. rows.Where(row => part.PageOf(row) == 0).Select(row => new Batch().Unlock(part).EraseBlock(part, row))];
+        _erases = [.. rows.Where(row => part.PageOf(row) == 0).Select(row => new Batch().Prepare(part).EraseBlock(part, row))];
         Program();
         _chip.Lab.Age(Durations.Year);
     }

@@ -38,7 +38,7 @@ internal static class RealtimeRows
     private static async Task MeasureOperationsAsync(List<Row> rows, NandChip chip, string kind, Func<ValueTask> echo)
     {
         var (part, page) = (chip.Part, Seeded.Bytes(chip.Part.RawPageSize));
-        await chip.ExecuteAsync(new Batch().Unlock(part));
+        await chip.ExecuteAsync(new Batch().Prepare(part));
         var late = Enum.GetValues<FlashOperation>().ToDictionary(operation => operation, _ => new Samples());
         var (bare, name) = (new Samples(), $"{part}, {kind}");
         for (var round = -WarmUpRounds; round < Rounds; round++)

@@ -1,3 +1,5 @@
+using System.Diagnostics.CodeAnalysis;
+
 namespace FlashDevice.Core;
 
 /// <summary>One emulated chip. It is synchronous, deterministic and not thread-safe: its host locks and paces it.</summary>
@@ -23,7 +25,8 @@ internal sealed class Chip
         _bus.PowerUp();
     }
 
-    /// <summary>For Core alone.</summary>
+    /// <summary>For Core alone: any other project that uses it gets this diagnostic as an error.</summary>
+    [Experimental("FF_INSIDE_CORE")]
     public Die Die { get; }
 
     public LabControls Lab { get; }
@@ -41,6 +44,19 @@ internal sealed class Chip
 
     /// <summary>How many warnings the chip has given in this process.</summary>
     public long WarningCount => Die.Violations.Warnings;
+
+    /// <summary>The next time at which anything changes by itself; <see cref="Period.Never"/> once the chip is idle.</summary>
+    public long NextChange => Die.Clock.NextChange;
+
+    /// <summary>Told of each program and erase as it is scheduled, with its row.</summary>
+    public Action<FlashOperation, int, Period>? WriteStarted
+    {
+        get => Die.WriteStarted;
+        set => Die.WriteStarted = value;
+    }
+
+    /// <summary>Runs an action when the clock reaches a time, unless the chip is reset or loses power first.</summary>
+    public void SetAlarm(long at, Action ring) => Die.Clock.SetAlarm(at, ring);
 
     /// <summary>Lets a realtime chip catch up with the wall clock. An earlier time does nothing.</summary>
     public void AdvanceTo(long time) => Die.Clock.AdvanceTo(time);

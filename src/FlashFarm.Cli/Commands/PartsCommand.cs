@@ -37,7 +37,7 @@ internal static class PartsCommand
             if (args.GetValue(Yaml) && (part is null || args.GetValue(SharedOptions.Json)))
                 throw new InvalidInputException("--yaml prints one part: name it, and leave --json out.");
             if (args.GetValue(Yaml))
-                Console.Write(YamlText.Of(PartDocument.Write(part!)));
+                Console.Write(YamlText.Of(PartDocument.Write(part!, forEditing: true)));
             else if (args.GetValue(SharedOptions.Json))
                 Terminal.Json(part is null ? new JsonArray([.. Part.BuiltIn.Select(ToJson)]) : ToJson(part));
             else if (part is null)
@@ -69,11 +69,23 @@ internal static class PartsCommand
     {
         var document = PartDocument.Write(part);
         document.Remove("timings", out var timings);
+        document.Remove("spi");
         Terminal.Table(null, Terminal.Rows(document));
         Console.WriteLine();
         Terminal.Table(["TIMING", "TYPICAL / MAX"], Terminal.Rows(timings!.AsObject()));
         Console.WriteLine();
         Terminal.Table(
             ["OPCODE", "COMMAND"], CommandSet.Of(part).Select(command => new[] { $"{command.Opcode:X2}h", command.Meaning }));
+        if (part.Spi is not { } family)
+            return;
+
+        static string Bits(RegisterField field) => field.High == field.Low ? $"{field.Low}" : $"{field.High}-{field.Low}";
+        Console.WriteLine();
+        Terminal.Table(["REGISTER", "POWER-ON", "BITS"], family.Addresses.Select(address => new[]
+        {
+            $"{address:X2}h",
+            family.FieldsAt(address)!.Any(field => field.IsStatus) ? "status" : $"{family.PowerOnValue(address):X2}h",
+            string.Join(", ", family.FieldsAt(address)!.Select(field => $"{Bits(field)} {Spelling.NameOf(field.Role)}")),
+        }));
     }
 }

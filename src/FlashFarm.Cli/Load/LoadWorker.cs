@@ -34,7 +34,7 @@ internal sealed class LoadWorker(NandChip chip, Workload workload, LoadStats sta
         var range = Math.Min(_part.Blocks, 2 * blocks + _part.MaxBadBlocks);
         foreach (var block in Enumerable.Range(0, range).Except(await chip.ScanBadBlocksAsync(range, cancel)))
             _unused.Enqueue(block);
-        await chip.ExecuteAsync(new Batch().Wait().Unlock(_part), cancel);
+        await chip.ExecuteAsync(new Batch().Wait().Prepare(_part), cancel);
         for (var page = 0; workload == Workload.RandomRead && page < Math.Min(blocks, range) * _part.PagesPerBlock; page++)
             await AppendAsync(cancel);
     }

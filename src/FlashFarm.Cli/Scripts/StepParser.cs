@@ -15,6 +15,9 @@ internal sealed class StepParser(LineScanner line, Part? part, DataFiles files)
         ("write", parser => parser.On(BusKind.Parallel).Send(StepKind.Write)),
         ("read", parser => parser.On(BusKind.Parallel).Read(StepKind.Read, sent: null)),
         ("spi", parser => parser.On(BusKind.Spi).Frame()),
+        ("select", parser => parser.On(BusKind.Spi).ChipSelect(low: true)),
+        ("transfer", parser => parser.On(BusKind.Spi).Transfer()),
+        ("deselect", parser => parser.On(BusKind.Spi).ChipSelect(low: false)),
         ("wait", parser => parser.Wait()),
         ("delay", parser => parser.Delay()),
         ("ready", parser => parser.Ready()),
@@ -40,9 +43,19 @@ internal sealed class StepParser(LineScanner line, Part? part, DataFiles files)
         return line.Take("read") ? Read(StepKind.Spi, sent) : new(line.Line, new(StepKind.Spi), sent);
     }
 
-    private BusStep Read(StepKind kind, BytePattern? sent)
+    private BusStep ChipSelect(bool low) => new(line.Line, new(StepKind.Select, Value: low ? (byte)1 : (byte)0));
+
+    private BusStep Transfer()
     {
-        var step = new BusStep(line.Line, new(kind, Count: line.Number("a count", 1, Batch.MaxBytes)), sent);
+        var sent = Bytes(endsAt: "=");
+        return Checked(new(line.Line, new(StepKind.Transfer, Count: sent.Length), sent));
+    }
+
+    private BusStep Read(StepKind kind, BytePattern? sent) =>
+        Checked(new(line.Line, new(kind, Count: line.Number("a count", 1, Batch.MaxBytes)), sent));
+
+    private BusStep Checked(BusStep step)
+    {
         var equal = line.Take("=");
         if (!equal && !line.Take("!="))
             return step;
@@ -110,7 +123,7 @@ internal sealed class StepParser(LineScanner line, Part? part, DataFiles files)
                 throw line.Error($"The step passes the limit of {Batch.MaxBytes} bytes; split it.");
             line.Take(",");
         }
-        while (!line.AtStepEnd && (endsAt is null || !line.Sees(endsAt)));
+        while (!line.AtStepEnd && (endsAt is null || !(line.Sees(endsAt) || (endsAt == "=" && line.Sees("!=")))));
 
         return bytes;
     }

@@ -17,6 +17,7 @@ public static class BlockHelpers
         var part = chip.Part;
         var firstRow = part.CheckedRow(firstBlock, 0);
         InvalidInputException.ThrowIfOutside(count, 1, part.Blocks - firstBlock, "The number of blocks");
+        await chip.UseBufferReadsAsync(firstRow, cancellationToken).ConfigureAwait(false);
         var pages = new PageContent[count * part.PagesPerBlock];
         async Task ReadAsync(Run run)
         {

@@ -32,6 +32,18 @@ internal static class HelperBatch
         };
     }
 
+    /// <summary>Turns a Winbond part's continuous read off, since it reaches no column and no spare byte.</summary>
+    public static async ValueTask UseBufferReadsAsync(this NandChip chip, int row, CancellationToken cancellationToken)
+    {
+        if (chip.Part.Spi is not { BufferBit: { } bit } family)
+            return;
+
+        var look = chip.Begin().Frame(family, SpiAction.GetRegister, bit.Address, read: 1);
+        var register = (await chip.CompleteAsync(look, row, cancellationToken).ConfigureAwait(false)).Data.Span[0];
+        if (bit.ValueIn(register) == 0)
+            await chip.CompleteAsync(chip.Begin().SetBit(family, bit, register), row, cancellationToken).ConfigureAwait(false);
+    }
+
     /// <summary>Throws if the status byte after a program or erase shows that it did not happen.</summary>
     public static void CheckStatus(Part part, FlashOperation operation, int row, byte status, BatchReply reply)
     {
@@ -42,7 +54,9 @@ internal static class HelperBatch
     }
 
     public static bool ShowsFailure(Part part, FlashOperation operation, byte status) =>
-        (status & (part.Bus == BusKind.Parallel ? 0x01 : operation == FlashOperation.Erase ? 0x04 : 0x08)) != 0;
+        part.Spi?[operation == FlashOperation.Erase ? FieldRole.EraseFailed : FieldRole.ProgramFailed] is { } bit
+            ? bit.ValueIn(status) != 0
+            : (status & 0x01) != 0;
 
     public static FlashException Failed(Part part, FlashOperation operation, int row, byte status, BatchReply reply) =>
         Failure(

@@ -1,19 +1,24 @@
+using FlashDevice.Core;
+
 namespace FlashFarm;
 
 /// <summary>
 /// Page and block operations that work on every part. Each waits for the chip to be ready first; on an SPI part, programs
-/// and erases also lift the block lock. They throw <see cref="FlashException"/> when the chip reports failure or stays
-/// busy, and <see cref="PowerLostException"/> when its power is off.
+/// and erases also lift the block lock, and reads turn continuous read off.
+/// They throw <see cref="FlashException"/> when the chip reports failure or stays busy,
+/// and <see cref="PowerLostException"/> when its power is off.
 /// </summary>
 public static class PageHelpers
 {
     private const int PagesScannedPerBatch = 384;
 
-    /// <summary>Resets the chip, even a busy one, and waits until it is ready.</summary>
+    /// <summary>Resets the chip, even a busy one, and waits until it may be used. Call it after a power-on.</summary>
     public static async ValueTask ResetAsync(this NandChip chip, CancellationToken cancellationToken = default)
     {
-        var batch = chip.Part.Bus == BusKind.Spi ? chip.RentBatch().Spi([0xFF]) : chip.RentBatch().Command(0xFF);
-        await chip.CompleteAsync(batch.Wait(), 0, cancellationToken).ConfigureAwait(false);
+        var batch = chip.Part.Spi is { } family
+            ? chip.RentBatch().Frame(family, SpiAction.Reset).Wait().DelayNs(chip.Part.Timings.TPuw)
+            : chip.RentBatch().Command(0xFF).Wait();
+        await chip.CompleteAsync(batch, 0, cancellationToken).ConfigureAwait(false);
     }
 
     /// <summary>Reads the ID bytes.</summary>
@@ -21,10 +26,9 @@ public static class PageHelpers
         this NandChip chip, CancellationToken cancellationToken = default)
     {
         var length = chip.Part.Id.Length;
-        var batch =
-            chip.Part.Bus == BusKind.Spi
-                ? chip.Begin().Spi([0x9F, 0x00], length)
-                : chip.Begin().Command(0x90).Address(0x00).Read(length);
+        var batch = chip.Part.Spi is { } family
+            ? chip.Begin().Frame(family, SpiAction.ReadId, read: length)
+            : chip.Begin().Command(0x90).Address(0x00).Read(length);
         return (await chip.CompleteAsync(batch, 0, cancellationToken).ConfigureAwait(false)).Data;
     }
 
@@ -33,6 +37,8 @@ public static class PageHelpers
         this NandChip chip, int block, int page, CancellationToken cancellationToken = default)
     {
         var (part, row) = (chip.Part, chip.Part.CheckedRow(block, page));
+        if (part.Spi?.BufferBit is not null)
+            await chip.UseBufferReadsAsync(row, cancellationToken).ConfigureAwait(false);
         var reply = await chip.CompleteAsync(chip.Begin().ReadPage(part, row, 0, part.RawPageSize), row, cancellationToken)
             .ConfigureAwait(false);
         return Sequences.PageAt(reply, part, 0);
@@ -72,6 +78,7 @@ public static class PageHelpers
     {
         var part = chip.Part;
         var stride = Sequences.StatusBytes(part) + 1;
+        await chip.UseBufferReadsAsync(0, cancellationToken).ConfigureAwait(false);
         var bad = new SortedSet<int>();
         int[] pages = [0, 1, part.PagesPerBlock - 1];
         foreach (var rows in Enumerable

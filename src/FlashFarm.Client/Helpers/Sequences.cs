@@ -8,10 +8,13 @@ internal static class Sequences
     /// <summary>Reads bytes of a page. An SPI part gives its status byte first.</summary>
     public static Batch ReadPage(this Batch batch, Part part, int row, int column, int count)
     {
-        if (part.Bus == BusKind.Spi)
+        if (part.Spi is { } family)
         {
-            var address = SpiColumn(part, row, column);
-            return batch.SpiRow(0x13, row).Wait().Status(part).Spi([0x03, (byte)(address >> 8), (byte)address, 0x00], count);
+            return batch
+                .Frame(family, SpiAction.PageRead, row)
+                .Wait()
+                .Status(part)
+                .Frame(family, SpiAction.ReadCache, SpiColumn(part, row, column), count);
         }
 
         if (!part.Has(PartFeatures.AreaPointer))
@@ -26,13 +29,12 @@ internal static class Sequences
     /// <summary>Programs a page from its first column, and reads the status byte.</summary>
     public static Batch ProgramPage(this Batch batch, Part part, int row, ReadOnlyMemory<byte> bytes)
     {
-        if (part.Bus == BusKind.Spi)
+        if (part.Spi is { } family)
         {
-            var address = SpiColumn(part, row, 0);
             return batch
-                .Spi([0x06])
-                .Spi([0x02, (byte)(address >> 8), (byte)address], bytes.Span)
-                .SpiRow(0x10, row)
+                .Frame(family, SpiAction.WriteEnable)
+                .Frame(family, SpiAction.Load, SpiColumn(part, row, 0), bytes.Span)
+                .Frame(family, SpiAction.Program, row)
                 .Wait()
                 .Status(part);
         }
@@ -43,14 +45,33 @@ internal static class Sequences
     }
 
     /// <summary>Erases a block, and reads the status byte.</summary>
-    public static Batch EraseBlock(this Batch batch, Part part, int row) =>
-        (part.Bus == BusKind.Spi ? batch.Spi([0x06]).SpiRow(0xD8, row) : batch.Row(part, row).Command(0xD0)).Wait().Status(part);
+    public static Batch EraseBlock(this Batch batch, Part part, int row) => (part.Spi is { } family
+        ? batch.Frame(family, SpiAction.WriteEnable).Frame(family, SpiAction.Erase, row)
+        : batch.Row(part, row).Command(0xD0)).Wait().Status(part);
 
     /// <summary>Lifts an SPI part's block lock, which every power-on sets.</summary>
-    public static Batch Unlock(this Batch batch, Part part) => part.Bus == BusKind.Spi ? batch.Spi([0x1F, 0xA0, 0x00]) : batch;
+    public static Batch Unlock(this Batch batch, Part part) => part.Spi?[FieldRole.BlockProtect] is { } locks
+        ? batch.Frame(part.Spi, SpiAction.SetRegister, locks.Address, [0])
+        : batch;
 
-    public static Batch Status(this Batch batch, Part part) =>
-        part.Bus == BusKind.Spi ? batch.Spi([0x0F, 0xC0], 1) : batch.Command(0x70).Read(1);
+    /// <summary>Readies a chip that is as it powered on: unlocks it, and turns continuous reads off.</summary>
+    public static Batch Prepare(this Batch batch, Part part) => part.Spi?.BufferBit is { PowerOn: 0 } bit
+        ? batch.Unlock(part).SetBit(part.Spi, bit, part.Spi.PowerOnValue(bit.Address))
+        : batch.Unlock(part);
+
+    public static Batch SetBit(this Batch batch, SpiFamily family, RegisterField bit, byte register) =>
+        batch.Frame(family, SpiAction.SetRegister, bit.Address, [(byte)(register | bit.Mask)]);
+
+    public static Batch Status(this Batch batch, Part part) => part.Spi is { } family
+        ? batch.Frame(family, SpiAction.GetRegister, family.StatusAddress, read: 1)
+        : batch.Command(0x70).Read(1);
+
+    /// <summary>The family's single-lane command for a job.</summary>
+    public static Batch Frame(this Batch batch, SpiFamily family, SpiAction action, int address = 0, int read = 0) =>
+        batch.Spi(family[action]!.WriteHeader(stackalloc byte[SpiCommand.LongestHeader], address), read);
+
+    public static Batch Frame(this Batch batch, SpiFamily family, SpiAction action, int address, ReadOnlySpan<byte> data) =>
+        batch.Spi(family[action]!.WriteHeader(stackalloc byte[SpiCommand.LongestHeader], address), data);
 
     public static Batch Load(this Batch batch, Part part, byte opcode, int row, ReadOnlyMemory<byte> bytes) =>
         batch.Command(opcode).PageAddress(part, row, 0).Add(new(StepKind.Write, bytes));
@@ -70,12 +91,7 @@ internal static class Sequences
     {
         var skip = StatusBytes(part);
         var bytes = reply.Data.Slice(index * (skip + part.RawPageSize), skip + part.RawPageSize);
-        var ecc = (skip == 0 ? 0 : bytes.Span[0] & 0x70) switch
-        {
-            0x00 => EccStatus.NoErrors,
-            0x20 => EccStatus.Uncorrectable,
-            _ => EccStatus.Corrected,
-        };
+        var ecc = part.Spi is { } family ? EccOf(family, bytes.Span[0]) : EccStatus.NoErrors;
         return new(bytes[skip..], part.PageSize, ecc);
     }
 
@@ -86,8 +102,10 @@ internal static class Sequences
         return batch.Address(cycles[..count]);
     }
 
-    private static Batch SpiRow(this Batch batch, byte opcode, int row) =>
-        batch.Spi([opcode, (byte)(row >> 16), (byte)(row >> 8), (byte)row]);
+    private static EccStatus EccOf(SpiFamily family, byte status) =>
+        family[FieldRole.EccStatus]?.ValueIn(status) is not { } code || code == family.Settings.EccCodes[0] ? EccStatus.NoErrors
+        : code == family.Settings.EccFailed ? EccStatus.Uncorrectable
+        : EccStatus.Corrected;
 
     private static int SpiColumn(Part part, int row, int column) => part.PlaneOf(row) << part.ColumnBits | column;
 }

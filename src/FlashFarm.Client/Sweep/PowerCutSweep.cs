@@ -70,13 +70,13 @@ public sealed class PowerCutSweep
 
     private async Task<SweepResult> SweepAsync(Func<NandChip, Task> workload)
     {
-        _chip.Die.WriteStarted = PlanCuts;
+        _chip.WriteStarted = PlanCuts;
         var host = new LocalChip(_chip) { AfterBatch = CheckPendingAsync };
         await using (host.ConfigureAwait(false))
             await workload(host).ConfigureAwait(false);
 
         // A workload that returns without waiting for its last operation can still lose power in it.
-        while (_chip.Die.Clock.NextChange is not Period.Never and var next)
+        while (_chip.NextChange is not Period.Never and var next)
             _chip.AdvanceTo(next);
         await CheckPendingAsync().ConfigureAwait(false);
         return _replay is { } token && _cuts == 0
@@ -97,7 +97,7 @@ public sealed class PowerCutSweep
         foreach (var point in _replay is null || _replay.Value.Operation == _operations ? _points : [])
         {
             var token = new Token(_chip.Spec.Seed.GetValueOrDefault(), _operations, point);
-            _chip.Die.Clock.SetAlarm(period.Start + (long)(period.Length * point), () =>
+            _chip.SetAlarm(period.Start + (long)(period.Length * point), () =>
                 _pending.Enqueue((_chip.ForkAfterPowerCut(), token, operation, row)));
         }
     }

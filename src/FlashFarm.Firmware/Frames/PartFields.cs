@@ -16,7 +16,7 @@ internal static class PartFields
             spi ? 1 : 0, part.PageSize, part.SpareSize, part.PagesPerBlock, part.Blocks, part.Planes,
             spi ? 2 : part.ColumnCycles, spi ? 3 : part.RowCycles, part.EccBits, part.CorrectsItself ? 1 : 0,
             part.Has(PartFeatures.AreaPointer) ? 1 : 0, part.MarkerColumn,
-            spi && part.Planes > 1 ? 1 << part.ColumnBits : 0, 0,
+            spi && part.Planes > 1 ? 1 << part.ColumnBits : 0, part.Spi?.BufferBit?.Mask ?? 0,
         ];
         var bytes = new byte[fields.Length * sizeof(int)];
         foreach (var (index, value) in fields.Index())

@@ -87,6 +87,7 @@ public class WearTests
         var chip = Worn(part, 140);
         await chip.ProgramBlocksAsync(0, Chips.Noise(2 * chip.Part.PageSize * chip.Part.PagesPerBlock));
         var (before, neighbour) = (await ErrorsOfBlock(chip), await ErrorsOfBlock(chip, 1));
+        await chip.UseBufferReadsAsync(0, default);
         var reads = Enumerable.Range(0, 500).Aggregate(new Batch(), (batch, _) => batch.ReadPage(chip.Part, 0, 0, 1));
         for (var round = 0; round < 1600; round++)
             await chip.ExecuteAsync(reads);

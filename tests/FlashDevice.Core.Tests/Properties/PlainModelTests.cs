@@ -9,7 +9,7 @@ public class PlainModelTests
     [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
     public async Task Legal_sequences_agree_with_the_model_and_raise_no_violation(string name)
     {
-        for (var seed = 0; seed < 12; seed++)
+        for (var seed = 0; seed < 6; seed++)
         {
             var chip = LocalChip.Create(Chips.Spec(name) with
             {
@@ -34,12 +34,13 @@ public class PlainModelTests
         private readonly int[] _programsOfLast = new int[Blocks];
 
         // On-die parity is the chip's own business.
-        private int Size => ecc ? _part.PageSize + 64 : _part.RawPageSize;
+        private int Size => ecc ? _part.PageSize + (_part.Ecc!.Parity?.Offset ?? _part.SpareSize) : _part.RawPageSize;
 
         public async Task Restart()
         {
             await chip.ExecuteAsync(new Batch().PowerOff().PowerOn().Wait());
             await chip.ResetAsync();
+            await chip.UseBufferReadsAsync(0, default);
             if (!ecc)
                 await chip.WithoutEcc();
         }

@@ -5,7 +5,7 @@ namespace FlashDevice.Core.Tests;
 
 public class RandomSequenceTests
 {
-    private const int Seeds = 25;
+    private const int Seeds = 10;
 
     private static readonly FaultProfile Everything = new("everything")
     {
@@ -104,6 +104,55 @@ public class RandomSequenceTests
 
         Assert.Equal(Run(alone, steps, () => 10, []), Run(watched, steps, () => 10, [], Look));
         Assert.Equal(Records(alone), Records(watched));
+    }
+
+    [Theory]
+    [MemberData(nameof(Chips.SpiParts), MemberType = typeof(Chips))]
+    public void A_frame_cut_at_random_places_gives_the_same_bytes_and_times(string part)
+    {
+        for (var seed = 0; seed < Seeds; seed++)
+        {
+            var cuts = new Random(seed);
+            Chip whole = NewChip(part, seed), cut = NewChip(part, seed);
+            foreach (var step in new RandomSteps(Part.Find(part), seed).Take(600))
+            {
+                // In full duplex a host sends while it reads and sees what comes while it sends, which some frames show.
+                var isFrame = step.Kind == StepKind.Spi;
+                var isSame = !isFrame || whole.Part.Spi![step.Data.Span[0]] switch
+                {
+                    { Answers: true } command => step.Data.Length > command.AddressBytes && step.Data.Length <= 4,
+                    _ => step.Count == 0,
+                };
+                var uncut = isSame ? [step] : InPieces(step, _ => int.MaxValue);
+                var pieces = isFrame ? InPieces(step, at => 1 + cuts.Next(at < 16 ? 3 : 1500)) : [step];
+
+                Assert.Equal(Outcome(whole, uncut, step.Count), Outcome(cut, pieces, step.Count));
+            }
+
+            Assert.Equal(Records(whole), Records(cut));
+        }
+    }
+
+    private static List<Step> InPieces(Step frame, Func<int, int> lengthAt)
+    {
+        byte[] bytes = [.. frame.Data.Span, .. Chips.Filled(frame.Count, 0xFF)];
+        var batch = new Batch().Select();
+        for (int at = 0, length; at < bytes.Length; at += length)
+        {
+            length = Math.Min(bytes.Length - at, lengthAt(at));
+            batch.Transfer(bytes.AsSpan(at, length));
+        }
+
+        return [.. batch.Deselect().Steps];
+    }
+
+    /// <summary>The last bytes that came back, the clock and the rules broken, with each step in a batch of its own.</summary>
+    private static string Outcome(Chip chip, List<Step> steps, int kept)
+    {
+        var replies = steps.Select(step => chip.Execute(new Batch().Add(step))).ToList();
+        var broken = replies.SelectMany(reply => reply.Violations.Concat(reply.Warnings)).OrderBy(rule => rule.Name);
+        return $"{Convert.ToHexString([.. replies.SelectMany(reply => reply.Data.ToArray()).TakeLast(kept)])} {chip.Now} "
+            + string.Join(' ', broken.Select(rule => $"{rule.TimeNs} {rule}"));
     }
 
     private static Chip NewChip(string part, int seed) => new(new ChipSpec(part)

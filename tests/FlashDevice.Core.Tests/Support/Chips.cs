@@ -10,6 +10,8 @@ public static class Chips
 
     public static TheoryData<string> Parts => [.. Part.BuiltIn.Select(part => part.Name)];
 
+    public static TheoryData<string> SpiParts => [.. Part.BuiltIn.Where(part => part.Spi is not null).Select(part => part.Name)];
+
     public static ChipSpec Spec(string part, params FaultRule[] rules) =>
         new(part) { Seed = 7, Faults = rules.Length == 0 ? null : new("test") { Rules = rules } };
 
@@ -35,8 +37,8 @@ public static class Chips
     /// <summary>Turns on-die ECC off, so that reads show the cells on every part.</summary>
     public static async Task<LocalChip> WithoutEcc(this LocalChip chip)
     {
-        if (chip.Part.Bus == BusKind.Spi)
-            await chip.ExecuteAsync(new Batch().Wait().Spi([0x1F, 0xB0, 0x00]));
+        if (chip.Part.Spi is { } family)
+            await chip.ExecuteAsync(new Batch().Wait().Spi([0x1F, 0xB0, (byte)(family.BufferBit?.Mask ?? 0)]));
         return chip;
     }
 

@@ -80,7 +80,7 @@ internal sealed class RandomSteps(Part part, int seed)
         }
     }
 
-    private void AddSpi(Batch batch) => _ = _random.Next(12) switch
+    private void AddSpi(Batch batch) => _ = _random.Next(14) switch
     {
         < 3 => batch.Unlock(part).ProgramPage(part, Row(), Bytes(Length())),
         < 6 => batch.ReadPage(part, Row(), Column(), Length()),
@@ -88,13 +88,28 @@ internal sealed class RandomSteps(Part part, int seed)
         7 => batch.Spi([0x1F, 0xB0, (byte)(_random.Next(256) & (_random.Next(6) == 0 ? 0xFF : 0x11))]),
         8 => batch.Spi([0x06]).Spi([0x84, .. Bytes(2)], Bytes(Length())).Spi([0x10, 0, 0, (byte)Row()]),
         9 => batch.Spi([Opcode(), .. Bytes(3)], Length()),
+        10 => AfterPageRead(batch.Frame(part.Spi!, SpiAction.PageRead, Row()).Wait()),
+        11 => batch.Frame(part.Spi!, SpiAction.GetRegister, part.Spi!.StatusAddress, read: 1 + _random.Next(16)),
         _ => batch.Status(part).Status(part).Wait(),
     };
 
+    /// <summary>Whatever the family has beyond the common commands, with an address that it can use.</summary>
+    private Batch AfterPageRead(Batch batch)
+    {
+        for (var left = _random.Next(4); left >= 0; left--)
+        {
+            var command = part.Spi![Opcode()] ?? part.Spi[SpiAction.WriteEnable]!;
+            var address = command.Action == SpiAction.AddLink ? _random.Next(6) << 16 | _random.Next(8) : Row();
+            var header = command.WriteHeader(new byte[SpiCommand.LongestHeader], address);
+            batch.Spi([0x06]).Spi(header, command.Answers ? 3 * Length() : 0).Wait();
+        }
+
+        return batch;
+    }
+
     // Permanent locks would soon leave nothing to program.
-    private byte Opcode() =>
-        _random.Next(10) == 0 ? (byte)_random.Next(256)
-        : _opcodes[_random.Next(_opcodes.Length)] is var opcode and not (>= 0xB1 and <= 0xB4) ? opcode
+    private byte Opcode() => _random.Next(10) == 0 ? (byte)_random.Next(256)
+        : _opcodes[_random.Next(_opcodes.Length)] is var opcode && part.Spi?[opcode]?.Share is null ? opcode
         : (byte)0xFF;
 
     private int Row() => part.RowOf(_random.Next(6), _random.Next(8) == 0 ? part.PagesPerBlock - 1 : _random.Next(3));

@@ -6,13 +6,17 @@ namespace FlashFarm.Cli.Tests.Scripts;
 
 public sealed class ConformanceTests
 {
-    private const string Spi = "0F 1F 06 04 13 03 0B 3B 6B 02 32 84 34 10 D8 9F FF B1 B2 B3 B4";
+    private const string Spi = "0F 1F 06 04 13 03 0B 3B 6B 02 32 84 34 10 D8 9F FF";
     private const string OnEveryPart =
         "unknown-command command-while-busy read-while-busy bad-sequence "
-            + "address-range page-order nop-exceeded bad-block-access powered-off overwrite nothing-to-read";
-    private const string OnParallel = "wp-while-busy bus-timing status-as-data wp-during-setup";
+            + "address-range page-order nop-exceeded bad-block-access powered-off overwrite";
+    private const string OnParallel = "wp-while-busy bus-timing status-as-data nothing-to-read wp-during-setup";
     private const string OnEsmt = $"{OnParallel} cache-boundary cache-unfinished too-early";
-    private const string OnSpi = "plane-mismatch write-not-enabled quad-not-enabled ecc-sector-rewrite row-wrap";
+    private const string OnSpi = "write-not-enabled ecc-sector-rewrite row-wrap";
+    private const string OnDosilicon = $"{OnSpi} plane-mismatch quad-not-enabled nothing-to-read";
+    private const string OnWinbond = $"{OnSpi} quad-not-enabled nothing-to-read too-early";
+    private const string Winbond = $"{Spi} 05 01 0C 3C 6C BB BC EB EC";
+    private const string Micron = $"{Spi} BB EB 30 3F 2C";
 
     /// <summary>Each datasheet's command table, and the rules that only some parts have.</summary>
     private static readonly Dictionary<string, (string Opcodes, string Violations)> Datasheets = new()
@@ -25,8 +29,16 @@ public sealed class ConformanceTests
         ["F59L4G81CA"] = (
             "80 00 30 05 E0 31 3F 10 85 15 11 81 3A 8C 60 D0 90 70 71 FF",
             $"{OnEsmt} plane-mismatch no-reset"),
-        ["DS35Q2GB"] = (Spi, OnSpi),
-        ["DS35M2GB"] = (Spi, OnSpi),
+        ["DS35Q2GB"] = ($"{Spi} B1 B2 B3 B4", OnDosilicon),
+        ["DS35M2GB"] = ($"{Spi} B1 B2 B3 B4", OnDosilicon),
+        ["W25N01GV"] = ($"{Winbond} A1 A5 A9", OnWinbond),
+        ["W25N01GV-IT"] = ($"{Winbond} A1 A5 A9", OnWinbond),
+        ["W25N02KV"] = ($"{Winbond} 66 99 B9 AB", OnWinbond),
+        ["W25N02KV-IU"] = ($"{Winbond} 66 99 B9 AB", OnWinbond),
+        ["GD5F1GQ5UE"] = ($"{Spi} BB EB EE C4 66 99", $"{OnSpi} quad-not-enabled nothing-to-read"),
+        ["MT29F1G01ABAFD"] = (Micron, $"{OnSpi} cache-unfinished"),
+        ["MT29F2G01ABAGD"] = (Micron, $"{OnSpi} cache-unfinished plane-mismatch"),
+        ["MX35LF1GE4AB"] = ($"{Spi} 31 3F 7C", $"{OnSpi} quad-not-enabled cache-unfinished nothing-to-read"),
     };
 
     public static TheoryData<string> Parts => [.. Part.BuiltIn.Select(part => part.Name)];
