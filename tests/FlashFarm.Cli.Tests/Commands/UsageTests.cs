@@ -119,7 +119,7 @@ public sealed class UsageTests
         var own = (await FlashFarmTool.RunAsync("parts", Repository.PathOf("examples/parts/small-nand.part.yaml"), "--json"))
             .Succeeded().Json();
 
-        Assert.Equal(7, catalogue.Length);
+        Assert.Equal(1 + Part.BuiltIn.Count, catalogue.Length);
         Assert.Contains("DS35M2GB spi 256 MiB 2048+128 64 2048 2 E5 A2", catalogue);
         Assert.Superset(new HashSet<string> { "blocks 2048", "tPROG 350us / 750us", "31h Cache read" }, part.ToHashSet());
         Assert.Equal((256, 2048, "Cache read"), ((int)own["blocks"]!, (int)own["page-size"]!, (string?)own["commands"]!["31"]));

@@ -24,7 +24,7 @@ public sealed class HttpTests(SharedFarm shared)
         Assert.Equal([0x92, 0xF1], Convert.FromBase64String((string)id["result"]!["steps"]![2]!["data"]!));
         Assert.Equal("[16]", page["flippedBits"]!.ToJsonString());
         (await Wire.GetAsync(calls)).Refused(HttpStatusCode.NotFound);
-        Assert.Equal(6, (await Wire.GetAsync($"{_url}/v1/parts")).Ok()["parts"]!.AsArray().Count);
+        Assert.Equal(Part.BuiltIn.Count, (await Wire.GetAsync($"{_url}/v1/parts")).Ok()["parts"]!.AsArray().Count);
     }
 
     [Theory]
