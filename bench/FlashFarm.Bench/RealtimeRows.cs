@@ -23,7 +23,8 @@ internal static class RealtimeRows
             rows.Add(new($"A bare echo held for {hold} us", over, "us over hold + echo", $"echo {held[^1].Median:0} us"));
         }
 
-        foreach (var part in Part.BuiltIn)
+        // Pacing does not depend on the part, and these six span the page sizes and both buses.
+        foreach (var part in BuiltInParts.FirstSix)
         {
             await using (var chip = await onRedis.LeaseAsync(new(part)))
                 await MeasureOperationsAsync(rows, chip, "Redis", echo.Of(part.RawPageSize));

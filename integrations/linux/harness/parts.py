@@ -25,4 +25,11 @@ PARTS = {part.name: part for part in [
     Part("F59L4G81CA", page=4096, spare=256, pages_per_block=64, blocks=2048, ecc_bits=8),
     Part("DS35Q2GB", page=2048, spare=128, pages_per_block=64, blocks=2048, ecc_bits=8, on_die_ecc=True),
     Part("DS35M2GB", page=2048, spare=128, pages_per_block=64, blocks=2048, ecc_bits=8, on_die_ecc=True),
+    # Linux 6.1 takes a W25N02KV for a W25N01GV, so it cannot judge that part.
+    Part("W25N01GV", page=2048, spare=64, pages_per_block=64, blocks=1024, ecc_bits=1, on_die_ecc=True),
+    Part("W25N01GV-IT", page=2048, spare=64, pages_per_block=64, blocks=1024, ecc_bits=1, on_die_ecc=True),
+    Part("GD5F1GQ5UE", page=2048, spare=128, pages_per_block=64, blocks=1024, ecc_bits=4, on_die_ecc=True),
+    Part("MT29F1G01ABAFD", page=2048, spare=128, pages_per_block=64, blocks=1024, ecc_bits=8, on_die_ecc=True),
+    Part("MT29F2G01ABAGD", page=2048, spare=128, pages_per_block=64, blocks=2048, ecc_bits=8, on_die_ecc=True),
+    Part("MX35LF1GE4AB", page=2048, spare=64, pages_per_block=64, blocks=1024, ecc_bits=4, on_die_ecc=True),
 ]}

@@ -223,6 +223,8 @@ static int ff_probe(struct virtio_device *vdev)
 	/* A cold boot, whatever state the chip's last host left it in. */
 	ff_put(link, (u8[]){ FF_POWER, 0, FF_POWER, 1 }, 4);
 	ff_put_time(link, FF_WAIT, 0);
+	/* No board reaches its kernel before a chip may be written to. */
+	ff_put_time(link, FF_DELAY, 10 * NSEC_PER_MSEC);
 
 	if (part.bus == FF_BUS_SPI)
 		return ff_add_serial(&vdev->dev, link);

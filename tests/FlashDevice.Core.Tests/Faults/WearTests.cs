@@ -4,18 +4,22 @@ public class WearTests
 {
     private const int Sectors = 100_000;
 
+    /// <summary>One part for each page, spare layout and ECC strength, which is all that the wear model sees of them.</summary>
+    public static TheoryData<string> UnlikeParts =>
+        [.. Part.BuiltIn.DistinctBy(part => (part.RawPageSize, part.Ecc, part.EccBits)).Select(part => part.Name)];
+
     [Theory]
-    [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
+    [MemberData(nameof(UnlikeParts))]
     public async Task A_new_chip_keeps_its_data_for_ten_years(string part) =>
         Assert.InRange((await ErrorsBySector(part, percent: 0, years: 10)).Max(), 0, Part.Find(part).EccBits);
 
     [Theory]
-    [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
+    [MemberData(nameof(UnlikeParts))]
     public async Task At_rated_cycles_a_year_brings_errors_but_none_beyond_ecc(string part) =>
         Assert.InRange((await ErrorsBySector(part, percent: 100, years: 1)).Max(), 1, Part.Find(part).EccBits);
 
     [Theory]
-    [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
+    [MemberData(nameof(UnlikeParts))]
     public async Task At_three_times_the_rating_a_year_puts_one_sector_in_a_hundred_beyond_ecc(string part)
     {
         var errors = await ErrorsBySector(part, percent: 300, years: 1);
@@ -51,7 +55,7 @@ public class WearTests
     }
 
     [Theory]
-    [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
+    [MemberData(nameof(UnlikeParts))]
     public async Task Errors_grow_with_age_and_stay_where_they_are_until_an_erase(string part)
     {
         var chip = await Worn(part, 140).WithoutEcc();
@@ -81,7 +85,7 @@ public class WearTests
     }
 
     [Theory]
-    [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
+    [MemberData(nameof(UnlikeParts))]
     public async Task Reads_disturb_the_other_pages_of_the_block_only(string part)
     {
         var chip = Worn(part, 140);
@@ -108,7 +112,7 @@ public class WearTests
     }
 
     [Theory]
-    [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
+    [MemberData(nameof(UnlikeParts))]
     public async Task Wear_goes_by_range_and_a_block_that_erases_wear_out_fails_for_good(string part)
     {
         var wear = Wear.Cycles(5).With(NumberSet.Range(2, 3), Wear.Percent(900));

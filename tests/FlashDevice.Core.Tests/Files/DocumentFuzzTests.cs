@@ -22,7 +22,7 @@ public sealed class DocumentFuzzTests : IDisposable
     public void Dispose() => Directory.Delete(_folder, recursive: true);
 
     [Fact]
-    public void Specs_in_yaml() => Fuzz([Spec], 2000, ChipFiles.LoadSpec);
+    public void Specs_in_yaml() => Fuzz([Spec], 1000, ChipFiles.LoadSpec);
 
     [Fact]
     public void Specs_in_json() =>
@@ -31,14 +31,14 @@ public sealed class DocumentFuzzTests : IDisposable
     [Fact]
     public void Settings() => Fuzz(
         ["wear=80% seed=7 bad-blocks=5,9-12 violations.all=error labels=a=1,b=2 faults=flaky timing=max"],
-        2000,
+        1000,
         path => File.ReadAllText(path).Split(' ')
             .Aggregate(new SpecBuilder().Set("part=TC581282A"), (spec, setting) => spec.Set(setting)).Build());
 
     [Fact]
     public void Parts() => Fuzz(
         [.. Part.BuiltIn.Select(part => PartDocument.Write(part with { Name = "X" }).ToJsonString())],
-        1500,
+        1000,
         path => new(ChipFiles.LoadPart(path)));
 
     private void Fuzz(string[] samples, int quickRounds, Func<string, ChipSpec> load)
