@@ -87,6 +87,20 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
         Assert.All(words, word => Assert.Matches($"`{word}[` ]", text));
     }
 
+    [Fact]
+    public void The_pages_on_parts_have_every_word_of_a_part_file()
+    {
+        static IEnumerable<string> Names<T>() where T : struct, Enum => Enum.GetValues<T>().Select(Spelling.NameOf);
+        string[] words =
+        [
+            .. PartDocument.Keys, .. TimingsDocument.Keys, .. ParameterDocument.Keys, .. SpiDocument.Keys,
+            .. SpiDocument.CommandKeys, .. SpiDocument.FieldKeys,
+            .. Names<PartFeatures>(), .. Names<SpiAction>(), .. Names<FieldRole>(), .. Names<SpiTraits>(),
+        ];
+        var text = string.Concat(Directory.GetFiles(Repository.PathOf("docs"), "*part*.md").Select(File.ReadAllText));
+        Assert.All(words, word => Assert.Contains($"`{word}`", text));
+    }
+
     private async Task<string> ShellAsync(string commands) => (await TestProcess.RunAsync(
         Tools.Require("bash"), ["-euc", $"flashfarm() {{ dotnet \"$0\" \"$@\"; }}\n{commands}", Repository.FlashFarmDll],
         Variables, folder: Folder.Path)).Succeeded().Output;
