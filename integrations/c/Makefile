@@ -1,17 +1,47 @@
-# Builds the example drivers. In your own build, add flashfarm.c and flashfarm.h to your sources.
+# `make` builds the example drivers, `make library` builds libflashfarm (it needs the .NET SDK and clang or gcc), and
+# `make install` installs both halves. Or just add flashfarm.c and flashfarm.h to your own sources.
 BUILD ?= build
+PREFIX ?= /usr/local
 CFLAGS ?= -O2 -g
+LDLIBS := -ldl -pthread
 STRICT := -std=c99 -pedantic -Wall -Wextra -Wconversion -Werror
+
+ROOT := ../..
+SOURCES := flashfarm.c flashfarm_blocks.c flashfarm_bch.c
+HEADERS := $(SOURCES:.c=.h)
+LIBRARY := $(BUILD)/libflashfarm.so
+MODEL := $(shell find $(addprefix $(ROOT)/src/,FlashDevice.Core FlashDevice.Files FlashFarm.Client FlashFarm.Firmware) \
+	-name obj -prune -o -name bin -prune -o -type f -print)
+VERSION := $(shell sed -n 's:.*<Version>\(.*\)</Version>.*:\1:p' $(ROOT)/Directory.Build.props)
+INTO := $(DESTDIR)$(PREFIX)
 
 vpath %.c examples tests
 
 all: $(BUILD)/parallel_nand $(BUILD)/spi_nand
 
-$(BUILD)/%: %.c flashfarm.c flashfarm.h
+$(BUILD)/%: %.c $(SOURCES) $(HEADERS)
 	@mkdir -p $(BUILD)
-	$(CC) $(STRICT) $(CFLAGS) -I. -o $@ $< flashfarm.c
+	$(CC) $(STRICT) $(CFLAGS) -I. -o $@ $< $(SOURCES) $(LDLIBS)
+
+library: $(LIBRARY)
+
+$(LIBRARY): $(MODEL)
+	dotnet publish $(ROOT)/src/FlashFarm.Firmware --ucr -p:PublishAot=true -p:RunAnalyzers=false -o $(BUILD)/published -v quiet
+	install -D -m 644 $(BUILD)/published/libe_sqlite3.so $(BUILD)/flashfarm/libe_sqlite3.so
+	install -m 644 $(BUILD)/published/FlashFarm.Firmware.so $@
+
+# The client is compiled here because it holds the library's path, so programs run with no LD_LIBRARY_PATH.
+install: $(LIBRARY)
+	cd $(BUILD) && $(CC) $(STRICT) $(CFLAGS) -fPIC -DFLASHFARM_INSTALLED_LIBRARY='"$(PREFIX)/lib/libflashfarm.so"' \
+		-c $(abspath $(SOURCES)) && $(AR) rcs libflashfarm-client.a $(SOURCES:.c=.o)
+	install -d "$(INTO)/include" "$(INTO)/lib/flashfarm" "$(INTO)/lib/pkgconfig" "$(INTO)/lib/cmake/flashfarm"
+	install -m 644 flashfarm.h flashfarm_blocks.h "$(INTO)/include"
+	install -m 644 $(LIBRARY) $(BUILD)/libflashfarm-client.a "$(INTO)/lib"
+	install -m 644 $(BUILD)/flashfarm/libe_sqlite3.so "$(INTO)/lib/flashfarm"
+	install -m 644 install/flashfarm-config.cmake "$(INTO)/lib/cmake/flashfarm"
+	sed 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|' install/flashfarm.pc.in >"$(INTO)/lib/pkgconfig/flashfarm.pc"
 
 clean:
 	$(RM) -r $(BUILD)
 
-.PHONY: all clean
+.PHONY: all library install clean

@@ -4,11 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "check.h"
 #include "flashfarm.h"
-
-static int failures;
-
-#define CHECK(condition) ((condition) ? (void)0 : (void)(failures++, printf("line %d: %s\n", __LINE__, #condition)))
 
 static void start_erase(ff_chip *chip)
 {

@@ -1,4 +1,4 @@
-using System.Runtime.InteropServices;
+using System.Runtime.CompilerServices;
 using FlashDevice.Core;
 
 namespace FlashFarm;
@@ -19,14 +19,14 @@ public sealed class Batch
     /// <summary>The longest time-out, and the most that a realtime batch may delay in all.</summary>
     internal const long MaxWaitNs = 60 * Durations.Second;
 
-    private readonly List<Step> _steps = new(8);
+    private Step[] _steps = new Step[8];
     private byte[] _bytes = [];
     private int _used;
 
     /// <summary>The number of steps so far; the next step's result will have this index.</summary>
-    public int Count => _steps.Count;
+    public int Count { get; private set; }
 
-    internal ReadOnlySpan<Step> Steps => CollectionsMarshal.AsSpan(_steps);
+    internal ReadOnlySpan<Step> Steps => _steps.AsSpan(0, Count);
 
     /// <summary>Parallel bus: a command cycle.</summary>
     public Batch Command(byte opcode) => Add(new(StepKind.Command, Value: opcode));
@@ -89,17 +89,21 @@ public sealed class Batch
     public Batch PowerOn() => Add(new(StepKind.Power, Value: 1));
 
     /// <summary>Adds a step without copying its bytes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal Batch Add(in Step step)
     {
-        _steps.Add(step);
+        // Inlined and without a list, the step is built in its place; copying it cost as much as running it.
+        if (Count == _steps.Length)
+            Array.Resize(ref _steps, 2 * Count);
+        _steps[Count++] = step;
         return this;
     }
 
     /// <summary>Empties the batch and keeps its memory.</summary>
     internal Batch Clear()
     {
-        _steps.Clear();
-        _used = 0;
+        _steps.AsSpan(0, Count).Clear();
+        (Count, _used) = (0, 0);
         return this;
     }
 
@@ -117,7 +121,8 @@ public sealed class Batch
 
         var kept = _bytes.AsMemory(_used, length);
         head.CopyTo(kept.Span);
-        tail.CopyTo(kept.Span[head.Length..]);
+        if (!tail.IsEmpty)
+            tail.CopyTo(kept.Span[head.Length..]);
         _used += length;
         return kept;
     }

@@ -104,6 +104,7 @@ internal sealed class BusServer(ChipSession session, Action<string> report) : ID
         }
         finally
         {
+            session.DriverLeft();
             _bus.Release();
         }
     }

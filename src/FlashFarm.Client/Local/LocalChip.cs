@@ -97,23 +97,29 @@ public sealed class LocalChip : NandChip
         }
     }
 
-    /// <summary>Runs a batch into <paramref name="reuse"/> if one is given, and raises no events.</summary>
-    internal ValueTask<BatchReply> ExecuteAsync(Batch batch, BatchReply? reuse, CancellationToken cancellationToken)
+    /// <summary>
+    /// Runs a batch into an earlier reply, for a caller that has the chip to itself. Null, with nothing run, if the reply
+    /// would have to wait.
+    /// </summary>
+    internal BatchReply? TryExecuteAlone(Batch batch, BatchReply reuse)
+    {
+        _changed = true;
+        return _pacer is null && AfterBatch is null && !_disposed ? _chip.Execute(batch, reuse) : null;
+    }
+
+    private protected override ValueTask<BatchReply> RunAsync(Batch batch, CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
         BatchReply reply;
         lock (_gate)
         {
             CatchUp();
-            reply = _chip.Execute(batch, reuse);
+            reply = _chip.Execute(batch);
             _changed = true;
         }
 
         return _pacer is null && AfterBatch is null ? new(reply) : FinishAsync(reply, cancellationToken);
     }
-
-    private protected override ValueTask<BatchReply> RunAsync(Batch batch, CancellationToken cancellationToken) =>
-        ExecuteAsync(batch, reuse: null, cancellationToken);
 
     private protected override ValueTask CloseAsync()
     {

@@ -22,8 +22,12 @@ internal sealed class ChipSession(NandChip chip, Action<string> report, ISession
     private readonly Batch _batch = new();
     private readonly BatchReply _results = new();
     private readonly ReplyBuffer _reply = new();
+    private bool _mayBeSelected;
 
     public RuleTally Rules { get; } = new(report);
+
+    /// <summary>The first time that the farm failed under the program.</summary>
+    public FarmException? FarmFailure { get; private set; }
 
     /// <summary>The reply's frame, which does not move in memory and lasts until the next call.</summary>
     public ReadOnlySpan<byte> Answer(RequestType type, ReadOnlySpan<byte> payload, CancellationToken cancel)
@@ -40,6 +44,7 @@ internal sealed class ChipSession(NandChip chip, Action<string> report, ISession
         }
         catch (FarmException error)
         {
+            FarmFailure ??= error;
             return Failure(ReplyStatus.FarmFailed, error.Message);
         }
         catch (PowerLostException error)
@@ -55,6 +60,13 @@ internal sealed class ChipSession(NandChip chip, Action<string> report, ISession
         return _reply.Write(status, 0, [], [reason]);
     }
 
+    /// <summary>A driver that goes away in mid-frame lets CS# rise, as a board's pull-up does when its processor resets.</summary>
+    public void DriverLeft()
+    {
+        if (_mayBeSelected)
+            Answer(RequestType.Batch, StepDecoder.Deselect, CancellationToken.None);
+    }
+
     public ValueTask DisposeAsync() => _checkpoints.DisposeAsync();
 
     private static string TextOf(ReadOnlySpan<byte> payload) => payload.Length <= LabControls.MaxNoteLength
@@ -64,9 +76,10 @@ internal sealed class ChipSession(NandChip chip, Action<string> report, ISession
     private ReadOnlySpan<byte> RunBatch(ReadOnlySpan<byte> payload, CancellationToken cancel)
     {
         // A remote chip may still be sending a batch that has failed, so only a local one's memory is used again.
-        var reply = _local is null
-            ? chip.ExecuteAsync(StepDecoder.Decode(payload, new()), cancel).Finish()
-            : _local.ExecuteAsync(StepDecoder.Decode(payload, _batch.Clear()), _results, cancel).Finish();
+        var batch = _local is null ? new() : _batch.Clear();
+        var selects = StepDecoder.Decode(payload, batch);
+        var reply = _local?.TryExecuteAlone(batch, _results) ?? chip.ExecuteAsync(batch, cancel).Finish();
+        _mayBeSelected = selects is null ? _mayBeSelected : selects.Value || reply.Outcome != BatchOutcome.Completed;
         return reply is { Outcome: BatchOutcome.Completed, BrokeRules: false }
             ? _reply.Write(ReplyStatus.Done, reply.EndNs - reply.StartNs, reply.Data.Span)
             : Report(reply);

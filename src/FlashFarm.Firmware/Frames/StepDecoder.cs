@@ -7,6 +7,7 @@ internal ref struct StepDecoder
 {
     private readonly Batch _batch;
     private ReadOnlySpan<byte> _rest;
+    private bool? _selects;
 
     private StepDecoder(ReadOnlySpan<byte> payload, Batch batch)
     {
@@ -26,9 +27,14 @@ internal ref struct StepDecoder
         SampleReady,
         WriteProtect,
         Power,
+        ChipSelect,
+        Transfer,
     }
 
-    public static Batch Decode(ReadOnlySpan<byte> payload, Batch empty)
+    public static ReadOnlySpan<byte> Deselect => [(byte)Code.ChipSelect, 0];
+
+    /// <summary>Fills a batch. Returns whether it leaves CS# low, or null if it does not move the pin.</summary>
+    public static bool? Decode(ReadOnlySpan<byte> payload, Batch empty)
     {
         var decoder = new StepDecoder(payload, empty);
         while (!decoder._rest.IsEmpty)
@@ -37,7 +43,7 @@ internal ref struct StepDecoder
                 throw new InvalidInputException($"The frame has more than the limit of {Batch.MaxSteps} steps; split it.");
             decoder.AddStep();
         }
-        return decoder._batch;
+        return decoder._selects;
     }
 
     private Batch AddStep() => (Code)Byte() switch
@@ -52,7 +58,9 @@ internal ref struct StepDecoder
         Code.SampleReady => _batch.SampleReady(),
         Code.WriteProtect => _batch.WriteProtect(Flag()),
         Code.Power => Flag() ? _batch.PowerOn() : _batch.PowerOff(),
-        var code => throw Malformed($"has the code {(byte)code}; the codes are 1 to {(byte)Code.Power}"),
+        Code.ChipSelect => (_selects = Flag()).Value ? _batch.Select() : _batch.Deselect(),
+        Code.Transfer => _batch.Transfer(Take(Count())),
+        var code => throw Malformed($"has the code {(byte)code}; the codes are 1 to {(byte)Code.Transfer}"),
     };
 
     private byte Byte() => Take(1)[0];

@@ -81,6 +81,25 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
         Assert.Equal("E5F2", driver.Run("05 02000000 9F00 02000000").Data);
     }
 
+    [Fact]
+    public void Chip_select_stays_low_between_frames()
+    {
+        using var driver = Serve(new("DS35Q2GB"));
+        Assert.Equal("FF", driver.Run("0B 01  0C 01000000 9F").Data);
+        Assert.Equal("FFE5", driver.Run("0C 02000000 0000").Data);
+        Assert.Equal("F2", driver.Run("0C 01000000 00  0B 00").Data);
+    }
+
+    [Fact]
+    public void Chip_select_rises_when_its_driver_leaves()
+    {
+        using (var driver = Serve(new("DS35Q2GB")))
+            driver.Run("0B 01  0C 01000000 9F");
+
+        using var next = new Driver(_path);
+        Assert.Equal(("E5F2", 0), (next.Run("05 02000000 9F00 02000000").Data, _reported.Count));
+    }
+
     [Theory]
     [InlineData(false, 0, "92F1")]
     [InlineData(true, 1, "")]
@@ -126,7 +145,8 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
 
     [Theory]
     [InlineData("00", "code 0")]
-    [InlineData("0B", "code 11")]
+    [InlineData("0D", "code 13")]
+    [InlineData("0B 01", "parallel part")]
     [InlineData("01", "past the end")]
     [InlineData("03 FFFFFFFF 00", "past the end")]
     [InlineData("07 0000", "past the end")]
@@ -227,6 +247,7 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
 
     [Theory]
     [InlineData("F59L1G81A", StartProgram + Wait + "09 00  0A 01  08  07 E803000000000000" + ReadPage)]
+    [InlineData("W25N01GV", "0B 01  0C 02000000 0FC0  0C 03000000 FFFFFF  0B 00  0B 01  0C 06000000 030000000000" + Wait)]
     [InlineData("DS35Q2GB", "05 01000000 06 00000000  05 04000000 13000040 00000000" + Wait + "05 04000000 03000000 10000000")]
     public void Damaged_frames_always_get_an_answer(string part, string steps)
     {
@@ -271,7 +292,7 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
     private static byte[] Damage(byte[] payload, Random random)
     {
         var at = random.Next(payload.Length);
-        payload[random.Next(payload.Length)] = (byte)random.Next(random.Next(2) == 0 ? 12 : 256);
+        payload[random.Next(payload.Length)] = (byte)random.Next(random.Next(2) == 0 ? 14 : 256);
         return random.Next(4) switch
         {
             0 => payload[..at],
