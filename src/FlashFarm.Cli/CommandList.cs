@@ -5,6 +5,7 @@ using FlashFarm.Cli.Commands;
 using FlashFarm.Cli.Hosting;
 using FlashFarm.Cli.Load;
 using FlashFarm.Cli.Shell;
+using FlashFarm.Cli.Trials;
 
 namespace FlashFarm.Cli;
 
@@ -40,6 +41,8 @@ internal static class CommandList
 
         // Firmware
         AttachCommand.Create(),
+        SweepCommand.Create(),
+        CampaignCommand.Create(),
 
         // Load
         LoadCommand.Create(),

@@ -17,7 +17,9 @@ internal sealed class BusGaps(Die die)
     private long _readyAtBefore;
     private bool _showsStatus;
 
-    /// <summary>The least time between two steps that follow each other, whatever they do; for a host that keeps the gaps.</summary>
+    /// <summary>
+    /// The least time between two steps that follow each other, whatever they do; for a host that keeps the gaps.
+    /// </summary>
     public static long Between(StepKind? previous, StepKind? next, PartTimings times) => (previous, next) switch
     {
         (null, _) => Math.Max(Math.Max(times.TWb, times.TWw), times.TRhw),

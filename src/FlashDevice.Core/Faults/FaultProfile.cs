@@ -36,7 +36,9 @@ public sealed record FaultProfile(string Name)
     /// <summary>A page cut near the start or the end of an operation reads differently each time until it is erased.</summary>
     public bool UnstableBits { get; init; }
 
-    /// <summary>A page cut near the end of an operation hovers at the ECC limit: most reads are good, and a few are not.</summary>
+    /// <summary>
+    /// A page cut near the end of an operation hovers at the ECC limit: most reads are good, and a few are not.
+    /// </summary>
     public bool MarginalBits { get; init; }
 
     /// <summary>Puts every factory marker on this page alone.</summary>

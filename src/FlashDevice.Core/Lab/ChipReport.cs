@@ -56,6 +56,9 @@ public sealed record ChipReport
 
     /// <summary>The latest 128 warnings, oldest first. They do not outlive the chip's process.</summary>
     public IReadOnlyList<TraceEvent> RecentWarnings { get; internal init; } = [];
+
+    /// <summary>How many of each <see cref="FlashOperation"/> the chip has had since it was last loaded.</summary>
+    internal IReadOnlyList<long> Operations { get; init; } = [0, 0, 0];
 }
 
 /// <summary>A page as the lab sees it. Looking changes nothing.</summary>

@@ -62,6 +62,7 @@ internal sealed class LabControls(Die die)
         Powered = die.Powered,
         AgeYears = die.ShelfAge,
         Blocks = [.. Enumerable.Range(0, _part.Blocks).Select(InspectBlock)],
+        Operations = [.. die.Trace.ArrayOperations],
         RecentEvents = die.Trace.Recent(),
         RecentViolations = die.Trace.RecentViolations(),
         RecentWarnings = die.Trace.RecentWarnings(),

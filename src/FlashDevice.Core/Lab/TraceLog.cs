@@ -22,6 +22,9 @@ internal sealed class TraceLog(Part part)
 
     public long Operations { get; private set; }
 
+    /// <summary>The pages read and programmed and the blocks erased, by <see cref="FlashOperation"/>.</summary>
+    public long[] ArrayOperations { get; } = new long[3];
+
     public long BusyNs { get; private set; }
 
     /// <summary>Set while a watcher records a script.</summary>

@@ -12,7 +12,9 @@ namespace FlashDevice.Core;
 /// <param name="IsCycles">It is stored as a byte and a power of ten.</param>
 internal sealed record ParameterField(string Key, int Offset, int Size, Func<Part, long> Usual, bool IsCycles = false);
 
-/// <summary>ONFI's parameter page, on either bus: what a part says in it beyond its geometry, and the bytes that result.</summary>
+/// <summary>
+/// ONFI's parameter page, on either bus: what a part says in it beyond its geometry, and the bytes that result.
+/// </summary>
 internal sealed record ParameterPage
 {
     public const int Size = 256;

@@ -71,7 +71,8 @@ internal sealed class Recording : IDisposable
 
     // A step is never parted from the violation that it caused.
     private bool Fits(string line) =>
-        (_characters += Encoding.UTF8.GetByteCount(line) + 1) <= MaxCharacters || line.StartsWith("violation", StringComparison.Ordinal);
+        (_characters += Encoding.UTF8.GetByteCount(line) + 1) <= MaxCharacters
+        || line.StartsWith("violation", StringComparison.Ordinal);
 
     /// <summary>The words after <c>chip</c>. A spec with nested values does not fit on a line, and goes to a file.</summary>
     private string Describe(ChipSpec spec)

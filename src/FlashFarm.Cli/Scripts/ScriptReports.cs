@@ -1,7 +1,5 @@
-using System.Globalization;
-using System.Text.Encodings.Web;
 using System.Text.Json;
-using System.Xml;
+using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Scripts;
 
@@ -12,8 +10,7 @@ internal static class ScriptReports
 
     public static void WriteJson(IReadOnlyList<ScriptResult> results, Stream output)
     {
-        using var json = new Utf8JsonWriter(
-            output, new() { Indented = true, Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping });
+        using var json = Terminal.JsonWriter(output);
         json.WriteStartObject();
         json.WriteNumber("passed", results.Count(result => result.Failure is null));
         json.WriteNumber("failed", results.Count(result => result.Failure is not null));
@@ -27,22 +24,12 @@ internal static class ScriptReports
         output.Write("\n"u8);
     }
 
-    public static void WriteJUnit(IReadOnlyList<ScriptResult> results, Stream output)
-    {
-        using var xml = XmlWriter.Create(output, new() { Indent = true });
-        foreach (var element in (string[])["testsuites", "testsuite"])
-        {
-            xml.WriteStartElement(element);
-            xml.WriteAttributeString("name", "flashfarm");
-            xml.WriteAttributeString("tests", $"{results.Count}");
-            xml.WriteAttributeString("failures", $"{results.Count(result => result.Failure is not null)}");
-            xml.WriteAttributeString("time", Seconds(results.Sum(result => result.Time.TotalSeconds)));
-        }
-
-        foreach (var result in results)
-            Write(result, xml);
-        xml.WriteEndDocument();
-    }
+    public static void WriteJUnit(IReadOnlyList<ScriptResult> results, Stream output) => JUnitReport.Write(
+        output,
+        results.Count,
+        results.Count(result => result.Failure is not null),
+        results.Sum(result => result.Time.TotalSeconds),
+        results.Select(result => new JUnitTest(result.Name, result.Time.TotalSeconds, result.Failure, result.Output())));
 
     private static void Write(ScriptResult result, Utf8JsonWriter json)
     {
@@ -76,34 +63,4 @@ internal static class ScriptReports
         json.WriteEndArray();
         json.WriteEndObject();
     }
-
-    private static void Write(ScriptResult result, XmlWriter xml)
-    {
-        xml.WriteStartElement("testcase");
-        xml.WriteAttributeString("classname", "flashfarm");
-        xml.WriteAttributeString("name", Clean(result.Name));
-        xml.WriteAttributeString("time", Seconds(result.Time.TotalSeconds));
-        if (result.Failure is { } failure)
-        {
-            xml.WriteStartElement("failure");
-            xml.WriteAttributeString("message", Clean(failure.Split('\n')[0]));
-            xml.WriteString(Clean(failure));
-            xml.WriteEndElement();
-        }
-
-        if (result.Output().Any())
-        {
-            xml.WriteStartElement("system-out");
-            foreach (var (index, line) in result.Output().Index())
-                xml.WriteString(Clean(index == 0 ? line : $"\n{line}"));
-            xml.WriteEndElement();
-        }
-
-        xml.WriteEndElement();
-    }
-
-    private static string Seconds(double seconds) => Math.Round(seconds, 3).ToString(CultureInfo.InvariantCulture);
-
-    private static string Clean(string text) => text.All(XmlConvert.IsXmlChar) ? text
-        : string.Concat(text.EnumerateRunes().Select(c => !c.IsBmp || XmlConvert.IsXmlChar((char)c.Value) ? c.ToString() : "?"));
 }

@@ -25,10 +25,11 @@ internal static class SpecArguments
             .Where(System.IO.File.Exists);
 
     /// <summary>The spec that the options give; <paramref name="part"/>, a name or a part file, replaces the file's.</summary>
-    public static ChipSpec Read(ParseResult args, string? part)
+    public static ChipSpec Read(ParseResult args, string? part, params string[] lastSettings)
     {
         var spec = new SpecBuilder();
-        var (file, settings) = (args.GetValue(File), args.GetValue(Settings) ?? []);
+        var file = args.GetValue(File);
+        string[] settings = [.. args.GetValue(Settings) ?? [], .. lastSettings];
         if (file is not null)
             spec.Load(file);
         if (part is not null)

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Diagnostics;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
@@ -23,7 +24,13 @@ internal static class Terminal
 
     public static void Note(string message) => Console.Error.WriteLine(OneLine(message));
 
+    // Names and labels come from other users of the farm, and must not be able to move the cursor.
+    public static string OneLine(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
+
     public static void Json(JsonNode? value) => Console.WriteLine(value?.ToJsonString(JsonStyle) ?? "null");
+
+    /// <summary>For JSON that is too long to build in memory.</summary>
+    public static Utf8JsonWriter JsonWriter(Stream output) => new(output, new() { Indented = true, Encoder = JsonStyle.Encoder });
 
     /// <summary>A list as a table, or with --json as an array.</summary>
     public static void List<T>(
@@ -82,8 +89,10 @@ internal static class Terminal
         if (Console.IsErrorRedirected)
         {
             // A log gets a plain line now and then.
-            var progress = 0.0;
-            await using var timer = new Timer(_ => Note($"{title}: {progress / total * 100:0}%"), null, LogInterval, LogInterval);
+            var (progress, clock) = (0.0, Stopwatch.StartNew());
+            string Left() => progress > 0 ? $", about {clock.Elapsed.TotalSeconds * (total / progress - 1):0} s left" : "";
+            await using var timer = new Timer(
+                _ => Note($"{title}: {progress / total * 100:0}%{Left()}"), null, LogInterval, LogInterval);
             await work(done => progress = done);
             return;
         }
@@ -110,9 +119,6 @@ internal static class Terminal
         await WithProgressAsync(title, 1, async report => result = await work(new Reporter(report)));
         return result;
     }
-
-    // Names and labels come from other users of the farm, and must not be able to move the cursor.
-    private static string OneLine(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
 
     // Progress<T> would report later, on another thread, perhaps after the bar has gone.
     private sealed class Reporter(Action<double> report) : IProgress<double>

@@ -2,7 +2,7 @@ using System.Globalization;
 
 namespace FlashFarm;
 
-/// <summary>A power cut that the check did not recover from.</summary>
+/// <summary>A fault that the workload or the check did not recover from.</summary>
 public sealed record SweepFailure
 {
     internal SweepFailure(Exception error) => Error = error;
@@ -10,7 +10,7 @@ public sealed record SweepFailure
     /// <summary>Give it as <see cref="SweepOptions.Replay"/> to run this one case again.</summary>
     public string Token { get; internal init; } = "";
 
-    /// <summary>The operation that was cut.</summary>
+    /// <summary>The operation that was struck.</summary>
     public FlashOperation Operation { get; internal init; }
 
     /// <summary>Its block.</summary>
@@ -19,15 +19,20 @@ public sealed record SweepFailure
     /// <summary>Its page; 0 for an erase.</summary>
     public int Page { get; internal init; }
 
-    /// <summary>The share of it that had run.</summary>
+    /// <summary>For a power cut, the share of it that had run.</summary>
     public double Point { get; internal init; }
 
-    /// <summary>What the check threw.</summary>
+    internal SweepFault Fault { get; init; }
+
+    /// <summary>What the check threw, or the workload.</summary>
     public Exception Error { get; }
 
     /// <summary>The cut, the error and the token on one line.</summary>
-    public override string ToString() => string.Create(CultureInfo.InvariantCulture,
-        $"{Operation} of block {Block}, page {Page}, cut at {Point * 100:0.##}%: {Error.Message} (replay {Token})");
+    public override string ToString() => $"{Operation} of block {Block}, page {Page}, {What}: {Error.Message} (replay {Token})";
+
+    private string What => Fault == SweepFault.PowerCut
+        ? string.Create(CultureInfo.InvariantCulture, $"cut at {Point * 100:0.##}%")
+        : "made to fail";
 }
 
 /// <summary>What a power-cut sweep found.</summary>
@@ -37,10 +42,10 @@ public sealed record SweepResult
     {
     }
 
-    /// <summary>The programs and erases that the workload started.</summary>
+    /// <summary>The operations of the workload that the fault could strike.</summary>
     public int Operations { get; internal init; }
 
-    /// <summary>The cuts that were made and checked.</summary>
+    /// <summary>The cuts, or other faults, that were made and checked.</summary>
     public int Cuts { get; internal init; }
 
     /// <summary>The cuts at which the check threw, in order.</summary>

@@ -34,6 +34,9 @@ internal static class LabMessages
             RecentEvents = { report.RecentEvents.Select(ToMessage) },
             RecentViolations = { report.RecentViolations.Select(ToMessage) },
             RecentWarnings = { report.RecentWarnings.Select(ToMessage) },
+            Reads = (ulong)report.Operations[(int)FlashOperation.Read],
+            Programs = (ulong)report.Operations[(int)FlashOperation.Program],
+            Erases = (ulong)report.Operations[(int)FlashOperation.Erase],
         };
     }
 
@@ -62,6 +65,7 @@ internal static class LabMessages
             RecentEvents = [.. message.RecentEvents.Select(ToEvent)],
             RecentViolations = [.. message.RecentViolations.Select(ToEvent)],
             RecentWarnings = [.. message.RecentWarnings.Select(ToEvent)],
+            Operations = [(long)message.Reads, (long)message.Programs, (long)message.Erases],
         };
     }
 

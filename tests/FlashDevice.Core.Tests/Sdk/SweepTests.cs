@@ -28,6 +28,42 @@ public class SweepTests
         Assert.Empty(result.Failures);
     }
 
+    [Theory]
+    [InlineData(SweepFault.ProgramFail, 3)]
+    [InlineData(SweepFault.EraseFail, 2)]
+    [InlineData(SweepFault.Uncorrectable, 4)]
+    public async Task Each_other_fault_strikes_one_operation_a_run_and_its_token_replays(SweepFault fault, int operations)
+    {
+        var struck = new List<FiredFault>();
+        async Task Workload(NandChip chip)
+        {
+            foreach (var block in (int[])[1, 1, 2])
+            {
+                await (block == 2 ? chip.ReadPageAsync(2, 0).AsTask() : chip.EraseBlockAsync(block).AsTask());
+                await chip.ProgramPageAsync(block, 0, Chips.Noise(2048));
+                Assert.Equal(EccStatus.NoErrors, (await chip.ReadPageAsync(block, 0)).Ecc);
+            }
+
+            Assert.Equal(EccStatus.NoErrors, (await chip.ReadPageAsync(1, 0)).Ecc);
+        }
+
+        async Task Watched(NandChip chip)
+        {
+            var error = await Record.ExceptionAsync(() => Workload(chip));
+            struck.AddRange(await chip.Lab.ListFaultsAsync());
+            Assert.Null(error);
+        }
+
+        Task<SweepResult> Sweep(SweepOptions options) =>
+            PowerCutSweep.RunAsync(new ChipSpec("DS35Q2GB"), Watched, _ => Task.CompletedTask, options);
+        var result = await Sweep(new() { Fault = fault });
+
+        Assert.Equal((operations, operations, operations), (result.Operations, result.Cuts, result.Failures.Count));
+        Assert.Equal(operations, struck.DistinctBy(fired => fired.TimeNs).Count());
+        var replayed = await Sweep(new() { Replay = result.Failures[1].Token });
+        Assert.Equal((result.Failures[1].Token, struck[1]), (Assert.Single(replayed.Failures).Token, struck[^1]));
+    }
+
     [Fact]
     public async Task A_driver_that_trusts_a_cache_program_too_early_is_caught_and_the_token_replays_that_case()
     {

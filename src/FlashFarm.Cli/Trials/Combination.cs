@@ -1,0 +1,83 @@
+using System.Text.Json.Nodes;
+using FlashDevice.Core;
+
+namespace FlashFarm.Cli.Trials;
+
+/// <summary>What one run of a program did to its chip.</summary>
+internal sealed class RunCost(Part part, ChipReport before, ChipReport after)
+{
+    public Part Part => part;
+
+    public long Operations { get; } = after.Operations.Sum() - before.Operations.Sum();
+
+    /// <summary>Every program costs a whole page, however little it loads.</summary>
+    public long BytesProgrammed { get; } =
+        (after.Operations[(int)FlashOperation.Program] - before.Operations[(int)FlashOperation.Program]) * part.PageSize;
+
+    public long TimeNs { get; } = Math.Max(0, after.TimeNs - before.TimeNs);
+
+    public int[] Erases { get; } =
+        [.. after.Blocks.Zip(before.Blocks, (now, then) => Math.Max(0, now.EraseCount - then.EraseCount))];
+
+    /// <summary>Of the blocks that were good at the start.</summary>
+    public int FewestErases => Erases.Where((_, block) => before.Blocks[block].Health == BlockHealth.Good).DefaultIfEmpty().Min();
+
+    public static long? RunsInLife(Part part, int mostErases) => mostErases == 0 ? null : part.RatedCycles / mostErases;
+
+    public JsonObject ToJson() => new()
+    {
+        ["operations"] = Operations,
+        ["bytes-programmed"] = BytesProgrammed,
+        ["chip-time-ns"] = TimeNs,
+        ["erases"] = new JsonObject { ["min"] = FewestErases, ["max"] = Erases.Max(), ["total"] = Erases.Sum() },
+        ["runs-in-life"] = RunsInLife(part, Erases.Max()),
+    };
+}
+
+/// <summary>One row of a campaign: a spec, and the sums of its runs with each seed.</summary>
+internal sealed class Combination(string[] settings, ChipSpec spec)
+{
+    public static readonly string[] Headings =
+        ["Combination", "Passed", "Failed", "Operations", "Programmed", "Chip time", "Erases a block", "Runs in life"];
+
+    private readonly Lock _gate = new();
+    private (double Operations, double Bytes, double TimeNs) _sums;
+    private (int Fewest, int Most) _erases = (int.MaxValue, 0);
+    private Part? _part;
+    private long _measured;
+
+    public ChipSpec Spec => spec;
+
+    public string Name => settings is [] ? spec.Part?.Name ?? $"from={spec.From}" : string.Join(' ', settings);
+
+    public long Passed { get; private set; }
+
+    public long Failed { get; private set; }
+
+    /// <summary>Each block's erases in all the runs.</summary>
+    public long[] Wear { get; private set; } = [];
+
+    public string[] SettingsWith(ulong? seed) => seed is null
+        ? settings
+        : [.. settings.Where(setting => Spelling.Fold(setting.Split('=')[0]) != "seed"), $"seed={seed}"];
+
+    public void Add(bool passed, RunCost cost)
+    {
+        lock (_gate)
+        {
+            _ = passed ? Passed++ : Failed++;
+            (_part, _measured) = (cost.Part, _measured + 1);
+            _sums = (_sums.Operations + cost.Operations, _sums.Bytes + cost.BytesProgrammed, _sums.TimeNs + cost.TimeNs);
+            _erases = (Math.Min(_erases.Fewest, cost.FewestErases), Math.Max(_erases.Most, cost.Erases.Max()));
+            Wear = [.. cost.Erases.Select((count, block) => Wear.ElementAtOrDefault(block) + count)];
+        }
+    }
+
+    /// <summary>The means of a run, and the extremes of wear in any.</summary>
+    public string[] Cells() => _part is null ? [Name, "0", "0", "-", "-", "-", "-", "-"] :
+    [
+        Name, $"{Passed}", $"{Failed}", $"{_sums.Operations / _measured:0}", Quantities.Size((long)(_sums.Bytes / _measured)),
+        Quantities.ChipTime((long)(_sums.TimeNs / _measured)), $"{_erases.Fewest} to {_erases.Most}",
+        $"{RunCost.RunsInLife(_part, _erases.Most)?.ToString(System.Globalization.CultureInfo.InvariantCulture) ?? "-"}",
+    ];
+}
