@@ -3,12 +3,11 @@ using System.Globalization;
 using FlashFarm.Protocol;
 using FlashFarm.V1;
 using Grpc.Core;
-using Grpc.Net.Client;
 
 namespace FlashFarm;
 
-/// <summary>A chip at one epoch, and the channel of its own that leads there, if it is reached directly.</summary>
-internal sealed record ChipRoute(FarmChip Chip, GrpcChannel? Direct);
+/// <summary>A chip at one epoch, and the channel that leads there, if it is reached directly.</summary>
+internal sealed record ChipRoute(FarmChip Chip, DeviceChannels.Share? Direct);
 
 /// <summary>The epoch that a driver last drove, and whether it has been told that its power went.</summary>
 internal sealed record DrivenEpoch(long Epoch, bool IsOver);
@@ -39,7 +38,7 @@ internal sealed class ChipLocator(FarmConnection farm, DirectPath direct, FarmCh
         return headers;
     }
 
-    public ChipService.ChipServiceClient Client(ChipRoute? route = null) => new(route?.Direct ?? farm.Channel);
+    public ChipService.ChipServiceClient Client(ChipRoute? route = null) => new(route?.Direct?.Channel ?? farm.Channel);
 
     /// <summary>
     /// Waits until the chip is ready. If it has left an epoch that the driver still counts on, the power was lost.

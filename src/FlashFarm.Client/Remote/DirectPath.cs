@@ -1,8 +1,6 @@
 using System.Net.Sockets;
-using FlashFarm.Protocol;
 using FlashFarm.V1;
 using Grpc.Core;
-using Grpc.Net.Client;
 
 namespace FlashFarm;
 
@@ -12,11 +10,12 @@ internal sealed class DirectPath(FarmConnection farm)
     private static readonly TimeSpan ConnectPatience = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan AnswerPatience = TimeSpan.FromSeconds(15);
 
+    private readonly DeviceChannels _channels = new();
     private volatile bool _hasWorked;
     private volatile bool _isBlocked;
 
     /// <summary>A channel to the instance, or null. No token is sent until the instance has said who it is.</summary>
-    public async Task<GrpcChannel?> TryOpenAsync(Instance instance)
+    public async Task<DeviceChannels.Share?> TryOpenAsync(Instance instance)
     {
         // A remote farm's loopback is not ours, and what travels to the farm under TLS must not go on without it.
         var url = new Uri(instance.Url);
@@ -29,15 +28,15 @@ internal sealed class DirectPath(FarmConnection farm)
             return null;
         }
 
-        var channel = Connections.ToInstance(instance.Certificate).WithPings().Channel(url);
+        var share = _channels.Take(instance);
         try
         {
-            using var call = new InstanceService.InstanceServiceClient(channel).IdentifyAsync(
+            using var call = new InstanceService.InstanceServiceClient(share.Channel).IdentifyAsync(
                 new(), deadline: DateTime.UtcNow + AnswerPatience);
             if ((await call.ResponseAsync.ConfigureAwait(false)).Id == instance.Id)
             {
                 _hasWorked = true;
-                return channel;
+                return share;
             }
         }
         catch (RpcException)
@@ -45,7 +44,7 @@ internal sealed class DirectPath(FarmConnection farm)
             // The gateway will do, or will say what is wrong.
         }
 
-        channel.Dispose();
+        share.Dispose();
         return null;
     }
 
