@@ -5,7 +5,7 @@ using Grpc.Core;
 namespace FlashDevice.Service;
 
 /// <summary>Serves <c>ChipService</c>.</summary>
-internal sealed class ChipApi(Gate gate) : ChipService.ChipServiceBase
+internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.ChipServiceBase
 {
     private const int MaxTransfers = 16;
 
@@ -73,7 +73,9 @@ internal sealed class ChipApi(Gate gate) : ChipService.ChipServiceBase
         {
             var first = await requestStream.MoveNext(cancel) ? requestStream.Current : new();
             long? length = first.UnknownLength ? null : long.CreateSaturating(first.Length);
-            var import = await host.LookAsync(chip => new ImageImport(chip, LabMessages.ToOptions(first.Layout), length), cancel);
+            using var shelf = await host.LookAsync(chip => FileShelf.For(chip, options.Folder ?? Path.GetTempPath()), cancel);
+            var layout = LabMessages.ToOptions(first.Layout);
+            var import = await host.LookAsync(chip => new ImageImport(chip, layout, length, shelf), cancel);
             import.Write(first.Data.Span);
             while (await requestStream.MoveNext(cancel))
             {

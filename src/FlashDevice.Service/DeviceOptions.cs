@@ -16,6 +16,7 @@ internal sealed class DeviceOptions
         Port = settings.Port("GRPC_PORT", 0);
         AdvertiseHost = settings.Text("ADVERTISE_HOST") ?? "";
         Instances = settings.Number("CHIPS_PER_PROCESS", 1, 1, Settings.MaxChipsPerProcess);
+        WarmUp = settings.Choice("WARM_UP", "while-free", "first", "off");
         IsChild = settings.Text("EXIT_WITH_STDIN") is not null;
         Id = (IsChild ? settings.Text("CHILD_ID") : null) ?? Ids.New();
         Folder = IsChild ? settings.Text("CHILD_DATA") : null;
@@ -38,6 +39,8 @@ internal sealed class DeviceOptions
     public string? Folder { get; }
 
     public bool Sync { get; }
+
+    public string WarmUp { get; }
 
     public Uri Farm { get; }
 

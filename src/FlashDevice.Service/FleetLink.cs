@@ -118,7 +118,7 @@ internal sealed class FleetLink(
                 else if (response.Assignment is { } assignment)
                 {
                     foreach (var each in response.MoreAssignments.Prepend(assignment))
-                        instances.All.ElementAtOrDefault(each.Slot)?.Assign(each);
+                        instances.Assign(each);
                 }
 
                 ending.CancelAfter(2 * heartbeat + SilenceMargin);

@@ -7,7 +7,7 @@ namespace FlashDevice.Service;
 internal sealed record Admission(HostedChip Chip, Caller Caller, string LeaseId);
 
 /// <summary>Decides every chip call, whether it comes directly or through a gateway.</summary>
-internal sealed class Gate(Instances instances)
+internal sealed class Gate(Func<string, HostedChip?> find)
 {
     /// <summary>Null until the process has joined.</summary>
     public Tokens? Tokens { get; set; }
@@ -27,7 +27,7 @@ internal sealed class Gate(Instances instances)
         var (epoch, lease) = (headers[CallHeaders.Epoch].ToString(), headers[CallHeaders.Lease].ToString());
         System.Diagnostics.Activity.Current?.SetTag("flashfarm.chip", name);
 
-        if (instances.Find(name) is not { Bus.Assignment: var assignment } chip)
+        if (find(name) is not { Bus.Assignment: var assignment } chip)
         {
             throw epoch is ""
                 ? Refusal.Unavailable($"Chip {name} is not on this instance now. Ask the farm where it is.")

@@ -31,8 +31,10 @@ internal sealed class HostedChip(
     /// <summary>Why the store will take no more from this instance.</summary>
     public string? Failure { get; private set; }
 
-    public static IEnumerable<StateRecord> StoredRecordsOf(Chip chip) =>
-        chip.AllRecords().Where(record => chip.Spec.Storage == StorageMode.Durable || record.Key.Kind != RecordKind.Page);
+    public static IEnumerable<StateRecord> StoredRecordsOf(Chip chip) => ToStore(chip.AllRecords(), chip.Spec);
+
+    public static long BytesIn(Chip chip) =>
+        chip.Lab.Inspect().Blocks.Sum(block => (long)block.ProgrammedPages) * chip.Part.RawPageSize;
 
     public void ReportSoon() => flags.ReportSoon();
 
@@ -91,9 +93,8 @@ internal sealed class HostedChip(
         await RunAsync(
             () =>
             {
-                var copy = chip.ForkAfterPowerCut();
-                import.Apply(copy);
-                importing = Task.Run(() => StoreThenApplyAsync(import, copy, cancel), CancellationToken.None);
+                var trial = import.Place(chip.ForkAfterPowerCut());
+                importing = Task.Run(() => StoreThenApplyAsync(import, trial, cancel), CancellationToken.None);
                 _stored = importing.ContinueWith(_ => { }, TaskScheduler.Default);
             },
             cancel,
@@ -135,6 +136,9 @@ internal sealed class HostedChip(
         lock (_lock)
             _meter.Fill(report, Bus.IsDriven);
     }
+
+    private static IEnumerable<StateRecord> ToStore(IEnumerable<StateRecord> records, ChipSpec spec) =>
+        records.Where(record => spec.Storage == StorageMode.Durable || record.Key.Kind != RecordKind.Page);
 
     private void Execute(Batch batch, BatchReply reply)
     {
@@ -232,25 +236,56 @@ internal sealed class HostedChip(
         }
     }
 
-    private async Task<int> StoreThenApplyAsync(ImageImport import, Chip copy, CancellationToken cancel)
+    private async Task<int> StoreThenApplyAsync(ImageImport import, ImagePlacement trial, CancellationToken cancel)
     {
+        MemoryGuard.Check(import.IsShelved ? (long)trial.AddedPages * chip.Part.RawPageSize : 0);
+        var outcome = ToStore(trial.Outcome(), chip.Spec);
         try
         {
-            await WatchAsync(writer.RewriteAsync(StoredRecordsOf(copy), newFillId: null, cancel));
+            await WatchAsync(writer.RewriteAsync(outcome, newFillId: null, cancel));
         }
         catch (StoreBehindException)
         {
-            await WatchAsync(writer.RewriteAsync(StoredRecordsOf(copy), newFillId: null, cancel));
+            await WatchAsync(writer.RewriteAsync(outcome, newFillId: null, cancel));
         }
 
+        try
+        {
+            return ApplyStored(import);
+        }
+        catch (Exception error) when (error is IOException or OutOfMemoryException)
+        {
+            throw Fail($"An import was stored, and then could not be loaded. {error.Message}");
+        }
+    }
+
+    /// <summary>The cells' changes are forgotten: they are stored already, and listing them would copy the image again.</summary>
+    private int ApplyStored(ImageImport import)
+    {
+        ImagePlacement placement;
         lock (_lock)
         {
-            var blocks = import.Apply();
+            placement = import.Place(chip);
+            chip.ForgetCellChanges();
+        }
 
-            // They are stored already, and listing them would copy the whole image again.
+        // The new pages take the old ones' memory. Nothing else runs on the chip yet, so reports need not wait for them.
+        if (import.IsShelved)
+            GC.Collect();
+        placement.Fill();
+        lock (_lock)
+        {
+            var blocks = placement.End();
             chip.ForgetCellChanges();
             return blocks;
         }
+    }
+
+    private RpcException Fail(string reason)
+    {
+        Failure = reason;
+        flags.ReportNow();
+        return PowerLost();
     }
 
     private async Task WatchAsync(Task write)
@@ -261,9 +296,7 @@ internal sealed class HostedChip(
         }
         catch (StoredDataException error)
         {
-            Failure = error.Message;
-            flags.ReportNow();
-            throw PowerLost();
+            throw Fail(error.Message);
         }
         catch (OperationCanceledException) when (power.IsCancellationRequested)
         {

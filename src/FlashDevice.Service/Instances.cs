@@ -1,10 +1,12 @@
 using System.Collections.Concurrent;
+using FlashFarm.V1;
 
 namespace FlashDevice.Service;
 
 /// <summary>The instances that this process carries. They share its runtime, its port and its connections.</summary>
-internal sealed class Instances
+internal sealed class Instances : IDisposable
 {
+    private readonly CancellationTokenSource _notFree = new();
     private readonly ConcurrentDictionary<string, HostedChip> _chips = new(StringComparer.OrdinalIgnoreCase);
 
     public Instances(DeviceOptions options, Store store, Reporter reporter, ILogger<Instance> logger)
@@ -18,6 +20,16 @@ internal sealed class Instances
     public bool AreSeveral => All.Length > 1;
 
     public bool IsDraining { get; private set; }
+
+    /// <summary>Cancelled when the first chip is assigned, or the process stops.</summary>
+    public CancellationToken NotFree => _notFree.Token;
+
+    public void Assign(Assignment assignment)
+    {
+        if (assignment.ChipId is not "")
+            _ = _notFree.CancelAsync();
+        All.ElementAtOrDefault(assignment.Slot)?.Assign(assignment);
+    }
 
     public HostedChip? Find(string name) => _chips.GetValueOrDefault(name);
 
@@ -43,6 +55,9 @@ internal sealed class Instances
     public Task DrainAsync()
     {
         IsDraining = true;
+        _ = _notFree.CancelAsync();
         return Task.WhenAll(All.Select(instance => instance.DrainAsync()));
     }
+
+    public void Dispose() => _notFree.Dispose();
 }

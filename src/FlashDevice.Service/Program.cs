@@ -19,9 +19,17 @@ internal static class Program
         if (options.Instances > 1)
             MakeRoomForNeighbours();
         await using var app = Build(settings, options, store);
+        if (options.WarmUp == "first")
+            await WarmUp.RunAsync(settings, TimeSpan.Zero, app.Lifetime.ApplicationStopping);
         await app.ListenAsync(CancellationToken.None);
         _ = parentGone?.ContinueWith(_ => app.Lifetime.StopApplication(), TaskScheduler.Default);
+
+        // A process that was started for a waiting chip gets it within a moment, and must not be held up.
+        var warming = options.WarmUp == "while-free"
+            ? WarmUp.RunAsync(settings, TimeSpan.FromSeconds(1), app.Services.GetRequiredService<Instances>().NotFree)
+            : Task.CompletedTask;
         await app.ServeAsync();
+        await warming;
     });
 
     /// <summary>Stays on the main thread: building the server on the pool's one thread would make the pool add another.</summary>
@@ -43,7 +51,8 @@ internal static class Program
             builder.AddTelemetry("flashfarm-device");
         builder.Services
             .AddSingleton(options).AddSingleton(store)
-            .AddSingleton<Reporter>().AddSingleton<Instances>().AddSingleton<Gate>()
+            .AddSingleton<Reporter>().AddSingleton<Instances>()
+            .AddSingleton(services => new Gate(services.GetRequiredService<Instances>().Find))
             .AddSingleton<ChipApi>().AddSingleton<InstanceApi>()
             .AddHostedService<FleetLink>();
 

@@ -11,19 +11,20 @@ internal static class MemoryGuard
     private static readonly long Limit = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
     public static string Message =>
-        $"The process is out of memory: it may use {Limit >> 20} MiB. A chip needs a little more than its data, and twice that "
-        + "during an import. Raise the memory limit, or erase or delete chips first.";
+        $"The process is out of memory: it may use {Limit >> 20} MiB, and a chip needs a little more than its data. "
+        + "Raise the memory limit, or erase or delete chips first.";
 
-    /// <summary>Call it before taking another megabyte or so.</summary>
+    /// <summary>Call it before taking another megabyte or so, or with the size of something larger.</summary>
     /// <exception cref="InsufficientMemoryException">There is no room.</exception>
-    public static void Check()
+    public static void Check(long comingBytes = 0)
     {
-        if (!IsShort())
+        if (!IsShort(comingBytes))
             return;
         GC.Collect();
-        if (IsShort())
+        if (IsShort(comingBytes))
             throw new InsufficientMemoryException(Message);
     }
 
-    private static bool IsShort() => GC.GetTotalMemory(forceFullCollection: false) > UsableShare * Limit;
+    private static bool IsShort(long comingBytes) =>
+        GC.GetTotalMemory(forceFullCollection: false) + comingBytes > UsableShare * Limit;
 }

@@ -4,6 +4,7 @@ using System.Text.Json.Nodes;
 using FlashDevice.Core;
 using FlashFarm.Cli.Hosting;
 using FlashFarm.Cli.Shell;
+using FlashFarm.Protocol;
 
 namespace FlashFarm.Cli.Commands;
 
@@ -25,17 +26,19 @@ internal static class DemoCommand
 
     private static async Task<int> RunAsync(ParseResult args, CancellationToken cancel)
     {
-        Terminal.Note($"Starting a farm with a process for each of {Parts} chips...");
-        await using var host = await LocalFarm.StartThrowawayAsync(spares: 0, cancel);
+        Terminal.Note($"Starting a farm with a process for each of {Parts} chips, and warming them up...");
+        await using var host = await LocalFarm.StartThrowawayAsync(new(Parts, Spares: Parts), warm: true, cancel);
         await using var farm = FarmClient.Connect(host.GrpcUrl);
-        var chips = await Task.WhenAll(BuiltInParts.FirstSix.Take(Parts).Select(part => farm.LeaseAsync(new(part), cancel)));
+        await WarmUpAsync(farm, cancel);
+        var chips = await Task.WhenAll(BuiltInParts.FirstSix.Select(part => farm.LeaseAsync(new(part), cancel)));
 
-        // One at a time, so that none is measured while another takes the processor.
+        // One at a time, and once the leases' work is over, so that none is measured while something takes the processor.
+        await Task.Delay(TimeSpan.FromSeconds(1), cancel);
         List<Finding> findings = [];
         foreach (var chip in chips)
         {
             var id = HexText.Of((await chip.ReadIdAsync(cancel)).Span);
-            var timings = await MeasureAsync(chip, cancel);
+            var timings = await MeasureAsync(chip, Rounds, cancel);
             findings.Add(new(chip.Part.Name, (await farm.GetAsync(chip.Name, cancel)).Instance?.Pid, id, timings));
         }
 
@@ -46,15 +49,23 @@ internal static class DemoCommand
         return ExitStatus.Success;
     }
 
+    /// <summary>The SDK in this process starts as cold as a device. It rehearses on chips that are not measured.</summary>
+    private static async Task WarmUpAsync(FarmClient farm, CancellationToken cancel)
+    {
+        await using RemoteChip parallel = await farm.LeaseAsync(new("F59L1G81A"), cancel),
+            spi = await farm.LeaseAsync(new("DS35Q2GB"), cancel);
+        await Rehearsal.RunAsync(() => Task.WhenAll(MeasureAsync(parallel, 1, cancel), MeasureAsync(spi, 1, cancel)), cancel);
+    }
+
     /// <summary>Programs, reads back and erases some blocks of a realtime chip.</summary>
-    private static async Task<Timing[]> MeasureAsync(NandChip chip, CancellationToken cancel)
+    private static async Task<Timing[]> MeasureAsync(NandChip chip, int rounds, CancellationToken cancel)
     {
         var (part, times, ecc) = (chip.Part, chip.Part.Timings, chip.Part.Has(PartFeatures.OnDieEcc));
         var read = new Timing("tR", (ecc ? times.TREcc : times.TR).Typical);
         var program = new Timing("tPROG", (ecc ? times.TProgEcc : times.TProg).Typical);
         var erase = new Timing("tBERS", times.TBers.Typical);
         var data = new byte[part.PageSize];
-        for (var block = 1; block <= Rounds; block++)
+        for (var block = 1; block <= rounds; block++)
         {
             Random.Shared.NextBytes(data);
             var row = part.RowOf(block, 0);

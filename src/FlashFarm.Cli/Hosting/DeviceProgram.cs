@@ -39,7 +39,7 @@ internal sealed record DeviceProgram(string Location)
     /// <summary>
     /// Starts one. Secrets travel in its environment, where other users cannot read them as they can arguments.
     /// </summary>
-    public Process Start(Dictionary<string, string?> settings)
+    public Process Start(Dictionary<string, string?> settings, bool isOneOfFew)
     {
         var start = IsNative ? new ProcessStartInfo(Location) : new ProcessStartInfo(DotnetHost(), [Location]);
         start.RedirectStandardInput = true;
@@ -51,6 +51,10 @@ internal sealed record DeviceProgram(string Location)
 
         // A killed process would leave its diagnostic socket and pipes in the temporary folder.
         start.Environment.TryAdd("DOTNET_EnableDiagnostics", "0");
+
+        // A thread that spins for a moment before it sleeps answers sooner, but hundreds of them would starve each other.
+        if (isOneOfFew)
+            start.Environment.TryAdd("DOTNET_ThreadPool_UnfairSemaphoreSpinLimit", "46");
         return Process.Start(start)!;
     }
 

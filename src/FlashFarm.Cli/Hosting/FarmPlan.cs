@@ -12,6 +12,8 @@ internal sealed record FarmPlan(int MaxChips, int Spares, int? ChipsPerProcess =
     // Each busy durable chip has three files open, and a released client a socket: this stays under the usual limit of 4,096.
     private const int SharedSize = 512;
 
+    public bool HasFewProcesses => MaxChips / (ChipsPerProcess ?? SharedSize) <= 2 * OwnProcesses;
+
     /// <summary>How many instances the next process should carry; 0 if there is no room.</summary>
     public int SizeOfNext(IReadOnlyCollection<int> sizes) => Math.Min(
         ChipsPerProcess ?? (sizes.Count(size => size == 1) < OwnProcesses ? 1 : SharedSize), MaxChips - sizes.Sum());

@@ -35,16 +35,17 @@ internal sealed class LocalFarm : IAsyncDisposable
     public Task Running => Task.WhenAny(_pool, _server!.Serving).Unwrap();
 
     /// <summary>A quiet farm on free loopback ports that keeps nothing, whatever the <c>FLASHFARM_*</c> variables say.</summary>
-    public static Task<LocalFarm> StartThrowawayAsync(int spares, CancellationToken cancel)
+    public static Task<LocalFarm> StartThrowawayAsync(FarmPlan plan, bool warm, CancellationToken cancel)
     {
         var settings = new Settings(_ => null).With(new()
         {
             ["GRPC_PORT"] = "0",
             ["HTTP_PORT"] = "0",
             ["LOG_LEVEL"] = "warning",
+            ["WARM_UP"] = warm ? "first" : "off",
             ["DEVICE"] = Settings.FromEnvironment.Text("DEVICE"),
         });
-        return StartAsync(settings, dataFolder: null, sync: false, new(MaxChips: 256, spares), cancel);
+        return StartAsync(settings, dataFolder: null, sync: false, plan, cancel);
     }
 
     /// <summary>
@@ -95,6 +96,7 @@ internal sealed class LocalFarm : IAsyncDisposable
         Dictionary<string, string?> forDevices = new(shared)
         {
             ["EXIT_WITH_STDIN"] = "1",
+            ["WARM_UP"] = settings.Text("WARM_UP"),
             ["LOG_LEVEL"] = settings.Text("LOG_LEVEL") ?? "warning",
         };
         if ((forDevices["REDIS"] = settings.Secret("REDIS")) is { } redis)
@@ -114,7 +116,8 @@ internal sealed class LocalFarm : IAsyncDisposable
         forDevices["URL"] = _server.JoinUrl;
         var pool = new DevicePool(
             _server.Services.GetRequiredService<Farm>(),
-            (id, instances) => Device.Start(new(forDevices) { ["CHILD_ID"] = id, ["CHIPS_PER_PROCESS"] = $"{instances}" }),
+            (id, instances) => Device.Start(
+                new(forDevices) { ["CHILD_ID"] = id, ["CHIPS_PER_PROCESS"] = $"{instances}" }, plan.HasFewProcesses),
             plan);
         _server.Services.GetRequiredService<Evictions>().IsRunning = pool.IsRunning;
         _pool = Task.Run(() => pool.RunAsync(_stop.Token), CancellationToken.None);

@@ -20,7 +20,8 @@ internal sealed class AlarmClock
     private readonly FineTimer _timer;
 
     // One for each power of two of a wait's length, since a core that has idled for longer is slower to wake.
-    private readonly long[] _leadsNs = new long[64];
+    // They start high, so that the first waits are exact too.
+    private readonly long[] _leadsNs = [.. Enumerable.Repeat(LongestSpinNs, 64)];
 
     public AlarmClock(FineTimer timer)
     {
@@ -41,14 +42,12 @@ internal sealed class AlarmClock
             return;
 
         var size = BitOperations.Log2((ulong)length);
-        if (_leadsNs[size] is var lead && lead < length)
-        {
+        var lead = _leadsNs[size];
+        if (lead < length)
             await Set(time - lead).ConfigureAwait(false);
 
-            // Creeps towards the median, so that one preempted wake does not make the next ones spin.
-            _leadsNs[size] = Math.Clamp(lead + (Now > time ? LeadStepNs : -LeadStepNs), 0, LongestSpinNs);
-        }
-
+        // Creeps towards the median, so that one preempted wake does not make the next ones spin.
+        _leadsNs[size] = Math.Clamp(lead + (Now > time ? LeadStepNs : -LeadStepNs), 0, LongestSpinNs);
         while (Now < time)
             Thread.SpinWait(1);
     }

@@ -27,20 +27,24 @@ internal sealed class ImageImport
     /// <param name="chip">Where the image goes.</param>
     /// <param name="options">How to read it.</param>
     /// <param name="length">Its size; null for one that is unpacked or piped as it comes.</param>
-    public ImageImport(Chip chip, ImageOptions options, long? length)
+    /// <param name="shelf">Where its pages wait; in memory if null.</param>
+    public ImageImport(Chip chip, ImageOptions options, long? length, PageShelf? shelf = null)
     {
-        (_chip, _part, _options, _length) = (chip, chip.Part, options, length);
+        (_chip, _part, _options, _length, IsShelved) = (chip, chip.Part, options, length, shelf is not null);
         CheckOptions();
         var spare = options.SpareBytes(_part);
         _bytesPerPage = _part.PageSize + spare;
         _pagesOnOffer = (long)options.BlocksOf(chip).Count * _part.PagesPerBlock;
         _newParity = chip.Die.Ecc is { } ecc && (options.FixEcc || !HoldsParity(ecc));
         _layout = new(_part, options);
-        _image = new(_part, spare, _newParity ? chip.Die.Ecc : null);
+        _image = new(_part, spare, _newParity ? chip.Die.Ecc : null, shelf ?? new());
     }
 
     /// <summary>What was assumed or looks wrong, once the image has been applied.</summary>
     public IReadOnlyList<string> Warnings { get; private set; } = [];
+
+    /// <summary>Whether its pages wait outside memory.</summary>
+    public bool IsShelved { get; }
 
     private long Capacity => _pagesOnOffer * _bytesPerPage;
 
@@ -78,7 +82,7 @@ internal sealed class ImageImport
         _layout.CheckMarks(_position, written.Count(_image.IsMarked), written.Count, _pagesOnOffer);
         _imageWarnings =
         [
-            .. new[] { doubt ?? _layout.Assumption(_position), KnownHeaders.Warning(_part, _image.Pages), Spare(), Parity() }
+            .. new[] { doubt ?? _layout.Assumption(_position), KnownHeaders.Warning(_part, _image), Spare(), Parity() }
                 .OfType<string>(),
         ];
     }
@@ -86,47 +90,23 @@ internal sealed class ImageImport
     /// <summary>
     /// Replaces the blocks that the image covers, and leaves the chip as if just powered on. Returns how many they are.
     /// </summary>
-    /// <param name="copy">A fork to apply it to instead, as a host does to store the outcome first.</param>
-    public int Apply(Chip? copy = null)
+    public int Apply(Chip chip)
+    {
+        var placement = Place(chip);
+        placement.Fill();
+        return placement.End();
+    }
+
+    /// <summary>Starts to apply it, step by step, to the chip or to a fork of it.</summary>
+    public ImagePlacement Place(Chip chip)
     {
         Finish();
-        var chip = copy ?? _chip;
         var offered = _options.BlocksOf(chip);
         if (_image.Blocks > offered.Count)
             throw TooLarge(_position, offered.Count);
         var blocks = offered[.._image.Blocks];
         Warnings = [.. _imageWarnings!, .. new ImageTargets(chip, _options, _image, blocks).Check()];
-
-        chip.Die.PowerOff();
-        foreach (var (index, block) in blocks.Index())
-            Replace(chip.Die, block, index);
-        chip.Lab.Note(
-            "import",
-            _part.RowOf(blocks[0], 0),
-            $"{blocks.Count} blocks",
-            "# An image was imported here. To repeat that, put an 'import' step in place of this line.");
-        chip.Reboot();
-        return blocks.Count;
-    }
-
-    private void Replace(Die die, int block, int imageBlock)
-    {
-        var wiped = die.Cells.Wipe(block);
-        if (_options.MarkedBad && _image.IsMarked(imageBlock))
-            wiped.Flags |= BlockFlags.FailsProgram | BlockFlags.FailsErase;
-        foreach (var (page, data) in _image.WrittenIn(imageBlock))
-        {
-            die.Cells.SetPage(
-                _part.RowOf(block, page),
-                new()
-                {
-                    Data = data,
-                    Programs = 1,
-                    Cycles = die.CyclesOf(block),
-                    ProgrammedAtAge = die.ShelfAge,
-                    UncodedSectors = _options.IsRaw && !_newParity ? uint.MaxValue : 0,
-                });
-        }
+        return new(chip, _image, blocks, _options.MarkedBad, isUncoded: _options.IsRaw && !_newParity);
     }
 
     /// <summary>Whether the image's pages reach as far as the part's parity does, wherever the part keeps that.</summary>

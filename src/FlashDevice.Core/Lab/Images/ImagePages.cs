@@ -1,19 +1,25 @@
 namespace FlashDevice.Core;
 
-/// <summary>Cuts an image into the part's raw pages. These arrays become the chip's cells, so nothing is held twice.</summary>
-internal sealed class ImagePages(Part part, int spareBytes, InternalEcc? newParity)
+/// <summary>Cuts an image into the part's raw pages, and puts them on a shelf.</summary>
+internal sealed class ImagePages(Part part, int spareBytes, InternalEcc? newParity, PageShelf shelf)
 {
     private readonly int _bytesPerPage = part.PageSize + spareBytes;
+    private readonly List<bool> _isWritten = [];
     private byte[]? _filling;
     private int _column;
 
-    /// <summary>Null for a page that is all FF, which stays erased.</summary>
-    public List<byte[]?> Pages { get; } = [];
+    public int Count => _isWritten.Count;
+
+    /// <summary>How many pages are not all FF.</summary>
+    public int Written { get; private set; }
 
     /// <summary>Whether bytes other than FF lay beyond the part's spare area.</summary>
     public bool DroppedSpare { get; private set; }
 
-    public int Blocks => (Pages.Count + part.PagesPerBlock - 1) / part.PagesPerBlock;
+    public int Blocks => (Count + part.PagesPerBlock - 1) / part.PagesPerBlock;
+
+    /// <summary>Null for a page that is all FF, which stays erased, or lies past the end.</summary>
+    public byte[]? this[int index] => index < Count && _isWritten[index] ? shelf.Get(index) : null;
 
     public void Add(ReadOnlySpan<byte> bytes)
     {
@@ -36,24 +42,29 @@ internal sealed class ImagePages(Part part, int spareBytes, InternalEcc? newPari
         if (_column == 0)
             return;
         if (_filling is not null)
+        {
             newParity?.Encode(_filling);
-        Pages.Add(_filling);
+            shelf.Put(Count, _filling);
+            Written++;
+        }
+
+        _isWritten.Add(_filling is not null);
         (_filling, _column) = (null, 0);
     }
 
     /// <summary>The pages that hold anything, in one of the image's blocks.</summary>
     public IEnumerable<(int Page, byte[] Data)> WrittenIn(int block)
     {
-        for (int page = 0, index = part.RowOf(block, 0); page < part.PagesPerBlock && index < Pages.Count; page++, index++)
+        for (var page = 0; page < part.PagesPerBlock; page++)
         {
-            if (Pages[index] is { } data)
+            if (this[part.RowOf(block, page)] is { } data)
                 yield return (page, data);
         }
     }
 
     /// <summary>Whether a block has a bad-block marker where hosts look for one.</summary>
-    public bool IsMarked(int block) => WrittenIn(block).Any(
-        written => (written.Page <= 1 || written.Page == part.PagesPerBlock - 1) && written.Data[part.MarkerColumn] != 0xFF);
+    public bool IsMarked(int block) => ((int[])[0, 1, part.PagesPerBlock - 1]).Any(
+        page => this[part.RowOf(block, page)] is { } data && data[part.MarkerColumn] != 0xFF);
 
     private byte[] BlankPage()
     {

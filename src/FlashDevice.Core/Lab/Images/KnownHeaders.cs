@@ -12,12 +12,12 @@ internal static class KnownHeaders
 
     private const int TarMagicOffset = 257;
 
-    public static string? Warning(Part part, List<byte[]?> pages) =>
+    public static string? Warning(Part part, ImagePages pages) =>
         pages[0].AsSpan(pages[0] is null ? 0 : TarMagicOffset).StartsWith("ustar"u8)
             ? "The image is a tar archive, and was imported as one. If the dump is inside it, take it out first."
             : Ubi(part, pages);
 
-    private static string? Ubi(Part part, List<byte[]?> pages)
+    private static string? Ubi(Part part, ImagePages pages)
     {
         static uint Number(byte[]? page, int offset) => BinaryPrimitives.ReadUInt32BigEndian(page.AsSpan(offset));
         var headers = Enumerable.Range(0, pages.Count).Where(index => pages[index].AsSpan().StartsWith("UBI#\u0001"u8)).ToList();
