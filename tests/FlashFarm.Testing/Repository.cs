@@ -5,7 +5,10 @@ public static class Repository
 {
     public static string Root { get; } = FindRoot();
 
-    public static string FlashFarmDll => Built("FlashFarm.Cli", "flashfarm");
+    /// <summary>An installed tool that is to be run in place of the built one, as it comes.</summary>
+    public static string? InstalledTool { get; } = Environment.GetEnvironmentVariable("FLASHFARM_TEST_TOOL");
+
+    public static string FlashFarmDll => InstalledTool ?? Built("FlashFarm.Cli", "flashfarm");
 
     public static string OrchestratorDll => Built("FlashFarm.Orchestrator", "FlashFarm.Orchestrator");
 

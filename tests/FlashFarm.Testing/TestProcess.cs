@@ -37,8 +37,11 @@ public sealed class TestProcess : IAsyncDisposable
         foreach (var name in start.Environment.Keys.Where(IsOurs).ToList())
             start.Environment.Remove(name);
 
-        // The device under test, not a native one published earlier.
-        start.Environment["FLASHFARM_DEVICE"] = Device;
+        // The device under test, not a native one published earlier; and no spare ones that take the cores to warm up.
+        if (Repository.InstalledTool is null)
+            (start.Environment["FLASHFARM_DEVICE"], start.Environment["FLASHFARM_WARM_UP"]) = (Device, "off");
+        if (HasNativeDevice)
+            start.Environment["FLASHFARM_DEVICE"] = Device;
         start.Environment["DOTNET_EnableDiagnostics"] = "0";
         foreach (var (name, value) in environment ?? new Dictionary<string, string?>())
             start.Environment[name] = value;
@@ -51,6 +54,8 @@ public sealed class TestProcess : IAsyncDisposable
     /// <summary>The device service to test: the built one, unless <c>FLASHFARM_TEST_DEVICE</c> names a native one.</summary>
     public static string Device => Environment.GetEnvironmentVariable("FLASHFARM_TEST_DEVICE") ?? Repository.DeviceDll;
 
+    public static bool HasNativeDevice => Device != Repository.DeviceDll;
+
     public int Id { get; }
 
     public bool HasExited => _process.HasExited;
@@ -61,7 +66,7 @@ public sealed class TestProcess : IAsyncDisposable
 
     public string Error => Read(_error);
 
-    private static string Dotnet => Path.GetFullPath(Path.Combine(RuntimeEnvironment.GetRuntimeDirectory(), "../../../dotnet"));
+    internal static string Dotnet => Path.GetFullPath(Path.Combine(RuntimeEnvironment.GetRuntimeDirectory(), "../../../dotnet"));
 
     /// <summary>Runs a program to its end.</summary>
     public static async Task<ProcessResult> RunAsync(

@@ -1,14 +1,13 @@
 namespace FlashFarm.Tests;
 
 /// <summary>Snapshots and images.</summary>
-[Collection(nameof(SharedFarm))]
-public sealed class CopyTests(SharedFarm shared)
+public abstract class CopyTests(SharedFarm shared)
 {
     private const int BlockBytes = 64 * 2048;
 
     private readonly FarmClient _farm = shared.Client;
 
-    [Fact]
+    [SkippableFact]
     public async Task Chips_from_one_snapshot_affect_nothing_and_outlive_it()
     {
         var snapshot = Sample.Name();
@@ -28,18 +27,39 @@ public sealed class CopyTests(SharedFarm shared)
         await other.ProgramPageAsync(1, 1, Seeded.Bytes(2048, 2));
         Assert.Equal("F59L1G81A", Assert.Single(await _farm.ListSnapshotsAsync(), saved => saved.Name == snapshot).Part);
         await _farm.DeleteSnapshotAsync(snapshot);
+        Assert.Equal(Sample.Erased(2048), await one.DataAsync(1, 0));
         await _farm.ReloadAsync(other.Name);
 
         await Assert.ThrowsAsync<PowerLostException>(() => other.DataAsync(1, 0));
         Assert.Equal(Seeded.Bytes(2048, 1), await other.DataAsync(1, 0));
         Assert.Equal(Seeded.Bytes(2048, 2), await other.DataAsync(1, 1));
-        Assert.Equal(Sample.Erased(2048), await one.DataAsync(1, 0));
         var blocks = (await other.Lab.InspectAsync()).Blocks;
         Assert.Equal((1, BlockHealth.FactoryBad, 7UL), (blocks[1].EraseCount, blocks[9].Health, other.Spec.Seed!.Value));
         await Sample.RefusedAsync(FarmError.NotFound, () => _farm.LeaseAsync(ChipSpec.FromSnapshot(snapshot)));
     }
 
-    [Fact]
+    [SkippableFact]
+    public async Task A_chip_goes_to_a_file_and_back_whole_in_more_than_one_piece()
+    {
+        using var folder = new TempFolder();
+        var (file, image) = (folder.PathOf("board.chip"), Seeded.Bytes(40 * BlockBytes));
+        await using var original = await _farm.LeaseAsync(Sample.Spec() with { Wear = Wear.Percent(50) });
+        await original.Lab.ImportAsync(new MemoryStream(image));
+        await original.EraseBlockAsync(50);
+        var (dump, snapshots) = (await original.DumpAsync(60), (await _farm.ListSnapshotsAsync()).Count);
+
+        await _farm.SaveSnapshotAsync(original.Name, file);
+        await original.EraseBlockAsync(1);
+        await _farm.RestoreSnapshotAsync(original.Name, file);
+        await using var copy = await _farm.LeaseAsync(ChipSpec.FromSnapshot(file));
+
+        Assert.Equal(dump.Digest(), (await original.DumpAsync(60)).Digest());
+        Assert.Equal(dump.Digest(), (await copy.DumpAsync(60)).Digest());
+        Assert.Equal((await original.Lab.InspectAsync()).Blocks, (await copy.Lab.InspectAsync()).Blocks);
+        Assert.Equal(snapshots, (await _farm.ListSnapshotsAsync()).Count);
+    }
+
+    [SkippableFact]
     public async Task A_restore_is_a_power_cut_that_brings_the_old_contents_back()
     {
         var snapshot = Sample.Name();
@@ -59,7 +79,7 @@ public sealed class CopyTests(SharedFarm shared)
         await Assert.ThrowsAsync<InvalidInputException>(() => _farm.LeaseAsync(new("TC581282A") { From = snapshot }));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task An_image_larger_than_any_message_or_commit_is_stored_whole()
     {
         await using var chip = await _farm.LeaseAsync(Sample.Spec());
@@ -75,7 +95,7 @@ public sealed class CopyTests(SharedFarm shared)
         Assert.Equal(Seeded.Bytes(2048, 3), (await chip.Lab.InspectPageAsync(501, 0)).Bytes[..2048].ToArray());
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task One_batch_that_changes_more_than_a_commit_holds_is_stored_whole()
     {
         await using var chip = await _farm.LeaseAsync(Sample.SpecOf("""
@@ -92,7 +112,7 @@ public sealed class CopyTests(SharedFarm shared)
         Assert.Equal(640, (await chip.Lab.InspectAsync()).Blocks.Sum(block => block.ProgrammedPages));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_refused_or_interrupted_import_changes_nothing()
     {
         await using var chip = await _farm.LeaseAsync(Sample.Spec() with { BadBlocks = BadBlocks.At(50) });

@@ -6,12 +6,11 @@ using Grpc.Reflection.V1;
 
 namespace FlashFarm.Tests;
 
-[Collection(nameof(SharedFarm))]
-public sealed class DriveTests(SharedFarm shared)
+public abstract class DriveTests(SharedFarm shared)
 {
     private readonly FarmClient _farm = shared.Client;
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("TC581282A", "9873", true)]
     [InlineData("F59L1G81A", "92F1809540", false)]
     [InlineData("F59L2G81A", "C8DA909544", true)]
@@ -32,7 +31,7 @@ public sealed class DriveTests(SharedFarm shared)
         Assert.Equal(direct, chip.IsDirect);
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData(true)]
     [InlineData(false)]
     public async Task Batches_sent_without_waiting_run_in_order(bool direct)
@@ -48,7 +47,7 @@ public sealed class DriveTests(SharedFarm shared)
         Assert.Equal(replies[..^1].Select(reply => reply.EndNs), replies[1..].Select(reply => reply.StartNs));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_cancelled_batch_does_not_hand_its_reply_to_the_next()
     {
         await using var chip = await _farm.LeaseAsync(new("F59L1G81A"));
@@ -62,7 +61,7 @@ public sealed class DriveTests(SharedFarm shared)
         Assert.Equal(0x92, (await chip.ReadIdAsync()).Span[0]);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_second_driver_is_refused_but_may_use_the_lab()
     {
         await using var lease = await _farm.LeaseAsync(Sample.Spec());
@@ -81,7 +80,7 @@ public sealed class DriveTests(SharedFarm shared)
         Assert.Equal(0xF1, (await second.DataAsync(1, 0))[0]);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_malformed_batch_is_refused_whole()
     {
         await using var chip = await _farm.LeaseAsync(Sample.Spec("DS35Q2GB"));
@@ -113,7 +112,7 @@ public sealed class DriveTests(SharedFarm shared)
         Assert.Equal((true, 0), (report.Powered, report.TimeNs));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_batch_beyond_the_message_limit_is_an_invalid_argument_too()
     {
         await using var chip = await _farm.LeaseAsync(Sample.Spec());
@@ -124,7 +123,7 @@ public sealed class DriveTests(SharedFarm shared)
             await new ChipService.ChipServiceClient(channel).ExecuteAsync(new() { Steps = { huge } }, Wire.Headers(chip.Name)));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task The_orchestrator_and_an_instance_serve_health_and_reflection()
     {
         await using var chip = await _farm.LeaseAsync(Sample.Spec());
@@ -141,7 +140,7 @@ public sealed class DriveTests(SharedFarm shared)
         }
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_trace_follows_a_driver_and_ends_with_the_chip()
     {
         var chip = await _farm.LeaseAsync(Sample.Spec());
@@ -160,7 +159,7 @@ public sealed class DriveTests(SharedFarm shared)
             events, item => item.Kind == TraceEventKind.Script && item.Detail.Contains("cmd 80", StringComparison.Ordinal));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_watcher_that_does_not_read_loses_events_and_never_holds_the_chip_up()
     {
         var chip = await _farm.LeaseAsync(Sample.Spec());

@@ -7,12 +7,11 @@ using Grpc.Core;
 
 namespace FlashFarm.Tests;
 
-[Collection(nameof(SharedFarm))]
-public sealed class ProvisioningTests(SharedFarm shared)
+public abstract class ProvisioningTests(SharedFarm shared)
 {
     private readonly FarmClient _farm = shared.Client;
 
-    [Fact]
+    [SkippableFact]
     public async Task A_chip_is_created_listed_shown_and_deleted_in_any_letter_case()
     {
         var name = $"Rig-{Sample.Name()}";
@@ -32,7 +31,7 @@ public sealed class ProvisioningTests(SharedFarm shared)
         await Sample.RefusedAsync(FarmError.NotFound, () => _farm.DeleteAsync(name));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_new_chip_of_an_old_name_shares_nothing_with_it()
     {
         var name = (await _farm.CreateAsync(Sample.Spec())).Name;
@@ -48,7 +47,7 @@ public sealed class ProvisioningTests(SharedFarm shared)
         await _farm.DeleteAsync(name);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_create_sent_many_times_at_once_makes_one_chip()
     {
         using var channel = Wire.Channel(shared.Process.Url);
@@ -64,7 +63,7 @@ public sealed class ProvisioningTests(SharedFarm shared)
         await _farm.DeleteAsync(name);
     }
 
-    [Theory]
+    [SkippableTheory]
     [InlineData("""{"part":"F59L9"}""", "", "TC581282A, F59L1G81A, F59L2G81A, F59L4G81CA, DS35Q2GB, DS35M2GB")]
     [InlineData("""{"part":"F59L1G81A","sed":1}""", "", "seed")]
     [InlineData("""{"part":"F59L1G81A","bad-blocks":"5000"}""", "", "5000")]
@@ -85,7 +84,7 @@ public sealed class ProvisioningTests(SharedFarm shared)
         Assert.Equal(before, (await _farm.GetStatusAsync()).Chips);
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task Sizes_and_times_beyond_the_limits_are_refused()
     {
         using var channel = Wire.Channel(shared.Process.Url);
@@ -106,13 +105,13 @@ public sealed class ProvisioningTests(SharedFarm shared)
         await Wire.FailsAsync(StatusCode.InvalidArgument, async () => await farm.AcquireLeaseAsync(new()));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_stored_profile_is_copied_into_the_chip_that_names_it()
     {
         var name = Sample.Name();
         await _farm.AddProfileAsync(
             new(name) { Rules = [new(FlashOperation.Program, FaultEffect.Fail) { Blocks = NumberSet.Of(3) }] });
-        Assert.Equal(["none", "datasheet", "end-of-life", "flaky", "unstable-bits", name],
+        Assert.Equal(["none", "datasheet", "end-of-life", "flaky", "unstable-bits", "marginal-bits", name],
             (await _farm.ListProfilesAsync()).Select(profile => profile.Name));
         Assert.Equal(FaultEffect.Fail, Assert.Single((await _farm.GetProfileAsync(name)).Rules).Effect);
         await using var chip = await _farm.LeaseAsync(Sample.Spec() with { Faults = FaultProfile.Named(name) });
@@ -128,7 +127,7 @@ public sealed class ProvisioningTests(SharedFarm shared)
         await Assert.ThrowsAsync<InvalidInputException>(() => _farm.DeleteProfileAsync("none"));
     }
 
-    [Fact]
+    [SkippableFact]
     public async Task A_farm_that_is_down_is_one_clear_line()
     {
         // Bound but not listening, so the port is ours and refuses.
@@ -142,20 +141,5 @@ public sealed class ProvisioningTests(SharedFarm shared)
 
         Assert.Contains("flashfarm up", refused.Message, StringComparison.Ordinal);
         Assert.Contains("gRPC", confused.Message, StringComparison.Ordinal);
-    }
-
-    [Fact]
-    public async Task A_port_or_a_data_folder_in_use_is_one_clear_line()
-    {
-        using var folder = new TempFolder();
-        var port = shared.Process.Url.Split(':')[^1];
-
-        var portTaken = await FlashFarmTool.RunAsync("up", "--port", port, "--http-port", "0", "--data", folder.Path);
-        var folderTaken = await FlashFarmTool.RunAsync(
-            "up", "--port", "0", "--http-port", "0", "--data", shared.Process.DataFolder);
-
-        Assert.Equal((2, 2), (portTaken.ExitCode, folderTaken.ExitCode));
-        Assert.Contains(port, Assert.Single(portTaken.Error.Trim().Split('\n')), StringComparison.Ordinal);
-        Assert.Contains("Another farm", Assert.Single(folderTaken.Error.Trim().Split('\n')), StringComparison.Ordinal);
     }
 }

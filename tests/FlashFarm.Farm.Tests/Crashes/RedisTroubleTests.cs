@@ -34,6 +34,33 @@ public sealed class RedisTroubleTests
     }
 
     [SkippableFact]
+    public async Task Writes_that_redis_comes_back_without_are_stored_again_whether_or_not_the_chip_goes_on()
+    {
+        await using var fleet = await Fleet.StartAsync(devices: 2, new() { ["FLASHFARM_CHIPS_PER_PROCESS"] = "2" });
+        await using var farm = fleet.Connect();
+        RemoteChip[] chips = [await farm.LeaseAsync(Sample.Spec()), await farm.LeaseAsync(Sample.Spec())];
+        Task ProgramAsync(RemoteChip chip, int page) => chip.ProgramPageAsync(0, page, (byte[])[(byte)(0xA0 + page)]).AsTask();
+        await Task.WhenAll(chips.Select(chip => ProgramAsync(chip, 0)));
+        await fleet.Redis.CommandAsync("config", "set", "appendonly", "no");
+        await Task.WhenAll(chips.Select(chip => ProgramAsync(chip, 1)));
+
+        await fleet.Redis.StartAgainAsync();
+        await ProgramAsync(chips[0], 2);
+
+        const string CountSecondPages =
+            "local n = 0 for _, key in ipairs(redis.call('KEYS', '*}:[ab]')) do n = n + redis.call('HEXISTS', key, 'page:1') end";
+        await Eventually.TrueAsync(
+            async () => await fleet.Redis.CommandAsync("eval", $"{CountSecondPages} return n", "0") == "2");
+        await Eventually.TrueAsync(async () => await Record.ExceptionAsync(() => farm.ListAsync()) is null);
+        await farm.ReloadAsync(chips[0].Name);
+        foreach (var (chip, expected) in chips.Zip(["A0A1A2", "A0A1FF"]))
+        {
+            var dump = await chip.DumpAsync(1, oob: false);
+            Assert.Equal(expected, Convert.ToHexString([dump[0], dump[2048], dump[4096]]));
+        }
+    }
+
+    [SkippableFact]
     public async Task A_full_redis_fails_writes_but_lets_a_chip_be_deleted_to_make_room()
     {
         await using var fleet = await Fleet.StartAsync(devices: 2);

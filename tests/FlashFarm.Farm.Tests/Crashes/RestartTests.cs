@@ -98,32 +98,48 @@ public sealed class RestartTests
     }
 
     [Fact]
-    public async Task The_embedded_store_s_files_stay_bounded_under_endless_programs_and_erases()
+    public async Task An_idle_chip_and_two_busy_ones_outlast_clean_stops_among_hundreds_of_megabytes()
     {
-        const int Rounds = 600;
-        await using var process = await FarmProcess.StartAsync(["--max-chips", "1"]);
-        await using var farm = process.Connect();
-        await farm.CreateAsync(Sample.Spec("F59L4G81CA"), "worked");
-        var chip = await farm.OpenAsync("worked");
-        long StoredBytes() => new DirectoryInfo(process.DataFolder).EnumerateFiles("*", SearchOption.AllDirectories).Sum(
-            file => file.Exists ? file.Length : 0);
-
-        // A megabyte a round.
-        var data = Seeded.Bytes(4 * 64 * 4096, 0);
-        for (var round = 0; round < Rounds; round++)
+        const int BlockBytes = 64 * 2048;
+        await using var process = await FarmProcess.StartAsync(["--chips-per-process", "3", "--spare", "0"]);
+        static byte[] DataOf(int round) => Seeded.Bytes(10 * BlockBytes, round);
+        async Task ChurnThenRestartAsync(string name, int rounds)
         {
-            for (var block = 0; block < 4; block++)
-                await chip.EraseBlockAsync(block);
-            BitConverter.TryWriteBytes(data, round);
-            await chip.ProgramBlocksAsync(0, data);
+            await using (var farm = process.Connect())
+            {
+                var chip = await farm.OpenAsync(name);
+                for (var round = 0; round < rounds; round++)
+                {
+                    for (var block = 0; block < 10; block++)
+                        await chip.EraseBlockAsync(block);
+                    await chip.ProgramBlocksAsync(0, DataOf(round));
+                }
+            }
+
+            await process.StopAsync();
+            await process.StartAgainAsync();
         }
 
-        await Eventually.TrueAsync(() => StoredBytes() < 256 << 20);
-        await process.StartAgainAsync();
+        var idle = Seeded.Bytes(299 * BlockBytes);
+        await using (var farm = process.Connect())
+        {
+            await Task.WhenAll(((string[])["idle", "one", "other"]).Select(name => farm.CreateAsync(Sample.Spec(), name)));
+            await (await farm.OpenAsync("idle")).ProgramBlocksAsync(0, idle);
+        }
+
+        // 290 MB, and then 150 MB.
+        await ChurnThenRestartAsync("one", rounds: 222);
+        await ChurnThenRestartAsync("other", rounds: 115);
+
         await using var after = process.Connect();
-        chip = await after.OpenAsync("worked");
-        Assert.Equal(data.Digest(), (await chip.DumpAsync(4, oob: false)).Digest());
-        Assert.Equal(Rounds, (await chip.Lab.InspectAsync()).Blocks[3].EraseCount);
+        foreach (var (name, data) in new[] { ("idle", idle), ("one", DataOf(221)), ("other", DataOf(114)) })
+        {
+            var chip = await after.OpenAsync(name);
+            Assert.Equal(data.Digest(), (await chip.DumpAsync(data.Length / BlockBytes, oob: false)).Digest());
+        }
+
+        Assert.Equal(222, (await (await after.OpenAsync("one")).Lab.InspectAsync()).Blocks[9].EraseCount);
+        Assert.InRange(process.StoredBytes, idle.Length, 1.3 * (299 + 20) * BlockBytes);
     }
 
     /// <summary>

@@ -6,14 +6,17 @@ namespace FlashFarm.Tests;
 /// <summary>Random SIGKILLs under a verifying load. <c>FLASHFARM_SOAK_KILLS=100</c> runs the long form.</summary>
 public sealed class SoakTests(ITestOutputHelper output)
 {
+    // Over 21 MB, so that the embedded store passes a checkpoint between any two kills.
+    private const int BulkOperationsPerKill = 410;
+
     private static readonly int Kills = int.Parse(
         Environment.GetEnvironmentVariable("FLASHFARM_SOAK_KILLS") ?? "5", CultureInfo.InvariantCulture);
-    private static readonly string[] Chips = ["soak-1", "soak-2"];
+    private static readonly string[] Chips = ["direct", "forwarded", "bulk"];
 
     [SkippableFact]
     public async Task Killing_devices_the_orchestrator_and_redis_loses_nothing()
     {
-        await using var fleet = await Fleet.StartAsync(devices: 3);
+        await using var fleet = await Fleet.StartAsync(devices: 3, new() { ["FLASHFARM_CHIPS_PER_PROCESS"] = "2" });
         async Task RestartOrchestratorAsync()
         {
             await fleet.First.Process.KillAsync();
@@ -30,7 +33,8 @@ public sealed class SoakTests(ITestOutputHelper output)
     [Fact]
     public async Task Killing_devices_and_the_whole_of_an_embedded_farm_loses_nothing()
     {
-        await using var process = await FarmProcess.StartAsync(["--spare", "1"], port: RedisServer.FreePort());
+        await using var process = await FarmProcess.StartAsync(
+            ["--spare", "1", "--chips-per-process", "2"], port: RedisServer.FreePort());
         await SoakAsync(
             direct => process.Connect(new() { Direct = direct }),
             () => Task.CompletedTask,
@@ -42,8 +46,12 @@ public sealed class SoakTests(ITestOutputHelper output)
     {
         await using var farm = connect(true);
         foreach (var chip in Chips)
-            await farm.CreateAsync(VerifyingLoad.Spec, chip);
-        await using VerifyingLoad direct = new(() => connect(true), Chips[0]), forwarded = new(() => connect(false), Chips[1]);
+            await farm.CreateAsync(chip == "bulk" ? VerifyingLoad.BulkSpec : VerifyingLoad.Spec, chip);
+        await using var idle = await farm.OpenAsync((await farm.CreateAsync(Sample.Spec(), "idle")).Name);
+        var image = Seeded.Bytes(40 * 64 * 2048);
+        await idle.Lab.ImportAsync(new MemoryStream(image));
+        await using VerifyingLoad direct = new(() => connect(true), Chips[0]), forwarded = new(() => connect(false), Chips[1]),
+            bulk = new(() => connect(true), Chips[2], bulk: true);
         (string Name, Func<Task> Kill)[] victims =
             [.. others, .. Chips.Select(chip => ("a device", (Func<Task>)(() => KillDeviceAsync(chip))))];
 
@@ -53,13 +61,17 @@ public sealed class SoakTests(ITestOutputHelper output)
         foreach (var victim in order)
         {
             await Task.WhenAll(direct.ProgressAsync(random.Next(10, 150)), forwarded.ProgressAsync(random.Next(10, 150)));
+            await bulk.ProgressAsync(BulkOperationsPerKill + random.Next(50));
             await victim.Kill();
         }
 
-        await Task.WhenAll(direct.ProgressAsync(), forwarded.ProgressAsync());
-        Assert.True(direct.PowerLosses > 0 && forwarded.PowerLosses > 0);
+        await Task.WhenAll(direct.ProgressAsync(), forwarded.ProgressAsync(), bulk.ProgressAsync());
+        Assert.All([direct, forwarded, bulk], load => Assert.True(load.PowerLosses > 0));
+        Assert.Equal(image.Digest(), (await idle.DumpAsync(40, oob: false)).Digest());
+        Assert.True(bulk.BytesProgrammed > Kills * 21_000_000L);
         output.WriteLine($"Killed {string.Join(", ", order.CountBy(victim => victim.Name))}");
-        output.WriteLine($"Verified {direct.Acknowledged + forwarded.Acknowledged} operations");
+        output.WriteLine(
+            $"Verified {direct.Acknowledged + forwarded.Acknowledged} small operations and {bulk.BytesProgrammed:N0} bytes");
 
         async Task KillDeviceAsync(string chip)
         {

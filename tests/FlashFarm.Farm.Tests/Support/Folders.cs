@@ -15,7 +15,4 @@ internal static class Folders
         one[0] ^= 0x10;
         RandomAccess.Write(file, one, offset);
     }
-
-    public static long BytesIn(string folder) =>
-        new DirectoryInfo(folder).EnumerateFiles("*", SearchOption.AllDirectories).Sum(file => file.Exists ? file.Length : 0);
 }

@@ -8,33 +8,43 @@ internal sealed class VerifyingLoad : IAsyncDisposable
 {
     public static readonly ChipSpec Spec = new("TC581282A") { Seed = 1 };
 
-    private const int Blocks = 4;
-    private const int PagesPerBlock = 32;
-    private const int PageSize = 512;
+    /// <summary>For a load that programs 64 KiB at a time.</summary>
+    public static readonly ChipSpec BulkSpec = Sample.Spec("F59L4G81CA");
+
     private const int MaxOperations = 5_000_000;
 
     private readonly Func<FarmClient> _connect;
     private readonly string _name;
     private readonly Task _running;
-    private readonly int[] _erases = new int[Blocks];
-    private readonly int?[,] _seeds = new int?[Blocks, PagesPerBlock];
+    private readonly Part _part;
+    private readonly int _pagesAtOnce;
+    private readonly int[] _erases;
+    private readonly int?[] _seeds;
     private volatile bool _stopping;
     private volatile int _next;
     private volatile int _powerLosses;
     private volatile int _otherFailures;
     private bool _nextWasSent;
 
-    public VerifyingLoad(Func<FarmClient> connect, string chip)
+    public VerifyingLoad(Func<FarmClient> connect, string chip, bool bulk = false)
     {
         (_connect, _name) = (connect, chip);
+        (_part, _pagesAtOnce, _erases) = bulk ? (BulkSpec.Part!, 16, new int[16]) : (Spec.Part!, 1, new int[4]);
+        _seeds = new int?[_erases.Length * ProgramsPerBlock];
         _running = Task.Run(RunAsync);
     }
+
+    public long BytesProgrammed => (long)(_next - _erases.Sum()) * ProgramBytes;
 
     public int Acknowledged => _next;
 
     public int PowerLosses => _powerLosses;
 
     public int OtherFailures => _otherFailures;
+
+    private int ProgramsPerBlock => _part.PagesPerBlock / _pagesAtOnce;
+
+    private int ProgramBytes => _pagesAtOnce * _part.PageSize;
 
     /// <summary>Waits until more operations are acknowledged than could have been in flight.</summary>
     public async Task ProgressAsync(int operations = 40)
@@ -52,9 +62,9 @@ internal sealed class VerifyingLoad : IAsyncDisposable
         await _running.WaitAsync(Eventually.Patience);
     }
 
-    /// <summary>Each block's turn is an erase (page -1), then each of its pages.</summary>
-    private static (int Block, int Page) PlaceOf(int operation) =>
-        (operation / (PagesPerBlock + 1) % Blocks, operation % (PagesPerBlock + 1) - 1);
+    /// <summary>Each block's turn is an erase (program -1), then each of its programs.</summary>
+    private (int Block, int Program) PlaceOf(int operation) =>
+        (operation / (ProgramsPerBlock + 1) % _erases.Length, operation % (ProgramsPerBlock + 1) - 1);
 
     private async Task RunAsync()
     {
@@ -97,32 +107,37 @@ internal sealed class VerifyingLoad : IAsyncDisposable
 
     private async Task StepAsync(RemoteChip chip)
     {
-        var (block, page) = PlaceOf(_next);
+        var ((block, program), batch) = (PlaceOf(_next), new Batch());
+        if (program < 0)
+            batch.EraseBlock(_part, _part.RowOf(block, 0));
+        foreach (var (page, data) in Seeded.Bytes(program < 0 ? 0 : ProgramBytes, _next).Chunk(_part.PageSize).Index())
+            batch.ProgramPage(_part, _part.RowOf(block, program * _pagesAtOnce + page), data);
         _nextWasSent = true;
-        await (page < 0 ? chip.EraseBlockAsync(block) : chip.ProgramPageAsync(block, page, Seeded.Bytes(PageSize, _next)));
+        Assert.Empty((await chip.ExecuteAsync(batch)).Violations);
         Acknowledge();
     }
 
     private void Acknowledge()
     {
-        var (block, page) = PlaceOf(_next);
-        if (page >= 0)
-            _seeds[block, page] = _next;
-        for (var each = 0; page < 0 && each < PagesPerBlock; each++)
-            _seeds[block, each] = null;
-        _erases[block] += page < 0 ? 1 : 0;
+        var (block, program) = PlaceOf(_next);
+        if (program >= 0)
+            _seeds[block * ProgramsPerBlock + program] = _next;
+        else
+            Array.Clear(_seeds, block * ProgramsPerBlock, ProgramsPerBlock);
+        _erases[block] += program < 0 ? 1 : 0;
         _nextWasSent = false;
         _next++;
     }
 
     private async Task VerifyAsync(RemoteChip chip)
     {
-        var pages = await chip.ReadBlocksAsync(0, Blocks);
-        var erases = (await chip.Lab.InspectAsync()).Blocks.Take(Blocks).Select(report => report.EraseCount).ToArray();
-        var (block, page) = PlaceOf(_next);
-        if (_nextWasSent && (page < 0
+        List<byte[]> programs = [.. (await chip.ReadBlocksAsync(0, _erases.Length)).Chunk(_pagesAtOnce)
+            .Select(pages => pages.Aggregate(Array.Empty<byte>(), (all, page) => [.. all, .. page.Data.Span]))];
+        var erases = (await chip.Lab.InspectAsync()).Blocks.Take(_erases.Length).Select(report => report.EraseCount).ToArray();
+        var (block, program) = PlaceOf(_next);
+        if (_nextWasSent && (program < 0
             ? erases[block] > _erases[block]
-            : pages[block * PagesPerBlock + page].Data.Span.ContainsAnyExcept((byte)0xFF)))
+            : programs[block * ProgramsPerBlock + program].AsSpan().ContainsAnyExcept((byte)0xFF)))
         {
             Acknowledge();
         }
@@ -130,13 +145,11 @@ internal sealed class VerifyingLoad : IAsyncDisposable
         _nextWasSent = false;
 
         Assert.Equal(_erases, erases);
-        for (var row = 0; row < pages.Count; row++)
+        foreach (var (index, read) in programs.Index())
         {
-            var expected = _seeds[row / PagesPerBlock, row % PagesPerBlock] is { } seed
-                ? Seeded.Bytes(PageSize, seed)
-                : Sample.Erased(PageSize);
-            Assert.True(pages[row].Data.Span.SequenceEqual(expected),
-                $"{_name}: row {row} is not as acknowledged after {_next} operations");
+            var expected = _seeds[index] is { } seed ? Seeded.Bytes(ProgramBytes, seed) : Sample.Erased(ProgramBytes);
+            Assert.True(read.AsSpan().SequenceEqual(expected),
+                $"{_name}: row {index * _pagesAtOnce} is not as acknowledged after {_next} operations");
         }
     }
 }

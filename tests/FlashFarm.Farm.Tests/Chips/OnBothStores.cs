@@ -1,0 +1,21 @@
+namespace FlashFarm.Tests;
+
+// The tests that a farm must pass on either store.
+
+[Collection(nameof(SharedFarm))]
+public sealed class CopyOnSqliteTests(SharedFarm shared) : CopyTests(shared);
+
+[Collection(nameof(SharedRedisFarm))]
+public sealed class CopyOnRedisTests(SharedRedisFarm shared) : CopyTests(shared);
+
+[Collection(nameof(SharedFarm))]
+public sealed class DriveOnSqliteTests(SharedFarm shared) : DriveTests(shared);
+
+[Collection(nameof(SharedRedisFarm))]
+public sealed class DriveOnRedisTests(SharedRedisFarm shared) : DriveTests(shared);
+
+[Collection(nameof(SharedFarm))]
+public sealed class ProvisioningOnSqliteTests(SharedFarm shared) : ProvisioningTests(shared);
+
+[Collection(nameof(SharedRedisFarm))]
+public sealed class ProvisioningOnRedisTests(SharedRedisFarm shared) : ProvisioningTests(shared);
