@@ -1,60 +1,64 @@
 using System.Text.Json.Nodes;
-using Grpc.Health.V1;
-using Grpc.Net.Client;
 
 namespace FlashFarm.Bench;
 
 /// <summary>Many chips on one default farm.</summary>
 internal static class FleetRows
 {
-    private const string PartName = "F59L2G81A";
+    private const string PartName = "F59L1G81A";
     private const int IdleSeconds = 30;
 
     // Until every device has collected the garbage of its start, and the JIT is done with the farm's idle work.
-    private const int Settling = 30;
+    private const int SettlingSeconds = 25;
 
-    public static async Task MeasureLeaseAsync(List<Row> rows)
+    private static readonly string[] Unpaced = ["--seconds", "10", "--set", "clock=virtual", "--set", "storage=scratch"];
+
+    public static async Task MeasureAsync(List<Row> rows)
     {
+        var cold = Stopwatch.StartNew();
         await using var farm = await FarmProcess.StartAsync();
-        await using var client = farm.Connect();
-        var times = new Samples();
-        for (var round = -5; round < 40; round++)
+        await using (var client = farm.Connect())
         {
-            await Eventually.TrueAsync(async () => (await client.GetStatusAsync()).FreeInstances >= 2);
-            var start = Stopwatch.GetTimestamp();
-            await using var chip = await client.LeaseAsync(new(PartName));
-            if (round >= 0)
-                times.Add(Stopwatch.GetElapsedTime(start).TotalMicroseconds);
+            await LeaseAsync(client, 256);
+            rows.Add(new("256 chips from cold", cold.Elapsed.TotalSeconds, "s", AtMost: TestProcess.HasNativeDevice ? 5 : 15));
+            await Task.Delay(TimeSpan.FromSeconds(SettlingSeconds));
+            rows.Add(new("256 idle chips, memory", farm.Megabytes(), "MB", $"{farm.Processes().Count} processes"));
+            await MeasureIdleAsync(rows, farm, 256, most: 3);
         }
 
-        rows.Add(new("Lease from a spare instance", times.Median / 1000, "ms", $"p99 {times.P99 / 1000:0.0} ms", AtMost: 20));
+        // Each on a new farm, as a newcomer would run it.
+        var (many, few) = (await LoadAsync(256, Unpaced), await LoadAsync(8, Unpaced));
+        var beside = $"{Rate(many):N0} against {Rate(few):N0} operations/s";
+        rows.Add(new("Mixed load, 256 chips", 100 * Rate(many) / Rate(few), "% of 8 chips", beside, AtLeast: 80));
+        rows.Add(Faults(256, many));
     }
 
-    public static async Task MeasureAsync(List<Row> rows, int chips)
+    public static async Task MeasureThousandsAsync(List<Row> rows)
     {
-        double? Target(double bound) => chips == 256 ? bound : null;
+        const int Chips = 4096;
         var cold = Stopwatch.StartNew();
-        await using var farm = await FarmProcess.StartAsync(["--max-chips", $"{chips}"]);
-        await using (var client = farm.Connect(new() { QueueTimeout = TimeSpan.FromMinutes(10) }))
+        await using var farm = await FarmProcess.StartAsync(["--max-chips", $"{Chips}"]);
+        await using (var client = farm.Connect())
         {
-            await Parallel.ForAsync(0, chips, new ParallelOptions { MaxDegreeOfParallelism = 16 }, async (_, cancel) =>
-                await client.LeaseAsync(new(PartName), cancel));
-            rows.Add(new($"{chips} chips from cold", cold.Elapsed.TotalSeconds, "s", AtMost: Target(30)));
+            var chips = await LeaseAsync(client, Chips);
+            rows.Add(new($"{Chips} chips from cold", cold.Elapsed.TotalSeconds, "s", AtMost: 60));
+            await Task.Delay(TimeSpan.FromSeconds(SettlingSeconds));
+            var beside = $"{farm.Megabytes():0} MB in all {farm.Processes().Count} processes";
+            rows.Add(new($"{Chips} blank chips, memory of each", farm.Megabytes() / Chips, "MB", beside, AtMost: 0.5));
+            await MeasureIdleAsync(rows, farm, Chips, most: null);
+            var list = await Samples.TimeAsync(async () => (await farm.RunAsync("list")).Succeeded());
+            rows.Add(new($"flashfarm list, {Chips} chips", list / 1e6, "s"));
 
-            await Task.Delay(TimeSpan.FromSeconds(Settling));
-            List<InstanceInfo> instances = [.. (await client.ListAsync()).Select(chip => chip.Instance!)];
-            await MeasureIdleAsync(rows, farm, instances.ConvertAll(instance => instance.Pid), Target(10));
-            var (all, eight) = (await HealthChecksASecondAsync(instances), await HealthChecksASecondAsync(instances[..8]));
-            var rates = $"{all:N0} against {eight:N0} calls/s";
-            rows.Add(new($"Bare health checks, {chips} chips", 100 * all / eight, "% of 8 chips", rates));
+            await chips[^1].DisposeAsync();
+            var (large, small) = (await TimeLeasesAsync(farm, client), await TimeLeasesAmongAsync(256));
+            rows.Add(Ratio("Lease time", large.Milliseconds, small.Milliseconds));
+            rows.Add(Ratio("Registry cost (orchestrator's CPU for a lease and its release)", large.Cpu, small.Cpu));
         }
 
-        string[] unpaced = ["--seconds", "20", "--set", "clock=virtual", "--set", "storage=scratch"];
-        var (many, few) = (await LoadAsync(farm, chips, unpaced), await LoadAsync(farm, 8, unpaced));
-        var beside = $"{Rate(many):N0} against {Rate(few):N0} operations/s";
-        rows.Add(new($"Mixed load, {chips} chips", 100 * Rate(many) / Rate(few), "% of 8 chips", beside, AtLeast: Target(70)));
-        var faults = (double)many["errors"]! + (double)many["mismatches"]!;
-        rows.Add(new($"Mixed load, {chips} chips, errors and mismatches", faults, "", AtMost: 0));
+        rows.Add(Faults(Chips, await LoadAsync(farm, Chips, Unpaced)));
+
+        static Row Ratio(string name, double large, double small) =>
+            new($"{name}, {Chips} chips", large / small, "x at 256", $"{large:0.0} against {small:0.0} ms", AtMost: 2);
     }
 
     /// <summary>Adds realtime chips under a load that never pauses, until the farm warns that it is late.</summary>
@@ -74,35 +78,59 @@ internal static class FleetRows
         }
     }
 
-    private static async Task MeasureIdleAsync(List<Row> rows, FarmProcess farm, List<int> devices, double? mostCpu)
+    private static async Task<RemoteChip[]> LeaseAsync(FarmClient client, int count)
     {
-        var (memory, name) = (devices.ConvertAll(ProcessUse.PrivateMegabytes), $"{devices.Count} idle chips");
-        rows.Add(new($"{name}, most private memory", memory.Max(), "MB", $"mean {memory.Average():0.0} MB", AtMost: 30));
-
-        var (farmBefore, devicesBefore) = (ProcessUse.CpuSeconds(farm.Process.Id), devices.Sum(ProcessUse.CpuSeconds));
-        await Task.Delay(TimeSpan.FromSeconds(IdleSeconds));
-        var ofFarm = 100 * (ProcessUse.CpuSeconds(farm.Process.Id) - farmBefore) / IdleSeconds;
-        var ofDevices = 100 * (devices.Sum(ProcessUse.CpuSeconds) - devicesBefore) / IdleSeconds;
-        var beside = $"devices {ofDevices:0.0}%, orchestrator and store {ofFarm:0.0}%";
-        rows.Add(new($"{name}, CPU", ofFarm + ofDevices, "% of a core", beside, mostCpu));
+        var chips = new RemoteChip[count];
+        await Parallel.ForAsync(0, count, new ParallelOptions { MaxDegreeOfParallelism = 16 }, async (index, cancel) =>
+            chips[index] = await client.LeaseAsync(new(PartName), cancel));
+        return chips;
     }
 
-    /// <summary>What taking turns among so many processes costs by itself: these calls run none of the farm's code.</summary>
-    private static async Task<double> HealthChecksASecondAsync(List<InstanceInfo> instances)
+    private static async Task<(double Milliseconds, double Cpu)> TimeLeasesAmongAsync(int chips)
     {
-        var (clock, calls) = (Stopwatch.StartNew(), 0);
-        await Task.WhenAll(instances.Select(async instance =>
+        await using var farm = await FarmProcess.StartAsync();
+        await using var client = farm.Connect();
+        await (await LeaseAsync(client, chips))[^1].DisposeAsync();
+        return await TimeLeasesAsync(farm, client);
+    }
+
+    /// <summary>Leases and releases the last free instance, first unmeasured so that the JIT is done.</summary>
+    private static async Task<(double Milliseconds, double Cpu)> TimeLeasesAsync(FarmProcess farm, FarmClient client)
+    {
+        const int Rounds = 500;
+        var (times, cpu) = (new Samples(), 0.0);
+        for (var round = -2 * Rounds; round < Rounds; round++)
         {
-            using var channel = GrpcChannel.ForAddress(instance.Url);
-            var health = new Health.HealthClient(channel);
-            while (clock.Elapsed.TotalSeconds < 15)
-            {
-                await health.CheckAsync(new());
-                if (clock.Elapsed.TotalSeconds is > 5 and < 15)
-                    Interlocked.Increment(ref calls);
-            }
-        }));
-        return calls / 10.0;
+            cpu = round == 0 ? ProcessUse.CpuSeconds(farm.Process.Id) : cpu;
+            var start = Stopwatch.GetTimestamp();
+            await using var chip = await client.LeaseAsync(new(PartName));
+            if (round >= 0)
+                times.Add(Stopwatch.GetElapsedTime(start).TotalMicroseconds);
+        }
+
+        return (times.Median / 1000, 1000 * (ProcessUse.CpuSeconds(farm.Process.Id) - cpu) / Rounds);
+    }
+
+    private static async Task MeasureIdleAsync(List<Row> rows, FarmProcess farm, int chips, double? most)
+    {
+        var processes = farm.Processes();
+        var before = processes.ConvertAll(ProcessUse.CpuSeconds);
+        await Task.Delay(TimeSpan.FromSeconds(IdleSeconds));
+        var shares = processes.Zip(before, (pid, start) => 100 * (ProcessUse.CpuSeconds(pid) - start) / IdleSeconds).ToList();
+        rows.Add(new($"{chips} idle chips on lease, CPU", shares.Sum(), "% of a core", $"orchestrator {shares[0]:0.0}%", most));
+    }
+
+    private static Row Faults(int chips, JsonNode load) => new(
+        $"Mixed load, {chips} chips, errors and mismatches",
+        (double)load["errors"]! + (double)load["mismatches"]!,
+        "",
+        $"{Rate(load):N0} operations/s",
+        AtMost: 0);
+
+    private static async Task<JsonNode> LoadAsync(int chips, string[] options)
+    {
+        await using var farm = await FarmProcess.StartAsync();
+        return await LoadAsync(farm, chips, options);
     }
 
     private static double Rate(JsonNode load) => (double)load["operations-per-second"]!;

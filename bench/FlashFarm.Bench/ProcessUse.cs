@@ -6,13 +6,20 @@ namespace FlashFarm.Bench;
 /// <summary>What a process uses, as Linux accounts for it.</summary>
 internal static class ProcessUse
 {
-    /// <summary>Resident pages that no other process shares.</summary>
-    public static double PrivateMegabytes(int pid) =>
-        File.ReadLines($"/proc/{pid}/smaps_rollup")
-            .Where(line => line.StartsWith("Private_", StringComparison.Ordinal))
-            .Sum(line => long.Parse(line.Split(' ', StringSplitOptions.RemoveEmptyEntries)[1], CultureInfo.InvariantCulture))
-        * 1024
-        / 1e6;
+    /// <summary>The farm and its devices.</summary>
+    public static List<int> Processes(this FarmProcess farm) =>
+    [
+        farm.Process.Id,
+        .. Directory.GetDirectories($"/proc/{farm.Process.Id}/task")
+            .SelectMany(thread => Read($"{thread}/children").Split(' ', StringSplitOptions.RemoveEmptyEntries))
+            .Select(int.Parse),
+    ];
+
+    /// <summary>The resident memory of all its processes, with each shared page counted once.</summary>
+    public static double Megabytes(this FarmProcess farm) => farm.Processes()
+        .SelectMany(pid => Read($"/proc/{pid}/smaps_rollup").Split('\n'))
+        .Where(line => line.StartsWith("Pss:", StringComparison.Ordinal))
+        .Sum(line => long.Parse(line[4..^2], CultureInfo.InvariantCulture) * 1024 / 1e6);
 
     /// <summary>From the process's CPU clock: the tick counts in /proc are too coarse for a nearly idle one.</summary>
     public static double CpuSeconds(int pid)
@@ -20,6 +27,19 @@ internal static class ProcessUse
         if (GetCpuClock(pid, out var clock) != 0 || GetTime(clock, out var time) != 0)
             throw new InvalidOperationException($"Process {pid} has ended.");
         return time.Seconds + time.Nanoseconds / 1e9;
+    }
+
+    /// <summary>Empty if the thread or process has just ended.</summary>
+    private static string Read(string path)
+    {
+        try
+        {
+            return File.ReadAllText(path);
+        }
+        catch (IOException)
+        {
+            return "";
+        }
     }
 
     [DllImport("libc", EntryPoint = "clock_getcpuclockid")]

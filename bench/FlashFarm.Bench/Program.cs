@@ -3,13 +3,12 @@ using System.Text.Json;
 using FlashFarm.Bench;
 using FlashFarm.Cli.Shell;
 
-if (args is ["--echo-server", var redis])
-    return await EchoServer.EchoAsync(redis);
-if (args is ["--echo-proxy", var url])
-    return await EchoServer.ForwardAsync(url);
+if (args is ["--echo-server"])
+    return await EchoServer.ServeAsync();
 
 Dictionary<string, Func<List<Row>, Task>> groups = new()
 {
+    ["demo"] = DemoRows.MeasureAsync,
     ["round-trip"] = RoundTripRows.MeasureAsync,
     ["realtime"] = RealtimeRows.MeasureAsync,
     ["in-process"] = InProcessRows.MeasureAsync,
@@ -17,22 +16,21 @@ Dictionary<string, Func<List<Row>, Task>> groups = new()
     ["firmware"] = FirmwareRows.MeasureAsync,
     ["sweep-command"] = TrialRows.MeasureSweepAsync,
     ["campaign"] = TrialRows.MeasureCampaignAsync,
-    ["lease"] = FleetRows.MeasureLeaseAsync,
-    ["fleet"] = rows => FleetRows.MeasureAsync(rows, 256),
+    ["fleet"] = FleetRows.MeasureAsync,
+    ["thousands"] = FleetRows.MeasureThousandsAsync,
     ["full-chip"] = FullChipRows.MeasureAsync,
 };
 Dictionary<string, Func<List<Row>, Task>> extras = new()
 {
-    ["fleet-512"] = rows => FleetRows.MeasureAsync(rows, 512),
     ["capacity"] = FleetRows.MeasureCapacityAsync,
 };
 
 var known = groups.Concat(extras).ToDictionary();
-var names = args.Except(["--json", "--jit"]).ToList();
+var names = args.Except(["--json", "--native"]).ToList();
 if (!names.All(known.ContainsKey))
 {
     Console.Error.WriteLine(
-        "usage: bench/run [--json] [--jit] [GROUP...]\nGroups: "
+        "usage: bench/run [--json] [--native] [GROUP...]\nGroups: "
             + $"{string.Join(' ', groups.Keys)}\nOnly when named: {string.Join(' ', extras.Keys)}");
     return names.Contains("--help") ? 0 : 2;
 }
@@ -46,7 +44,7 @@ foreach (var name in names.Count > 0 ? names : [.. groups.Keys])
 
 var machine =
     $"{Environment.ProcessorCount} cores, {RuntimeInformation.OSDescription}, {RuntimeInformation.FrameworkDescription}, "
-    + (TestProcess.Device.EndsWith(".dll", StringComparison.Ordinal) ? "JIT devices" : "NativeAOT devices");
+    + (TestProcess.HasNativeDevice ? "NativeAOT devices" : "the tool's own devices");
 if (args.Contains("--json"))
 {
     Terminal.Json(JsonSerializer.SerializeToNode(new { machine, rows = measured }, JsonSerializerOptions.Web));

@@ -10,29 +10,23 @@ internal static class RealtimeRows
     public static async Task MeasureAsync(List<Row> rows)
     {
         await using var redis = await RedisServer.StartAsync("--appendonly", "no");
-        await using var farm = await FarmProcess.StartAsync(["--spare", "1"]);
-        await using var unsynced = await FarmProcess.StartAsync(["--spare", "1", "--redis", redis.Address]);
+        await using FarmProcess farm = await FarmProcess.StartAsync(),
+            unsynced = await FarmProcess.StartAsync(["--spare", "0", "--redis", redis.Address]);
         await using var echo = await EchoBaseline.StartAsync();
-        await using FarmClient client = farm.Connect(), onRedis = unsynced.Connect();
-        await using var plain = unsynced.Connect(new() { InstanceHolds = true });
-        int[] holdsUs = [80, 350, 2500];
-        var held = await Samples.CompareAsync(10, 40, [.. holdsUs.Select(hold => echo.Of(2048, hold * 1000)), echo.Of(2048)]);
-        foreach (var (hold, times) in holdsUs.Zip(held))
-        {
-            var over = times.Median - hold - held[^1].Median;
-            rows.Add(new($"A bare echo held for {hold} us", over, "us over hold + echo", $"echo {held[^1].Median:0} us"));
-        }
-
-        // Pacing does not depend on the part, and these six span the page sizes and both buses.
+        await using FarmClient client = farm.Connect(), plain = farm.Connect(new() { InstanceHolds = true }),
+            onRedis = unsynced.Connect();
+        await Samples.CompareAsync(rounds: 0, perRound: 0, echo.Of(2048));
         foreach (var part in BuiltInParts.FirstSix)
         {
-            await using (var chip = await onRedis.LeaseAsync(new(part)))
-                await MeasureOperationsAsync(rows, chip, "Redis", echo.Of(part.RawPageSize));
-            await using (var chip = await plain.LeaseAsync(new(part)))
-                await MeasureOperationsAsync(rows, chip, "Redis, held by the instance", echo.Of(part.RawPageSize));
-            await using var flushed = await client.LeaseAsync(new(part));
-            await MeasureOperationsAsync(rows, flushed, "embedded store", echo.Of(part.RawPageSize));
-            await MeasureBlocksAsync(rows, flushed);
+            await using var chip = await client.LeaseAsync(new(part));
+            await MeasureOperationsAsync(rows, chip, "embedded store", echo.Of(part.RawPageSize));
+            await MeasureBlocksAsync(rows, chip);
+        }
+
+        foreach (var (other, kind) in new[] { (plain, "held by the instance"), (onRedis, "Redis not syncing") })
+        {
+            await using var chip = await other.LeaseAsync(new("F59L2G81A"));
+            await MeasureOperationsAsync(rows, chip, kind, echo.Of(chip.Part.RawPageSize));
         }
     }
 
@@ -65,7 +59,7 @@ internal static class RealtimeRows
         foreach (var (operation, times) in late)
         {
             rows.Add(new($"Realtime {Spelling.NameOf(operation)}, {name}", times.Median - bare.Median, "us over chip + echo",
-                $"late by {times.Median:0} us, p99 {times.P99:0} us; echo {bare.Median:0} us", AtMost: 30));
+                $"late by {times}; echo {bare.Median:0} us", AtMost: 30));
         }
 
         rows.Add(

@@ -42,6 +42,8 @@ internal sealed class Samples
 
     public void Add(double microseconds) => _values.Add(microseconds);
 
+    public override string ToString() => $"{Median:N0} us, p99 {P99:N0}, worst {At(1):N0}";
+
     private double At(double share)
     {
         _values.Sort();
