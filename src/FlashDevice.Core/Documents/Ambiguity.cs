@@ -55,7 +55,8 @@ internal static partial class Ambiguity
         var fix = Spelling.Fold(key) is "blocks" or "pages" or "badblocks" ? $"Write a list as {Spelling.Quote(asList)}"
             : strays.All(stray => stray.TrimEnd('%', 'k', 'K').Length == 3) && pieces[0] != "0"
                 ? $"Write {Spelling.Quote(string.Concat(pieces))} or {Spelling.Quote(asFraction.TrimEnd('0').TrimEnd('.'))}"
-            : $"Write a fraction as {Spelling.Quote(asFraction)}";
+            : strays.Count == 1 ? $"Write a fraction as {Spelling.Quote(asFraction)}"
+            : "Put the value in quotes, or a list in square brackets";
         return $"In braces a comma ends the value of {Spelling.Quote(key)}, so {Spelling.Quote(strays[0])} is left over. {fix}.";
     }
 

@@ -21,11 +21,13 @@ internal sealed class SpiGate(SpiState state)
     {
         if (ProblemWith(frame) is var (kind, message))
         {
-            var continues = _refused is { } earlier && frame.Command is { } command
+            // A load that the part lacks is still meant as a load.
+            var command = frame.Command ?? SpiFamily.Usual[frame.Opcode];
+            var continues = _refused is { } earlier && command is not null
                 && (earlier.Action == WriteEnable ? command.NeedsWel : earlier.IsLoad && command.Action is RandomLoad or Program);
             if (!continues)
                 _die.Violations.Report(kind, message);
-            _refused = frame.Command;
+            _refused = command;
             return false;
         }
 
