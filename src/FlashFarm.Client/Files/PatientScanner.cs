@@ -18,7 +18,8 @@ internal sealed class PatientScanner(string text) : IScanner
 
     public bool MoveNext() => _holding = _scanner.MoveNext();
 
-    public bool MoveNextWithoutConsuming() => _holding = (_holding && Current is FlowEntry) || _scanner.MoveNextWithoutConsuming();
+    public bool MoveNextWithoutConsuming() =>
+        _holding = (_holding && Current is FlowEntry) || _scanner.MoveNextWithoutConsuming();
 
     public void ConsumeCurrent()
     {

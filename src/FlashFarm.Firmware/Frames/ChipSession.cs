@@ -60,7 +60,9 @@ internal sealed class ChipSession(NandChip chip, Action<string> report, ISession
         return _reply.Write(status, 0, [], [reason]);
     }
 
-    /// <summary>A driver that goes away in mid-frame lets CS# rise, as a board's pull-up does when its processor resets.</summary>
+    /// <summary>
+    /// A driver that goes away in mid-frame lets CS# rise, as a board's pull-up does when its processor resets.
+    /// </summary>
     public void DriverLeft()
     {
         if (_mayBeSelected)

@@ -65,7 +65,8 @@ public sealed class MisreadingTests : IDisposable
 
         Assert.True(JsonNode.DeepEquals(written, SpecDocument.Write(SpecDocument.Read(written))));
         Assert.Equal(
-            "1,500", new SpecBuilder().Set("part=F59L2G81A").Set($"faults={profile}").Build().Faults!.Rules[0].Blocks!.ToString());
+            "1,500",
+            new SpecBuilder().Set("part=F59L2G81A").Set($"faults={profile}").Build().Faults!.Rules[0].Blocks!.ToString());
     }
 
     [Theory]
@@ -113,7 +114,8 @@ public sealed class MisreadingTests : IDisposable
         var saved = Spec(64).Resolve(ChipClock.Virtual, 1);
 
         Assert.Equal(64, (Spec(64) with { From = "s" }).Resolve(ChipClock.Virtual, 2, saved).Part!.Blocks);
-        Assert.Contains("another definition", Refusal(() => (Spec(128) with { From = "s" }).Resolve(ChipClock.Virtual, 2, saved)));
+        Assert.Contains(
+            "another definition", Refusal(() => (Spec(128) with { From = "s" }).Resolve(ChipClock.Virtual, 2, saved)));
     }
 
     [Fact]
