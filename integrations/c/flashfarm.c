@@ -38,7 +38,7 @@ struct ff_chip {
     void *library; /* The library's handle; NULL with a socket. */
     const uint8_t *(*library_answer)(void *library, const uint8_t *request);
     int (*library_close)(void *library, char *message, size_t size);
-    pthread_mutex_t sending; /* Keeps the exit away from a chip that another thread still drives. */
+    volatile bool sending; /* Keeps the exit away from a chip that another thread still drives. */
     pid_t owner;
     ff_chip *next;
     ff_status failure; /* Of steps already sent or dropped, not yet returned to the caller. */
@@ -140,8 +140,9 @@ static ff_status exchange(ff_chip *chip, unsigned type, void *data, size_t count
     size_t length = chip->length, given = 0;
     set_number(chip->frame, 'F' | 'F' << 8 | VERSION << 16 | (uint32_t)type << 24, 4);
     set_number(chip->frame + 4, length - HEADER_BYTES, 4);
-    pthread_mutex_lock(&chip->sending);
-    const uint8_t *reply = chip->library ? chip->library_answer(chip->library, chip->frame) : socket_answer(chip, length);
+    void *library = chip->library;
+    chip->sending = true;
+    const uint8_t *reply = library ? chip->library_answer(library, chip->frame) : socket_answer(chip, length);
     ff_status status = reply ? (ff_status)reply[3] : FF_UNREACHABLE;
     if (reply) {
         const uint8_t *bytes = reply + HEADER_BYTES + REPLY_FIELD_BYTES, *end = reply + HEADER_BYTES + get_u32(reply + 4);
@@ -153,7 +154,7 @@ static ff_status exchange(ff_chip *chip, unsigned type, void *data, size_t count
             fail(chip, status, status == FF_POWER_CUT ? "the power was cut" : "a wait timed out with the chip still busy");
         take_text(chip, bytes + total, end, type == REQUEST_BATCH && status < FF_REFUSED);
     }
-    pthread_mutex_unlock(&chip->sending);
+    chip->sending = false;
     if (given < count)
         memset((uint8_t *)data + given, 0xFF, count - given);
     chip->length = HEADER_BYTES;
@@ -218,11 +219,10 @@ static ff_status send_text(ff_chip *chip, unsigned type, const char *format, va_
 static ff_status finish(ff_chip *chip)
 {
     ff_status status = ff_flush(chip);
-    pthread_mutex_lock(&chip->sending);
-    if (chip->library && chip->library_close(chip->library, chip->message, sizeof chip->message) != 0)
-        status = FF_UNREACHABLE;
+    void *library = chip->library;
     chip->library = NULL;
-    pthread_mutex_unlock(&chip->sending);
+    if (library && chip->library_close(library, chip->message, sizeof chip->message) != 0)
+        status = FF_UNREACHABLE;
     return status;
 }
 
@@ -235,10 +235,7 @@ static void finish_all(void)
     if (pthread_mutex_trylock(&open_chips_lock) != 0)
         return;
     for (ff_chip *chip = open_chips; chip; chip = chip->next) {
-        if (chip->owner != getpid() || pthread_mutex_trylock(&chip->sending) != 0)
-            continue;
-        pthread_mutex_unlock(&chip->sending);
-        if (finish(chip) == FF_UNREACHABLE)
+        if (chip->owner == getpid() && !chip->sending && finish(chip) == FF_UNREACHABLE)
             fprintf(stderr, "flashfarm: at exit: %s\n", chip->message);
     }
     pthread_mutex_unlock(&open_chips_lock);
@@ -259,7 +256,6 @@ static ff_chip *opened(ff_chip *chip)
 {
     chip->length = HEADER_BYTES;
     chip->owner = getpid();
-    pthread_mutex_init(&chip->sending, NULL);
     pthread_mutex_lock(&open_chips_lock);
 #ifndef AFTER_EXIT_HANDLERS
     static bool registered;
@@ -323,7 +319,6 @@ ff_status ff_close(ff_chip *chip)
     pthread_mutex_unlock(&open_chips_lock);
 
     ff_status status = finish(chip);
-    pthread_mutex_destroy(&chip->sending);
     free(chip->reply);
     not_opened(chip, "", status == FF_OK ? "" : chip->message);
     return status;

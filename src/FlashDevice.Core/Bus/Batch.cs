@@ -102,7 +102,8 @@ public sealed class Batch
     /// <summary>Empties the batch and keeps its memory.</summary>
     internal Batch Clear()
     {
-        _steps.AsSpan(0, Count).Clear();
+        for (var index = 0; index < Count; index++)
+            _steps[index] = default;
         (Count, _used) = (0, 0);
         return this;
     }

@@ -1,4 +1,5 @@
 using System.Collections;
+using System.Runtime.CompilerServices;
 
 namespace FlashFarm;
 
@@ -81,8 +82,10 @@ public sealed class BatchReply
     }
 
     /// <summary>Where the next step puts the bytes it reads.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal Span<byte> Reserve(int count) => _results.Bytes.AsSpan(_results.ByteCount, count);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal void AddStep(int byteCount, long elapsedNs)
     {
         _results.Ends[_results.Count++] = (_results.ByteCount += byteCount, elapsedNs);

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace FlashDevice.Core;
 
 /// <summary>Checks a batch whole before any step runs, so that a refused one changes nothing.</summary>
@@ -18,7 +20,7 @@ internal static class BatchRules
         {
             ref readonly var step = ref steps[i];
             if (ProblemWith(step, part) is { } problem)
-                throw new InvalidInputException($"Step {i} ({Spelling.NameOf(step.Kind)}) {problem}");
+                throw Refusal(i, step.Kind, problem, part);
             sent += step.Data.Length;
             read += step.Count;
             if (step.Kind == StepKind.Delay && (delayLeft -= step.Nanoseconds) < 0)
@@ -31,23 +33,30 @@ internal static class BatchRules
 
         return Math.Max(sent, read) <= Batch.MaxBytes
             ? (int)read
-            : throw new InvalidInputException(
-                $"The batch moves {Math.Max(sent, read)} bytes one way and the limit is {Batch.MaxBytes}; split it.");
+            : throw TooLarge("moves", Math.Max(sent, read), "bytes one way", Batch.MaxBytes);
     }
 
     public static void CheckStepCount(int count)
     {
         if (count > Batch.MaxSteps)
-            throw new InvalidInputException($"The batch has {count} steps and the limit is {Batch.MaxSteps}; split it.");
+            throw TooLarge("has", count, "steps", Batch.MaxSteps);
     }
 
+    // Messages are built apart, since room for building one is cleared on every call, and a status poll is little else.
+    private static InvalidInputException TooLarge(string verb, long amount, string unit, int limit) =>
+        new($"The batch {verb} {amount} {unit} and the limit is {limit}; split it.");
+
+    private static InvalidInputException Refusal(int index, StepKind kind, string problem, Part part) =>
+        new($"Step {index} ({Spelling.NameOf(kind)}) {problem.Replace("PART", part.Name, StringComparison.Ordinal)}");
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static string? ProblemWith(in Step step, Part part) =>
         step.Kind switch
         {
             <= StepKind.Read when part.Bus == BusKind.Spi =>
-                $"is for the parallel bus, but the {part} is an SPI part; send SPI frames.",
+                "is for the parallel bus, but the PART is an SPI part; send SPI frames.",
             >= StepKind.Spi and <= StepKind.Transfer when part.Bus != BusKind.Spi =>
-                $"is an SPI frame, but the {part} is a parallel part; send command, address and data steps.",
+                "is an SPI frame, but the PART is a parallel part; send command, address and data steps.",
             StepKind.Address or StepKind.Write or StepKind.Spi or StepKind.Transfer when step.Data.IsEmpty =>
             "sends no bytes; give it at least one.",
             StepKind.Read when step.Count < 1 => "must read at least one byte.",

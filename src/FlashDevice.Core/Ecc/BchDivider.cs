@@ -99,9 +99,11 @@ internal sealed class BchDivider
         return Fold(ref table, block.AsUInt64()[0]) ^ Fold(ref Unsafe.Add(ref table, 8 * 256), block.AsUInt64()[1]);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector128<ulong> Multiply(Vector128<ulong> words, Vector128<ulong> factors) =>
         Pclmulqdq.CarrylessMultiply(words, factors, 0x00) ^ Pclmulqdq.CarrylessMultiply(words, factors, 0x11);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector128<byte> Reverse(Vector128<byte> bytes) =>
         Vector128.Shuffle(bytes, Vector128.Create((byte)15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0));
 

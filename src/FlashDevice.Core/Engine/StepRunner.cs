@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace FlashDevice.Core;
 
 /// <summary>Runs a batch's steps. It keeps no state between them, so cutting a batch in two changes nothing.</summary>
@@ -34,11 +36,12 @@ internal sealed class StepRunner(Die die, BusDecoder bus)
     }
 
     /// <summary>Runs any step but a poll. Returns false if it timed out.</summary>
-    public bool RunAndRecord(in Step step, Span<byte> output, BatchReply? reply)
-    {
-        if (die.Trace.Script is not { } script)
-            return RunStep(step, output);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool RunAndRecord(in Step step, Span<byte> output, BatchReply? reply) =>
+        die.Trace.Script is { } script ? RunAndRecord(step, output, reply, script) : RunStep(step, output);
 
+    private bool RunAndRecord(in Step step, Span<byte> output, BatchReply? reply, ScriptRecorder script)
+    {
         var (start, reported) = (_clock.Now, reply?.Violations.Count ?? 0);
         var inTime = RunStep(step, output);
         script.Record(step, output, start, _clock.Now, inTime, reply?.Violations.Skip(reported) ?? []);

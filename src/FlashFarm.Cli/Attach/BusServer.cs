@@ -1,4 +1,5 @@
 using System.Net.Sockets;
+using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Attach;
 
@@ -41,8 +42,7 @@ internal sealed class BusServer(ChipSession session, Action<string> report) : ID
             while (true)
             {
                 var socket = await listener.AcceptAsync(stop);
-                connections.Add(Task.Factory.StartNew(
-                    () => Serve(socket, stop), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
+                connections.Add(BlockingThreads.Run(() => Serve(socket, stop)));
                 connections.RemoveAll(connection => connection.IsCompletedSuccessfully);
             }
         }

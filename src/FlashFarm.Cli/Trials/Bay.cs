@@ -47,7 +47,8 @@ internal sealed class Bay : IDisposable
         var kept = isUntouched ? (int)Math.Min(had, length) : 0;
         if (kept == length && had == length)
             return path;
-        RandomAccess.SetLength(file, kept);
+        if (kept < had)
+            RandomAccess.SetLength(file, kept);
         RandomAccess.Write(file, notes.Bytes[kept..length], kept);
 
         // File times are coarse, so only one in the past shows that a check has written to the file.

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.Runtime.ExceptionServices;
+using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Trials;
 
@@ -18,8 +19,7 @@ internal sealed class JobPool : IDisposable
     private JobPool(int jobs, Action<CaseResult> log, CancellationToken cancel)
     {
         (_waiting, _log, _stop) = (new(jobs), log, CancellationTokenSource.CreateLinkedTokenSource(cancel));
-        _workers = [.. Enumerable.Range(0, jobs).Select(_ => Task.Factory.StartNew(
-            () => Guard(Work), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default))];
+        _workers = [.. Enumerable.Range(0, jobs).Select(_ => BlockingThreads.Run(() => Guard(Work)))];
     }
 
     /// <summary>Cancelled by an interrupt, or once any case has thrown.</summary>

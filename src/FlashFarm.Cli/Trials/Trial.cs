@@ -80,9 +80,9 @@ internal sealed partial class Trial(ParseResult args, string usualTimeout, strin
         if (args.GetValue(Keep) is { } folder)
             Directory.CreateDirectory(folder is "" ? throw new InvalidInputException("--keep needs a folder.") : folder);
 
-        var count = await OnOwnThread(() => source.Prepare(cancel));
+        var count = await BlockingThreads.Run(() => source.Prepare(cancel));
         using var log = new CaseLog();
-        Task Run(Action<double> progress) => OnOwnThread(() =>
+        Task Run(Action<double> progress) => BlockingThreads.Run(() =>
         {
             void Log(CaseResult result)
             {
@@ -91,7 +91,6 @@ internal sealed partial class Trial(ParseResult args, string usualTimeout, strin
             }
 
             JobPool.Run((int)Math.Clamp(count, 1, jobs), Log, source.AddCases, cancel);
-            return true;
         });
         var running = Replay is null ? Terminal.WithProgressAsync(ImageText.Count(count, "case"), count, Run) : Run(_ => { });
         await running.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
@@ -101,9 +100,6 @@ internal sealed partial class Trial(ParseResult args, string usualTimeout, strin
         await running;
         return log.Failed == 0 ? ExitStatus.Success : ExitStatus.CheckFailed;
     }
-
-    private static Task<T> OnOwnThread<T>(Func<T> work) =>
-        Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
 
     /// <summary>The command as it was given, less what only concerns a run of many cases.</summary>
     private static string CommandLine(ParseResult args) => string.Join(' ', [

@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Runtime.CompilerServices;
 using System.Text;
 
 namespace FlashFarm.Firmware;
@@ -18,6 +19,7 @@ internal sealed class ReplyBuffer
         return frame;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<byte> Write(ReplyStatus status, long elapsedNs, ReadOnlySpan<byte> data, int textBytes = 0)
     {
         var length = DataAt + data.Length + textBytes;

@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Runtime.CompilerServices;
 
 namespace FlashFarm.Firmware;
 
@@ -40,7 +41,7 @@ internal ref struct StepDecoder
         while (!decoder._rest.IsEmpty)
         {
             if (decoder._batch.Count == Batch.MaxSteps)
-                throw new InvalidInputException($"The frame has more than the limit of {Batch.MaxSteps} steps; split it.");
+                throw TooManySteps();
             decoder.AddStep();
         }
         return decoder._selects;
@@ -60,22 +61,25 @@ internal ref struct StepDecoder
         Code.Power => Flag() ? _batch.PowerOn() : _batch.PowerOff(),
         Code.ChipSelect => (_selects = Flag()).Value ? _batch.Select() : _batch.Deselect(),
         Code.Transfer => _batch.Transfer(Take(Count())),
-        var code => throw Malformed($"has the code {(byte)code}; the codes are 1 to {(byte)Code.Transfer}"),
+        var code => throw UnknownCode(code),
     };
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private byte Byte() => Take(1)[0];
 
     private bool Flag() => Byte() switch
     {
         0 => false,
         1 => true,
-        var value => throw Malformed($"takes 0 or 1, not {value}"),
+        var value => throw NotAFlag(value),
     };
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int Count() => int.CreateSaturating(BinaryPrimitives.ReadUInt32LittleEndian(Take(sizeof(uint))));
 
     private long Nanoseconds() => long.CreateSaturating(BinaryPrimitives.ReadUInt64LittleEndian(Take(sizeof(ulong))));
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private ReadOnlySpan<byte> Take(int count)
     {
         if (count > _rest.Length)
@@ -84,6 +88,15 @@ internal ref struct StepDecoder
         _rest = _rest[count..];
         return taken;
     }
+
+    // Built apart, so that a good frame does not pay for clearing their room.
+    private static InvalidInputException TooManySteps() =>
+        new($"The frame has more than the limit of {Batch.MaxSteps} steps; split it.");
+
+    private readonly InvalidInputException UnknownCode(Code code) =>
+        Malformed($"has the code {(byte)code}; the codes are 1 to {(byte)Code.Transfer}");
+
+    private readonly InvalidInputException NotAFlag(byte value) => Malformed($"takes 0 or 1, not {value}");
 
     private readonly InvalidInputException Malformed(string problem) => new($"Step {_batch.Count} {problem}.");
 }

@@ -32,7 +32,9 @@ internal static unsafe class Exports
     [UnmanagedCallersOnly(EntryPoint = "flashfarm1_answer")]
     public static byte* Answer(nint handle, byte* frame)
     {
-        var session = GCHandle<LibraryChip>.FromIntPtr(handle).Target.Session;
+        // A thread may still be driving a chip that the program's exit has closed.
+        if (GCHandle<LibraryChip>.FromIntPtr(handle).Target?.Session is not { } session)
+            return null;
         try
         {
             var (type, length) = Frame.ReadHeader(new(frame, Frame.HeaderBytes));
