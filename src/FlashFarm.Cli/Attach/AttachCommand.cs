@@ -114,7 +114,7 @@ internal static class AttachCommand
         int status;
         try
         {
-            status = await BusServer.ServeWhileAsync(session, listener, Terminal.Note, drive);
+            status = await SocketServer.ServeWhileAsync(session, listener, Terminal.Note, drive);
         }
         finally
         {

@@ -74,7 +74,7 @@ internal sealed partial class UserProgram
         try
         {
             using var listener = SocketFile.Listen(bay.SocketPath);
-            problem = BusServer.ServeWhileAsync(session, listener, report, () =>
+            problem = SocketServer.ServeWhileAsync(session, listener, report, () =>
             {
                 var clock = Stopwatch.StartNew();
                 using var child = Start(variables, output);

@@ -3,7 +3,7 @@ using FlashFarm.Cli.Attach;
 
 namespace FlashFarm.Cli.Tests.Attach;
 
-public sealed class BusServerTests : IAsyncLifetime, IDisposable
+public sealed class SocketServerTests : IAsyncLifetime, IDisposable
 {
     // Block 1, page 0 of an F59L1G81A.
     private const string StartProgram = "01 80  02 04000000 00004000  03 02000000 1234  01 10";
@@ -311,7 +311,7 @@ public sealed class BusServerTests : IAsyncLifetime, IDisposable
                 await using var chip = LocalChip.Create(spec ?? new("F59L1G81A"));
                 await (prepare?.Invoke(chip) ?? Task.CompletedTask);
                 await using var session = new ChipSession(chip, _reported.Enqueue);
-                await BusServer.ServeWhileAsync(
+                await SocketServer.ServeWhileAsync(
                     session, listener, _reported.Enqueue, () => Task.WhenAny(Task.Delay(Timeout.Infinite, _stop.Token)));
             }
         });

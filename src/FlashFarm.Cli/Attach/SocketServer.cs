@@ -7,7 +7,7 @@ namespace FlashFarm.Cli.Attach;
 /// Serves a session to one connection at a time. Each has a thread that blocks on its socket, since waking a pool's thread
 /// for every frame costs several times the round trip.
 /// </summary>
-internal sealed class BusServer(ChipSession session, Action<string> report) : IDisposable
+internal sealed class SocketServer(ChipSession session, Action<string> report) : IDisposable
 {
     // A driver that reconnects can arrive before its old connection is seen to close.
     private static readonly TimeSpan HandOverTime = TimeSpan.FromSeconds(2);
@@ -18,7 +18,7 @@ internal sealed class BusServer(ChipSession session, Action<string> report) : ID
     public static async Task<T> ServeWhileAsync<T>(
         ChipSession session, Socket listener, Action<string> report, Func<Task<T>> drive)
     {
-        using var server = new BusServer(session, report);
+        using var server = new SocketServer(session, report);
         using var stop = new CancellationTokenSource();
         var serving = server.AcceptAsync(listener, stop.Token);
         try
