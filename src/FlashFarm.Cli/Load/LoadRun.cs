@@ -7,7 +7,7 @@ namespace FlashFarm.Cli.Load;
 /// <summary>Leases the chips of a load and runs them all at once. Disposing of the farm's client releases them.</summary>
 internal sealed class LoadRun(FarmClient farm, ChipSpec spec, Workload workload)
 {
-    private const int LeasesAtOnce = 8;
+    private const int LeasesAtOnce = 32;
 
     // A lease that is granted as its call is cancelled would be held until it lapsed, so calls get time to finish.
     private static readonly TimeSpan LeaseGrace = TimeSpan.FromSeconds(5);

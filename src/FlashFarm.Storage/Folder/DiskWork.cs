@@ -1,24 +1,56 @@
 namespace FlashFarm.Storage;
 
-/// <summary>Runs what may wait for a disk on a thread of its own, so that the pool's few stay free for other chips.</summary>
+/// <summary>Runs what may wait for a disk on threads of its own, so that the pool's few stay free for other chips.</summary>
 internal static class DiskWork
 {
-    private static readonly SemaphoreSlim Threads = new(64);
+    private const int MostThreads = 64;
+    private static readonly TimeSpan IdleLife = TimeSpan.FromSeconds(5);
+    private static readonly Queue<Action> Waiting = [];
+    private static int _threads;
+    private static int _idle;
 
-    public static async Task<T> RunAsync<T>(Func<T> work)
+    public static Task<T> RunAsync<T>(Func<T> work)
     {
-        await Threads.WaitAsync();
-        try
+        var task = new Task<T>(work, TaskCreationOptions.RunContinuationsAsynchronously);
+        lock (Waiting)
         {
-            return await Task.Factory.StartNew(
-                work,
-                CancellationToken.None,
-                TaskCreationOptions.LongRunning | TaskCreationOptions.RunContinuationsAsynchronously,
-                TaskScheduler.Default);
+            Waiting.Enqueue(() => task.RunSynchronously(TaskScheduler.Default));
+            Monitor.Pulse(Waiting);
+            if (Waiting.Count > _idle && _threads < MostThreads)
+            {
+                new Thread(Serve) { IsBackground = true, Name = "FlashFarm disk" }.UnsafeStart();
+                _threads++;
+            }
         }
-        finally
+
+        return task;
+    }
+
+    private static void Serve()
+    {
+        while (RunNext())
         {
-            Threads.Release();
         }
+    }
+
+    private static bool RunNext()
+    {
+        Action? work;
+        lock (Waiting)
+        {
+            while (!Waiting.TryDequeue(out work))
+            {
+                _idle++;
+                var woken = Monitor.Wait(Waiting, IdleLife);
+                _idle--;
+                if (woken || Waiting.Count > 0)
+                    continue;
+                _threads--;
+                return false;
+            }
+        }
+
+        work();
+        return true;
     }
 }

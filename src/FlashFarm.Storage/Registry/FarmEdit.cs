@@ -23,10 +23,11 @@ internal sealed class FarmEdit(FarmState start, long version)
 
     public void Remove(Entry entry) => Change(entry, null);
 
-    public RegistryFields ToFields() => new(
-        version,
-        AreAll: false,
-        _changes.ToDictionary(change => change.Key, change => change.Value is { } entry ? FarmState.Encode(entry) : null));
+    public void AddChangesTo(Dictionary<string, byte[]?> fields)
+    {
+        foreach (var (field, entry) in _changes)
+            fields[field] = entry is null ? null : FarmState.Encode(entry);
+    }
 
     private void Change(Entry named, Entry? entry)
     {

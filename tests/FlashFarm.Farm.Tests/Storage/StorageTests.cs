@@ -133,6 +133,29 @@ public abstract class StorageTests
             Assert.Equal(90, (await registry.ReadAsync()).Find<ProfileEntry>(counter)!.Definition.Length);
     }
 
+    [SkippableFact]
+    public async Task Changes_made_at_once_keep_their_order_and_one_that_throws_takes_no_other_with_it()
+    {
+        await using var store = await OpenAsync();
+        using Registry busy = new(store), other = new(store);
+        await other.ReadAsync();
+        List<string> names = [.. Enumerable.Range(0, 100).Select(_ => Sample.Name())];
+
+        var changes = names.Select((name, index) => busy.UpdateAsync(edit =>
+        {
+            edit.Put(new ProfileEntry("{}", "") { Name = name });
+            return index % 10 == 3 ? throw new InvalidInputException(name) : edit.Version;
+        })).ToList();
+        await ((Task)Task.WhenAll(changes)).ConfigureAwait(
+            ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+
+        var state = await other.ReadAsync();
+        Assert.Equal(names.Where((_, index) => index % 10 == 3), names.Where(name => state.Find<ProfileEntry>(name) is null));
+        var versions = await Task.WhenAll(changes.Where((_, index) => index % 10 != 3));
+        Assert.Equal(versions.Distinct().Order(), versions);
+        Assert.Equal(names[93], (await Assert.ThrowsAsync<InvalidInputException>(() => changes[93])).Message);
+    }
+
     [SkippableTheory]
     [InlineData(3)]
     [InlineData(300)]
