@@ -39,7 +39,16 @@ List<Row> measured = [];
 foreach (var name in names.Count > 0 ? names : [.. groups.Keys])
 {
     Console.Error.WriteLine($"Measuring {name}...");
-    await known[name](measured);
+    var before = measured.Count;
+    try
+    {
+        await known[name](measured);
+    }
+    finally
+    {
+        // So that a later failure does not cost what is already measured.
+        measured[before..].ForEach(row => Console.Error.WriteLine($"  {string.Join("  ", row.Cells())}"));
+    }
 }
 
 var machine =

@@ -86,8 +86,8 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
             import.Finish();
 
             // An upload can outlast the lease that it began under.
-            if (host.Bus.Assignment.LeaseId != admitted.LeaseId)
-                throw host.Bus.LeaseChanged();
+            if (host.Custody.Assignment.LeaseId != admitted.LeaseId)
+                throw host.Custody.LeaseChanged();
             response.Blocks = (uint)await host.ImportAsync(import, cancel);
             response.Warnings.Add(import.Warnings);
         });
@@ -152,7 +152,7 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
     {
         var admitted = gate.ToChange(context);
         var chip = admitted.Chip;
-        using var turn = await chip.Bus.TakeAsync(admitted, chip.Power, context.CancellationToken);
+        using var turn = await chip.Custody.TakeAsync(admitted, chip.Power, context.CancellationToken);
         chip.ReportSoon();
         try
         {
@@ -164,7 +164,7 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
         }
         catch (OperationCanceledException) when (!context.CancellationToken.IsCancellationRequested)
         {
-            throw turn.Revoked ? chip.Bus.LeaseChanged() : chip.PowerLost();
+            throw turn.Revoked ? chip.Custody.LeaseChanged() : chip.PowerLost();
         }
         finally
         {

@@ -27,7 +27,7 @@ internal sealed class Gate(Func<string, HostedChip?> find)
         var (epoch, lease) = (headers[CallHeaders.Epoch].ToString(), headers[CallHeaders.Lease].ToString());
         System.Diagnostics.Activity.Current?.SetTag("flashfarm.chip", name);
 
-        if (find(name) is not { Bus.Assignment: var assignment } chip)
+        if (find(name) is not { Custody.Assignment: var assignment } chip)
         {
             throw epoch is ""
                 ? Refusal.Unavailable($"Chip {name} is not on this instance now. Ask the farm where it is.")
@@ -39,7 +39,7 @@ internal sealed class Gate(Func<string, HostedChip?> find)
         if (role > Role.Viewer)
         {
             if (lease is not "" && lease != assignment.LeaseId)
-                throw chip.Bus.LeaseChanged();
+                throw chip.Custody.LeaseChanged();
             caller.MustHold(assignment.Holder, $"Chip {assignment.Name}");
         }
 

@@ -23,7 +23,7 @@ internal sealed class HostedChip(
     /// <summary>How many imports, exports and traces are open.</summary>
     internal int Transfers;
 
-    public Bus Bus { get; } = new(assignment);
+    public Custody Custody { get; } = new(assignment);
 
     /// <summary>Cancelled when this instance lets the chip go.</summary>
     public CancellationToken Power => power;
@@ -38,7 +38,7 @@ internal sealed class HostedChip(
 
     public void ReportSoon() => flags.ReportSoon();
 
-    public RpcException PowerLost() => Refusal.PowerLost(Bus.Assignment.Name);
+    public RpcException PowerLost() => Refusal.PowerLost(Custody.Assignment.Name);
 
     /// <summary>
     /// Runs a batch. Its commit is in flight while its busy time passes. If the client holds the reply back itself,
@@ -134,7 +134,7 @@ internal sealed class HostedChip(
     public void FillReport(InstanceReport report)
     {
         lock (_lock)
-            _meter.Fill(report, Bus.IsDriven);
+            _meter.Fill(report, Custody.IsDriven);
     }
 
     private static IEnumerable<StateRecord> ToStore(IEnumerable<StateRecord> records, ChipSpec spec) =>
@@ -316,7 +316,7 @@ internal sealed class HostedChip(
             {
                 // With no trouble it is only a large write, and the chip stays busy.
                 if (writer.Trouble is { } trouble)
-                    throw Refusal.Unavailable($"{trouble} Chip {Bus.Assignment.Name} is held until its last change is stored.");
+                    throw Refusal.Unavailable($"{trouble} Chip {Custody.Assignment.Name} is held until its last change is stored.");
             }
         }
     }

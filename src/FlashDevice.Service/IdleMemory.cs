@@ -14,10 +14,10 @@ internal sealed class IdleMemory
     /// <summary>Gives memory back to the system, if anything has happened since the last time.</summary>
     public void Return(Instances instances)
     {
-        List<Bus> buses = [.. instances.All.Select(instance => instance.Chip?.Bus).OfType<Bus>()];
-        var epochs = buses.Sum(bus => bus.Assignment.Epoch);
+        List<Custody> chips = [.. instances.All.Select(instance => instance.Chip?.Custody).OfType<Custody>()];
+        var epochs = chips.Sum(chip => chip.Assignment.Epoch);
         if ((GC.GetTotalAllocatedBytes() - _allocated < WorthCollecting && epochs == _epochs)
-            || (buses.Exists(bus => bus.IsDriven) && GC.GetTotalMemory(forceFullCollection: false) > QuickHeap))
+            || (chips.Exists(chip => chip.IsDriven) && GC.GetTotalMemory(forceFullCollection: false) > QuickHeap))
         {
             return;
         }

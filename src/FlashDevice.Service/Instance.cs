@@ -36,7 +36,7 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
             }
 
             _wanted = assignment;
-            _chip?.Bus.Reassign(assignment);
+            _chip?.Custody.Reassign(assignment);
             if (_chip is not null || assignment.ChipId is "" || _failure is not "")
                 Flags.ReportNow();
         }

@@ -35,16 +35,16 @@ internal sealed class Instances : IDisposable
 
     /// <summary>The chip that an orchestrator expects in a slot.</summary>
     public HostedChip Expect(int slot, string chipId, long epoch) =>
-        All.ElementAtOrDefault(slot)?.Chip is { Bus.Assignment: var assignment } chip
+        All.ElementAtOrDefault(slot)?.Chip is { Custody.Assignment: var assignment } chip
         && (assignment.ChipId, assignment.Epoch) == (chipId, epoch)
             ? chip
             : throw Refusal.Unavailable("The chip moved to another instance before it could be copied. Try again.");
 
     /// <summary>Lets calls reach a chip. An earlier one of its name may still be in another slot.</summary>
     public void Publish(HostedChip chip) => _chips.AddOrUpdate(
-        chip.Bus.Assignment.Name, chip, (_, other) => other.Bus.Assignment.Epoch > chip.Bus.Assignment.Epoch ? other : chip);
+        chip.Custody.Assignment.Name, chip, (_, other) => other.Custody.Assignment.Epoch > chip.Custody.Assignment.Epoch ? other : chip);
 
-    public void Withdraw(HostedChip chip) => _chips.TryRemove(KeyValuePair.Create(chip.Bus.Assignment.Name, chip));
+    public void Withdraw(HostedChip chip) => _chips.TryRemove(KeyValuePair.Create(chip.Custody.Assignment.Name, chip));
 
     public void CheckStore()
     {

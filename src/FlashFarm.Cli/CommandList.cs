@@ -2,10 +2,10 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using FlashFarm.Cli.Attach;
 using FlashFarm.Cli.Commands;
-using FlashFarm.Cli.Hosting;
 using FlashFarm.Cli.Load;
 using FlashFarm.Cli.Shell;
 using FlashFarm.Cli.Trials;
+using FlashFarm.Cli.Up;
 
 namespace FlashFarm.Cli;
 

@@ -37,9 +37,13 @@ public sealed class TestProcess : IAsyncDisposable
         foreach (var name in start.Environment.Keys.Where(IsOurs).ToList())
             start.Environment.Remove(name);
 
-        // The device under test, not a native one published earlier; and no spare ones that take the cores to warm up.
+        // The device under test, not a native one published earlier. Tests share the cores, so none warms up or spins.
         if (Repository.InstalledTool is null)
+        {
             (start.Environment["FLASHFARM_DEVICE"], start.Environment["FLASHFARM_WARM_UP"]) = (Device, "off");
+            start.Environment["DOTNET_ThreadPool_UnfairSemaphoreSpinLimit"] = "0";
+        }
+
         if (HasNativeDevice)
             start.Environment["FLASHFARM_DEVICE"] = Device;
         start.Environment["DOTNET_EnableDiagnostics"] = "0";

@@ -2,9 +2,9 @@ using System.CommandLine;
 using System.Diagnostics;
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
-using FlashFarm.Cli.Hosting;
+using FlashDevice.Pacing;
 using FlashFarm.Cli.Shell;
-using FlashFarm.Protocol;
+using FlashFarm.Cli.Up;
 
 namespace FlashFarm.Cli.Commands;
 

@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using FlashDevice.Files;
-using FlashFarm.Cli.Hosting;
 using FlashFarm.Cli.Shell;
+using FlashFarm.Cli.Up;
 using FlashFarm.Storage;
 
 namespace FlashFarm.Cli.OldFolders;

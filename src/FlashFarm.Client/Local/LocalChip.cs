@@ -1,6 +1,6 @@
 using FlashDevice.Core;
 using FlashDevice.Files;
-using FlashFarm.Protocol;
+using FlashDevice.Pacing;
 
 namespace FlashFarm;
 

@@ -1,4 +1,4 @@
-using FlashFarm.Protocol;
+using FlashDevice.Pacing;
 
 namespace FlashDevice.Core.Tests;
 

@@ -2,7 +2,7 @@ using System.Diagnostics;
 using System.Runtime.InteropServices;
 using FlashFarm.Hosting;
 
-namespace FlashFarm.Cli.Hosting;
+namespace FlashFarm.Cli.Up;
 
 /// <summary>
 /// The device service that a local farm starts: a published native one if there is one, or else the one beside this tool.
@@ -52,7 +52,7 @@ internal sealed record DeviceProgram(string Location)
         // A killed process would leave its diagnostic socket and pipes in the temporary folder.
         start.Environment.TryAdd("DOTNET_EnableDiagnostics", "0");
 
-        // A thread that spins for a moment before it sleeps answers sooner, but hundreds of them would starve each other.
+        // A thread that spins for a moment before it sleeps answers sooner, but many of them would starve each other.
         if (isOneOfFew)
             start.Environment.TryAdd("DOTNET_ThreadPool_UnfairSemaphoreSpinLimit", "46");
         return Process.Start(start)!;

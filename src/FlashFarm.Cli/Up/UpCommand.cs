@@ -3,7 +3,7 @@ using FlashFarm.Cli.Shell;
 using FlashFarm.Hosting;
 using FlashFarm.Storage;
 
-namespace FlashFarm.Cli.Hosting;
+namespace FlashFarm.Cli.Up;
 
 /// <summary>
 /// <c>flashfarm up</c>. Its options stand in for the variables of <c>docs/operating.md</c>, which all work too.

@@ -5,7 +5,7 @@ using FlashFarm.Orchestrator.Fleet;
 using FlashFarm.Storage;
 using Microsoft.Extensions.DependencyInjection;
 
-namespace FlashFarm.Cli.Hosting;
+namespace FlashFarm.Cli.Up;
 
 /// <summary>
 /// A whole farm on this machine: the orchestrator in this process, and child processes for the chips.
@@ -117,7 +117,8 @@ internal sealed class LocalFarm : IAsyncDisposable
         var pool = new DevicePool(
             _server.Services.GetRequiredService<Farm>(),
             (id, instances) => Device.Start(
-                new(forDevices) { ["CHILD_ID"] = id, ["CHIPS_PER_PROCESS"] = $"{instances}" }, plan.HasFewProcesses),
+                new(forDevices) { ["CHILD_ID"] = id, ["CHIPS_PER_PROCESS"] = $"{instances}" },
+                isOneOfFew: instances == 1 && plan.ChipsPerProcess is null),
             plan);
         _server.Services.GetRequiredService<Evictions>().IsRunning = pool.IsRunning;
         _pool = Task.Run(() => pool.RunAsync(_stop.Token), CancellationToken.None);

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using FlashDevice.Core;
 
-namespace FlashFarm.Protocol;
+namespace FlashDevice.Pacing;
 
 /// <summary>A one-shot timer that one thread waits on and any thread sets.</summary>
 internal abstract class FineTimer

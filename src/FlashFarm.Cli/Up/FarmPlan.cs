@@ -1,4 +1,4 @@
-namespace FlashFarm.Cli.Hosting;
+namespace FlashFarm.Cli.Up;
 
 /// <summary>How large a local farm may grow, and how its chips are spread over processes.</summary>
 /// <param name="MaxChips">The most instances to run.</param>
@@ -11,8 +11,6 @@ internal sealed record FarmPlan(int MaxChips, int Spares, int? ChipsPerProcess =
 
     // Each busy durable chip has three files open, and a released client a socket: this stays under the usual limit of 4,096.
     private const int SharedSize = 512;
-
-    public bool HasFewProcesses => MaxChips / (ChipsPerProcess ?? SharedSize) <= 2 * OwnProcesses;
 
     /// <summary>How many instances the next process should carry; 0 if there is no room.</summary>
     public int SizeOfNext(IReadOnlyCollection<int> sizes) => Math.Min(

@@ -6,7 +6,7 @@ using FlashFarm.Orchestrator;
 using FlashFarm.Protocol;
 using FlashFarm.Storage;
 
-namespace FlashFarm.Cli.Hosting;
+namespace FlashFarm.Cli.Up;
 
 /// <summary>Does on one machine what Kubernetes does in a cluster: runs an instance for each chip, and a few spare.</summary>
 /// <param name="farm">Says what is needed.</param>

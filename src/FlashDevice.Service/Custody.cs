@@ -5,7 +5,7 @@ namespace FlashDevice.Service;
 
 /// <summary>Who may drive a chip, and who does: one host at a time.</summary>
 [SuppressMessage("Design", "CA1001", Justification = "A turn belongs to the call that took it.")]
-internal sealed class Bus(Assignment assignment)
+internal sealed class Custody(Assignment assignment)
 {
     // Long enough for the stream of a driver that has just gone to be noticed.
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(2);
@@ -65,7 +65,7 @@ internal sealed class Bus(Assignment assignment)
         Refusal.Precondition($"Chip {Assignment.Name} has changed hands: a lease on it began or ended. Lease it again.");
 
     /// <summary>One host's time on the bus.</summary>
-    internal sealed class Turn(Bus bus, string driver, CancellationTokenSource over) : IDisposable
+    internal sealed class Turn(Custody custody, string driver, CancellationTokenSource over) : IDisposable
     {
         private readonly TaskCompletionSource _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
@@ -86,8 +86,8 @@ internal sealed class Bus(Assignment assignment)
 
         public void Dispose()
         {
-            lock (bus._lock)
-                bus._turn = null;
+            lock (custody._lock)
+                custody._turn = null;
             over.Dispose();
             _ended.SetResult();
         }

@@ -1,4 +1,4 @@
-namespace FlashFarm.Protocol;
+namespace FlashDevice.Pacing;
 
 /// <summary>Ties a realtime chip's clock to the wall clock.</summary>
 /// <param name="chipTime">What the chip's clock reads at this moment.</param>

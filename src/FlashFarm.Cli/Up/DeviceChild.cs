@@ -1,6 +1,6 @@
 using System.Diagnostics;
 
-namespace FlashFarm.Cli.Hosting;
+namespace FlashFarm.Cli.Up;
 
 /// <summary>A device process that this farm started. The registry knows it by the id that it was given.</summary>
 internal sealed class DeviceChild(string id, int instances, Process process)
