@@ -119,6 +119,6 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
     [GeneratedRegex(@"\A#.*?([\w-]+\.(?:spec|part|profile)\.yaml)")]
     private static partial Regex FileName();
 
-    [GeneratedRegex(@"(?:^|\$ |\| |\.pem )flashfarm ([^|#\n]+)", RegexOptions.Multiline)]
+    [GeneratedRegex(@"(?:^|\$ |\| |\.pem )flashfarm ([^|#>\n]+)", RegexOptions.Multiline)]
     private static partial Regex Invocation();
 }
