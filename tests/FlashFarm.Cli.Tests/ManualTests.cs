@@ -94,7 +94,7 @@ public sealed partial class ManualTests(SharedFarm shared) : FarmTest(shared)
         string[] words =
         [
             .. PartDocument.Keys, .. TimingsDocument.Keys, .. ParameterDocument.Keys, .. SpiDocument.Keys,
-            .. SpiDocument.CommandKeys, .. SpiDocument.FieldKeys,
+            .. SpiDocument.CommandKeys, .. SpiDocument.FieldKeys, .. OnfiDocument.Keys,
             .. Names<PartFeatures>(), .. Names<SpiAction>(), .. Names<FieldRole>(), .. Names<SpiTraits>(),
         ];
         var text = string.Concat(Directory.GetFiles(Repository.PathOf("docs"), "*part*.md").Select(File.ReadAllText));

@@ -63,7 +63,8 @@ class Board:
     def boot(self, host_ecc=True):
         self.kill_guest()
         self._boots += 1
-        self._guest = Guest(self.folder / f"boot-{self._boots}", self.folder / "bus", [self.folder / "noise"], host_ecc)
+        self._guest = Guest(self.folder / f"boot-{self._boots}", self.folder / "bus", [self.folder / "noise"],
+                            host_ecc, self.part.on_die_ecc)
         size = self.part.block
         self.sh(" && ".join(f"mtdpart add /dev/mtd0 p{p.mtd} {p.blocks.start * size} {len(p.blocks) * size}" for p in PARTITIONS))
 
@@ -91,9 +92,9 @@ class Board:
     def bad_blocks_found(self):
         return [int(block) for block in re.findall(r"(\d+): \w+ +BAD", self.sh("mtdinfo -M /dev/mtd0 | grep BAD"))]
 
-    def attach_ubi(self, partition):
+    def attach_ubi(self, partition, options=""):
         # UBI's default reserve for bad blocks is sized for the whole chip, and would take most of a partition.
-        self.sh(f"ubiattach -d 0 -m {partition.mtd} --max-beb-per1024 2")
+        self.sh(f"ubiattach -d 0 -m {partition.mtd} --max-beb-per1024 2 {options}")
 
     def make_volume(self, partition, size="--maxavsize"):
         self.sh(f"ubiformat -y -q /dev/mtd{partition.mtd}")

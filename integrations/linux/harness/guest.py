@@ -24,7 +24,7 @@ class PowerCut(GuestError):
 class Boot:
     """The QEMU command line for a guest on `socket`, with its files and kernel log in `folder`."""
 
-    def __init__(self, folder, socket, script, files, host_ecc):
+    def __init__(self, folder, socket, script, files, host_ecc, on_die_ecc):
         image = build.image()
         extra = folder / "extra"
         (extra / "host").mkdir(parents=True)
@@ -42,7 +42,7 @@ class Boot:
         self.command = [
             need("qemu-system-x86_64", "qemu-system-x86"), "-nodefaults", "-display", "none", "-nic", "none", "-no-reboot",
             "-m", "512", "-kernel", image.kernel, "-initrd", self.initramfs,
-            "-append", f"{KERNEL_ARGUMENTS} flashfarm.host_ecc={int(host_ecc)}",
+            "-append", f"{KERNEL_ARGUMENTS} flashfarm.host_ecc={int(host_ecc)} flashfarm.on_die_ecc={int(on_die_ecc)}",
             # In a shell Ctrl-C is the guest's, and Ctrl-A x ends QEMU.
             "-serial", "mon:stdio" if script is None else "stdio", "-serial", f"file:{self.log}",
             "-device", "virtio-serial-pci,max_ports=1,ioeventfd=off", "-device", "virtconsole,chardev=chip",
@@ -62,8 +62,8 @@ class Boot:
 class Guest:
     """A running guest that takes shell commands."""
 
-    def __init__(self, folder, socket, files, host_ecc):
-        self._boot = Boot(folder, socket, (HOME / "guest/agent").read_text(), files, host_ecc)
+    def __init__(self, folder, socket, files, host_ecc, on_die_ecc):
+        self._boot = Boot(folder, socket, (HOME / "guest/agent").read_text(), files, host_ecc, on_die_ecc)
         self._qemu = start(self._boot.command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
         try:
             self._answer("boot")

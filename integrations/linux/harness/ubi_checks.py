@@ -47,10 +47,11 @@ def ubifs_and_images(board, dump_blocks):
     board.expect_files("by a re-attach", sums)
     board.unmount_and_detach()
 
-    # The image has no spare bytes. An SPI chip gives it parity; on a parallel chip it has none that Linux could check.
+    # The image has no spare bytes. A chip with on-die ECC gives it parity; on others it has none that Linux could check.
     if not part.on_die_ecc:
         board.boot(host_ecc=False)
-    board.attach_ubi(IMPORTED)
+    # Where a chip takes sub-page writes, UBI would look for the second header in the first page.
+    board.attach_ubi(IMPORTED, f"--vid-hdr-offset {part.page}")
     board.mount()
     board.expect_files("in the imported image", {name: md5(content) for name, content in image_files(part).items()})
     board.unmount_and_detach()

@@ -9,6 +9,10 @@ static bool host_ecc = true;
 module_param(host_ecc, bool, 0444);
 MODULE_PARM_DESC(host_ecc, "Keep software ECC in the spare area of a parallel chip");
 
+static bool on_die_ecc;
+module_param(on_die_ecc, bool, 0444);
+MODULE_PARM_DESC(on_die_ecc, "Use a parallel chip's own ECC instead");
+
 struct ff_parallel {
 	struct nand_controller controller;
 	struct nand_chip chip;
@@ -90,6 +94,11 @@ static int attach_chip(struct nand_chip *chip)
 	/* The datasheets allow a marker in either page, but Linux knows that only of some makers. */
 	chip->options |= NAND_BBM_FIRSTPAGE | NAND_BBM_SECONDPAGE;
 
+	if (on_die_ecc) {
+		chip->ecc.engine_type = NAND_ECC_ENGINE_TYPE_ON_DIE;
+		return 0;
+	}
+
 	if (!host_ecc) {
 		chip->ecc.engine_type = NAND_ECC_ENGINE_TYPE_NONE;
 		return 0;
@@ -106,9 +115,16 @@ static int attach_chip(struct nand_chip *chip)
 	return 0;
 }
 
+/* Any timing will do, so the core sets the chip's fastest mode and asks for that mode's gaps. */
+static int setup_interface(struct nand_chip *chip, int cs, const struct nand_interface_config *conf)
+{
+	return nand_interface_is_sdr(conf) ? 0 : -EOPNOTSUPP;
+}
+
 static const struct nand_controller_ops controller_ops = {
 	.attach_chip = attach_chip,
 	.exec_op = exec_op,
+	.setup_interface = setup_interface,
 };
 
 int ff_add_parallel(struct device *dev, struct ff_link *link, unsigned int ecc_strength)

@@ -13,7 +13,7 @@ internal static class PartDocument
     [
         "name", "extends", "maker", "bus", "id", "page-size", "spare-size", "pages-per-block", "blocks", "planes",
         "column-cycles", "row-cycles", "nop", "max-bad-blocks", "rated-cycles", "ecc-bits", "features", "timings",
-        "power-on-commands", "warnings", "ecc", "parameter-page", "spi",
+        "power-on-commands", "warnings", "ecc", "parameter-page", "spi", "onfi",
     ];
 
     public static Part Read(JsonNode document) => Read(new Field(document, ""));
@@ -69,6 +69,7 @@ internal static class PartDocument
             RowCycles = map["row-cycles"]?.Count(0, 3) ?? (parallel ? Math.Max(basis.RowCycles, part.RowBits > 16 ? 3 : 2) : 0),
             GivenEcc = map["ecc"] is { } ecc ? EccDocument.Read(ecc) : part.Has(PartFeatures.OnDieEcc) ? basis.GivenEcc : null,
             ParameterPage = ParameterDocument.Read(map["parameter-page"], basis.ParameterPage.ForAnotherPart()),
+            Onfi = OnfiDocument.Read(map["onfi"], part, basis.Onfi),
             Spi = ReadFamily(map["spi"], part, parent),
             MaxBadBlocks = map["max-bad-blocks"]?.Size(0, Large) ?? part.Blocks * 20 / 1024,
         };
@@ -106,6 +107,7 @@ internal static class PartDocument
             : new JsonArray([.. part.Warnings.Select(kind => (JsonNode)ViolationRules.NameOf(kind))]),
         ["ecc"] = part.GivenEcc is { } ecc ? EccDocument.Write(ecc) : null,
         ["parameter-page"] = ParameterDocument.Write(part.ParameterPage),
+        ["onfi"] = OnfiDocument.Write(part),
         ["spi"] = WriteFamily(part, forEditing),
     });
 

@@ -162,7 +162,7 @@ internal static class SpiDocument
     });
 
     /// <summary>One number, or two with a dash in either order.</summary>
-    private static (int Low, int High) ReadRange(Field field, int highest)
+    public static (int Low, int High) ReadRange(Field field, int highest)
     {
         var ends = field.Text.Split(['-', '\u2013'], 2)
             .Select(end => (field with { Node = JsonValue.Create(end) }).Count(0, highest)).ToList();

@@ -40,6 +40,11 @@ internal static class TimingsDocument
         Optional("stream-end", t => t.StreamEnd, (t, v) => t with { StreamEnd = v }),
         Optional("full-reset", t => t.FullReset, (t, v) => t with { FullReset = v }),
         Optional("wake", t => t.Wake, (t, v) => t with { Wake = v }),
+        Optional("tCCS", t => t.TCcs, (t, v) => t with { TCcs = v }, LongestCycle),
+        Fixed("tFEAT", t => t.TFeat, (t, v) => t with { TFeat = v }, GetSetFeatures),
+        Optional("tOBSY", t => t.TObsy, (t, v) => t with { TObsy = v }),
+        Optional("tOBSY-ECC", t => t.TObsyEcc, (t, v) => t with { TObsyEcc = v }),
+        Optional("tPBSY", t => t.TPbsy, (t, v) => t with { TPbsy = v }),
         Cycle("tCS", t => t.TCs, (t, v) => t with { TCs = v }, BusKind.Spi),
         new(
             "clock-mhz",

@@ -14,6 +14,9 @@ internal sealed class ArrayReader(Die die)
     /// <summary>The flips that on-die ECC found in the worst sector of the last page read.</summary>
     public int WorstSector { get; private set; }
 
+    /// <summary>Whether any bit of the last page read was flipped, before correction.</summary>
+    public bool FoundErrors => _errors.Count > 0;
+
     /// <summary>Reads each row into its plane's register. The caller decides what the returned period keeps busy.</summary>
     public Period Read(Rows rows, byte[][] registers, long start, long length, bool ecc = false)
     {

@@ -171,16 +171,17 @@ internal sealed class ArrayWriter(Die die)
 
     private void CheckProgramRules(int row, Page before)
     {
-        if (before.Programs >= _part.Nop)
+        var nop = row < _part.Rows ? _part.Nop : _part.Onfi.OtpNop ?? _part.Nop;
+        if (before.Programs >= nop)
         {
             die.Violations.Report(
                 ViolationKind.NopExceeded,
-                $"The page has been programmed {before.Programs + 1} times and NOP is {_part.Nop}. "
+                $"The page has been programmed {before.Programs + 1} times and NOP is {nop}. "
                     + "Gather writes, or erase the block first.",
                 row);
         }
 
-        if (_part.Spi?.Has(SpiTraits.PagesInOrder) == false && row < _part.Rows)
+        if (_part.Has(PartFeatures.AnyPageOrder) || (_part.Spi?.Has(SpiTraits.PagesInOrder) == false && row < _part.Rows))
             return;
         var pages = die.Cells[_part.BlockOf(row)].Pages;
         for (var page = pages.Length - 1; page > _part.PageOf(row); page--)

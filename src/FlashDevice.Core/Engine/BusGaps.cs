@@ -16,6 +16,7 @@ internal sealed class BusGaps(Die die)
     private long _pinChangedAt = LongAgo;
     private long _readyAtBefore;
     private bool _showsStatus;
+    private bool _changesColumn;
 
     /// <summary>
     /// The least time between two steps that follow each other, whatever they do; for a host that keeps the gaps.
@@ -23,9 +24,9 @@ internal sealed class BusGaps(Die die)
     public static long Between(StepKind? previous, StepKind? next, PartTimings times) => (previous, next) switch
     {
         (null, _) => Math.Max(Math.Max(times.TWb, times.TWw), times.TRhw),
-        (StepKind.Command or StepKind.Address, StepKind.Wait) => times.TWb,
-        (StepKind.Command or StepKind.Address, StepKind.Read) => times.TWhr,
-        (StepKind.Address, StepKind.Write) => times.TAdl,
+        (StepKind.Command or StepKind.Address or StepKind.Write, StepKind.Wait) => times.TWb,
+        (StepKind.Command or StepKind.Address, StepKind.Read) => Math.Max(times.TWhr, times.TCcs),
+        (StepKind.Address, StepKind.Write) => Math.Max(times.TAdl, times.TCcs),
         (StepKind.Wait, StepKind.Read) => Math.Max(times.TRr, times.TWhr),
         (StepKind.Read, not StepKind.Read) => times.TRhw,
         _ => 0,
@@ -53,7 +54,7 @@ internal sealed class BusGaps(Die die)
             return;
         (_lastCycle, _lastCycleEnd) = (step.Kind, _clock.Now);
         if (step.Kind == StepKind.Command)
-            _showsStatus = CommandSet.IsStatus(step.Value);
+            (_showsStatus, _changesColumn) = (CommandSet.IsStatus(step.Value, die.Opcodes), step.Value is 0xE0 or 0x85);
         if (_clock.Busy && _clock.ReadyAt != _readyAtBefore && _readyAtBefore <= _clock.Now)
             (_confirmedAt, _clock.LooksReadyUntil) = (_clock.Now, _clock.Now + _times.TWb);
     }
@@ -80,6 +81,8 @@ internal sealed class BusGaps(Die die)
         Check(writes && _lastCycle == StepKind.Read, "tRHW", "from the read to this cycle", _lastCycleEnd, _times.TRhw);
         Check(kind == StepKind.Write && _lastCycle == StepKind.Address,
             "tADL", "from the address to this data", _lastCycleEnd, _times.TAdl);
+        Check(_changesColumn && kind is StepKind.Read or StepKind.Write && _lastCycle is StepKind.Command or StepKind.Address,
+            "tCCS", "from the change of column to this data", _lastCycleEnd, _times.TCcs);
         Check(kind == StepKind.Command, "tWW", "from the change of WP# to this command", _pinChangedAt, _times.TWw);
         return worst;
     }

@@ -7,6 +7,7 @@ internal sealed class Die
 
     // The power-on that the last reset followed.
     private long? _resetAfter;
+    private long _firstResetEnd;
 
     /// <summary>A new die, or with <paramref name="original"/> a copy of its lasting state.</summary>
     public Die(ChipSpec spec, Die? original = null)
@@ -70,6 +71,9 @@ internal sealed class Die
 
     public bool IsPoweringOn => Clock.Now < PoweredOnAt + Part.Timings.PowerOn;
 
+    /// <summary>The long reset that follows a power-on is running.</summary>
+    public bool IsInFirstReset => Clock.Now < _firstResetEnd;
+
     /// <summary>WP# is low.</summary>
     public bool WriteProtected { get; set; }
 
@@ -125,13 +129,15 @@ internal sealed class Die
         var isFirst = PoweredOnAt is not null && _resetAfter != PoweredOnAt;
         Stop("reset", Math.Max(Math.Max(length, atLeast), isFirst ? times.TRstFirst : 0));
         _resetAfter = PoweredOnAt;
+        if (isFirst && times.TRstFirst > 0)
+            _firstResetEnd = Clock.ReadyAt;
     }
 
     public void PowerOff()
     {
         if (Powered)
             Stop("power-off", 0);
-        Powered = false;
+        (Powered, _firstResetEnd) = (false, 0);
     }
 
     public void Stop(string cause, long busyFor)

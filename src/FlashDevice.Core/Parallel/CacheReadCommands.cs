@@ -15,7 +15,12 @@ internal sealed class CacheReadCommands(ParallelState state)
 
     public void Advance(byte opcode)
     {
-        if (state.Pipeline != Pipeline.CacheRead || state is { Phase: Phase.ReadSetup, Address.Count: > 0 })
+        if (!state.IsInPlainMode(opcode))
+            return;
+        var isAddressed = state is { Phase: Phase.ReadSetup, Address.Count: > 0 };
+        var isRandom = opcode == 0x31 && isAddressed && state is { Address.IsComplete: true, FirstRow: Rows.None }
+            && _part.Has(PartFeatures.RandomCacheRead);
+        if (state.Pipeline != Pipeline.CacheRead || isAddressed != isRandom)
         {
             state.OutOfSequence(opcode, $"{opcode:X2}h has no cache read to carry on. Start one with 00h-30h"
                 + (_part.Has(PartFeatures.CacheRead33) ? ", or for two planes 60h-60h-33h." : "."));
@@ -24,7 +29,9 @@ internal sealed class CacheReadCommands(ParallelState state)
 
         state.Spoiled.Accept(isQuery: false);
         var clock = _die.Clock;
-        var move = state.RegisterMove(_part.Timings.TDcbsyr);
+        var move = _part.Timings.TRcbsy is { Max: > 0 } own
+            ? state.RegisterMove(own.Typical, own.Max)
+            : state.RegisterMove(_part.Timings.TCbsy, _part.Timings.TDcbsyr);
         clock.Hold(Activity.Read, move);
         _dataRegisters ??= PageRegisters.OneForEachPlane(_part);
         for (var i = 0; _aheadOfCache && i < _rows.Count; i++)
@@ -35,9 +42,11 @@ internal sealed class CacheReadCommands(ParallelState state)
 
         (state.Phase, state.Output, state.Cached, state.CanCopy) = (Phase.ReadStarted, Output.Data, _rows, false);
         (state.Plane, state.Column) = (_part.PlaneOf(_rows.First), 0);
-        if (opcode == 0x31 && _part.PageOf(_rows.First) < _part.PagesPerBlock - 1)
+        var next = isRandom ? new(state.Address.Row) : _rows.NextPage();
+        var crosses = _part.Has(PartFeatures.CacheReadCrossesBlocks) && _rows.Count == 1;
+        if (opcode == 0x31 && (crosses ? next.First < _part.Rows : _part.BlockOf(next.First) == _part.BlockOf(_rows.First)))
         {
-            (_rows, _aheadOfCache, state.CacheIsOpen) = (_rows.NextPage(), true, true);
+            (_rows, _aheadOfCache, state.CacheIsOpen) = (next, true, true);
             clock.HoldArray(
                 Activity.Read, _die.Reader.Read(_rows, _dataRegisters, move.End, _die.Duration(_part.Timings.TR, _rows.First)));
             return;
@@ -48,7 +57,9 @@ internal sealed class CacheReadCommands(ParallelState state)
         {
             _die.Violations.Report(
                 ViolationKind.CacheBoundary,
-                "A cache read cannot leave its block. Fetch the last page with 3Fh, then start again in the next block.",
+                crosses
+                    ? "This is the chip's last page. Fetch it with 3Fh."
+                    : "A cache read cannot leave its block. Fetch the last page with 3Fh, then start again in the next block.",
                 _rows.First);
         }
     }

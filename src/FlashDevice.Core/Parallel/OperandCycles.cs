@@ -1,13 +1,13 @@
 namespace FlashDevice.Core;
 
 /// <summary>Address and data cycles, which go to whichever command is latched.</summary>
-internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, ReadCommands read, ProgramCommands program)
+internal sealed class OperandCycles(
+    ParallelState state, ColumnPointer pointer, ReadCommands read, ProgramCommands program, TargetCommands target)
 {
     private readonly Die _die = state.Die;
     private readonly Part _part = state.Part;
     private readonly Timeline _clock = state.Die.Clock;
     private readonly SpoiledOperation _spoiled = state.Spoiled;
-    private int _idIndex;
     private int _statusBytesWhileReady;
     private bool _warnedOfRead;
     private bool _mayBeSurplus;
@@ -27,12 +27,16 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
         // A small-page read starts on its last address cycle, so surplus cycles come while it is busy.
         if (state.CommandIgnored || (_clock.Busy && smallPage && state.Phase == Phase.ReadStarted))
             return;
-        if (_clock.Busy)
+        if (target.IsLatched)
+        {
+            target.Address(cycle);
+        }
+        else if (_clock.Busy)
         {
             _spoiled.RefuseOperand(
                 ViolationKind.CommandWhileBusy, "An address came while the chip was busy. Wait for R/B# or status bit 6 first.");
         }
-        else if (state.Phase is Phase.Idle or Phase.BetweenPlanes)
+        else if (state.Phase == Phase.Idle || state.IsHalfway)
         {
             _spoiled.RefuseAddress("An address came with no command to take it. Send the command first.");
         }
@@ -49,12 +53,6 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
         var latch = state.Address;
         if (!latch.Take(cycle))
             return;
-        if (state.Phase == Phase.IdSetup)
-        {
-            (state.Output, _idIndex) = (Output.Id, 0);
-            return;
-        }
-
         latch.Decode(state.Phase == Phase.RowSetup ? 0 : _part.ColumnCycles);
         var column = smallPage ? pointer.Use(latch.Column) : latch.Column;
         if (state.Phase == Phase.LoadAddress)
@@ -74,6 +72,12 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
             return;
         }
 
+        if (_die.Powered && target.TakesData)
+        {
+            target.Write(data);
+            return;
+        }
+
         if (!_die.Powered)
         {
             _spoiled.RefuseOperand(ViolationKind.PoweredOff, ParallelBus.PowerIsOff);
@@ -90,13 +94,17 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
         }
 
         if (!_clock.Busy && !state.CommandIgnored)
+        {
             state.Drop();
+            target.Abandon();
+        }
+
         _spoiled.LoseLoad();
     }
 
     public void Read(Span<byte> output)
     {
-        if (_die.Powered && state.Output is Output.Status or Output.PlaneStatus)
+        if (_die.Powered && state.Output >= Output.Status)
         {
             ReadStatus(output);
             return;
@@ -122,8 +130,7 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
         }
         else
         {
-            foreach (ref var value in output)
-                (value, _idIndex) = (_part.Id.Span[_idIndex], (_idIndex + 1) % _part.Id.Length);
+            target.Read(output);
         }
 
         _clock.Advance(_part.Timings.TRc * output.Length);
@@ -134,7 +141,7 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
         foreach (ref var status in output)
         {
             _clock.NotePoll(showsArray: true);
-            status = _die.Powered ? state.Status.Read(state.Output == Output.PlaneStatus) : (byte)0xFF;
+            status = _die.Powered ? state.Status.Read(state.Output) : (byte)0xFF;
             if (!_clock.ArrayBusy && state.Pipeline == Pipeline.CacheProgram && !_part.Has(PartFeatures.StrictCacheEnd))
                 state.CacheIsOpen = false;
 
@@ -169,8 +176,12 @@ internal sealed class OperandCycles(ParallelState state, ColumnPointer pointer, 
             _spoiled.RefuseOperand(ViolationKind.ReadWhileBusy,
                 "Data was read while the chip was busy. Wait for R/B# or status bit 6 first.", state.Cached?.First ?? Rows.None);
         }
-        else if (state is { Phase: Phase.ReadSetup, Address.Count: > 0 } or { Phase: Phase.ColumnSetup }
-            or { Phase: Phase.IdSetup, Address.Count: 0 })
+        else if (target.Unfinished is { } missing)
+        {
+            _spoiled.RefuseOperand(ViolationKind.BadSequence, $"Data was read {missing}");
+            target.Abandon();
+        }
+        else if (state is { Phase: Phase.ReadSetup, Address.Count: > 0 } or { Phase: Phase.ColumnSetup })
         {
             _spoiled.RefuseOperand(ViolationKind.BadSequence, state.Address.IsComplete
                 ? "Data was read before the command was confirmed. Send 30h after a page address, or E0h after a column."

@@ -17,6 +17,8 @@ internal sealed class ParallelBus : BusDecoder
     private readonly CacheReadCommands _cacheRead;
     private readonly ProgramCommands _program;
     private readonly EraseCommands _erase;
+    private readonly OtpArea _otp;
+    private readonly TargetCommands _target;
     private readonly OperandCycles _operands;
     private bool _needsReset;
     private bool _pinMovedInSetUp;
@@ -24,14 +26,16 @@ internal sealed class ParallelBus : BusDecoder
     public ParallelBus(Die die)
     {
         (_die, _part, _clock) = (die, die.Part, die.Clock);
-        _spoiled = new(die.Violations);
+        _spoiled = new(die.Violations, die.Opcodes);
         _state = new(die, PageRegisters.OneForEachPlane(_part), _spoiled);
         _pointer = new(_part);
         _cacheRead = new(_state);
-        _read = new(_state, _cacheRead);
-        _program = new(_state);
+        _otp = new(_state);
+        _target = new(_state);
+        _read = new(_state, _cacheRead, _otp);
+        _program = new(_state, _otp);
         _erase = new(_state);
-        _operands = new(_state, _pointer, _read, _program);
+        _operands = new(_state, _pointer, _read, _program, _target);
     }
 
     public override ReadOnlySpan<Step> StatusSteps => Status;
@@ -39,6 +43,7 @@ internal sealed class ParallelBus : BusDecoder
     public override void PowerUp()
     {
         ClearRegisters();
+        _state.Features.PowerUp();
         _needsReset = _die.PoweredOnAt is not null && _part.Has(PartFeatures.ResetFirst);
         if (_die.Spec.AutoRead)
         {
@@ -122,7 +127,7 @@ internal sealed class ParallelBus : BusDecoder
 
     private void Command(byte opcode)
     {
-        var isStatus = CommandSet.IsStatus(opcode);
+        var isStatus = CommandSet.IsStatus(opcode, _die.Opcodes);
         if (!isStatus)
             _clock.EndPolling();
         _state.CommandIgnored = !Admit(opcode, isStatus);
@@ -134,7 +139,8 @@ internal sealed class ParallelBus : BusDecoder
         _pinMovedInSetUp &= _state.WriteIsOpen;
         if (opcode is 0x11 or 0x3A or 0x15 or 0x31)
             _state.Status.HidesArray = opcode is 0x11 or 0x3A && _part.Has(PartFeatures.CacheOnlyArrayStatus);
-        if (_state is { Phase: Phase.RowSetup, FirstRow: not Rows.None } && opcode is 0x00 or 0x80 or 0x90)
+        _target.Before(opcode);
+        if (_state is { Phase: Phase.RowSetup or Phase.BetweenBlocks, FirstRow: not Rows.None } && StartsAfresh(opcode))
         {
             _die.Violations.Report(
                 ViolationKind.CacheUnfinished,
@@ -148,16 +154,20 @@ internal sealed class ParallelBus : BusDecoder
             && !(isStatus && _state.Phase == Phase.BetweenPlanes))
         {
             _die.Violations.Report(ViolationKind.BadSequence, _state.Phase == Phase.BetweenPlanes
-                ? $"{opcode:X2}h came between the two planes and drops the program. After 11h, send only status, then 81h."
+                ? $"{opcode:X2}h came between the two planes and drops the program. After 11h, send only status, "
+                    + $"then {(_part.Has(PartFeatures.No81) ? 80 : 81)}h."
                 : $"{opcode:X2}h came during a load and drops it. Confirm the load first.");
             _state.Drop();
             _spoiled.LoseLoad();
-            if (!isStatus && opcode is not (0x00 or 0x01 or 0x50 or 0x60 or 0x80 or 0x90))
+            if (!isStatus && !StartsAfresh(opcode) && opcode is not (0x01 or 0x50 or 0x60))
                 return;
         }
 
-        Dispatch(opcode);
+        if (!_otp.Follow(opcode))
+            Dispatch(opcode);
     }
+
+    private static bool StartsAfresh(byte opcode) => opcode is 0x00 or 0x80 or 0x90 or 0x7A or (>= 0xEC and <= 0xEF);
 
     /// <summary>Whether the chip listens to a command at all.</summary>
     private bool Admit(byte opcode, bool isStatus)
@@ -200,13 +210,17 @@ internal sealed class ParallelBus : BusDecoder
                     break;
                 _spoiled.Accept(isQuery: false);
                 _pointer.Point(opcode);
-                _read.SetUp();
+                _read.Latch();
+                _state.Output = _target.HoldsFeature ? Output.Answer : _state.Output;
                 break;
-            case 0x30 or 0x33 or 0x35 or 0x3A:
+            case 0x30 or 0x33 or 0x35 or 0x36 or 0x3A:
                 _read.Confirm(opcode);
                 break;
             case 0x05:
                 _read.SetUpColumn();
+                break;
+            case 0x06:
+                _read.SetUpPlane();
                 break;
             case 0xE0:
                 _read.ConfirmColumn();
@@ -214,7 +228,7 @@ internal sealed class ParallelBus : BusDecoder
             case 0x31 or 0x3F:
                 _cacheRead.Advance(opcode);
                 break;
-            case 0x80 or 0x81 or 0x85 or 0x8C:
+            case 0x80 or 0x81 or 0x85 or 0x8B or 0x8C:
                 _program.Load(opcode);
                 break;
             case 0x10 or 0x11 or 0x15:
@@ -226,16 +240,19 @@ internal sealed class ParallelBus : BusDecoder
             case 0xD0:
                 _erase.Confirm();
                 break;
-            case 0x70 or 0x71 or 0xF1:
-                _spoiled.Accept(isQuery: true);
-                _state.Output = opcode == 0x70 ? Output.Status : Output.PlaneStatus;
-                if (_state.Phase != Phase.BetweenPlanes)
-                    _state.Drop();
+            case 0xD1:
+                _erase.EndFirstBlock();
                 break;
-            case 0x90 when _state.ArrayIsFree(opcode):
+            case 0x70 or 0x71 or 0xF1 or 0x78 or 0x7B:
                 _spoiled.Accept(isQuery: true);
-                _state.LeaveCache();
-                _state.Expect(Phase.IdSetup, 1);
+                _state.Output = opcode == 0x70 ? Output.Status : opcode == 0x7B ? Output.CopyStatus : Output.PlaneStatus;
+                if (!_state.IsHalfway)
+                    _state.Drop();
+                if (opcode == 0x78)
+                    _target.Begin(opcode);
+                break;
+            case 0x90 or 0x7A or (>= 0xEC and <= 0xEF):
+                _target.Begin(opcode);
                 break;
             case 0xFF:
                 _die.Reset();
@@ -248,7 +265,9 @@ internal sealed class ParallelBus : BusDecoder
     {
         _state.Drop();
         (_state.Output, _state.Pipeline, _state.Cached, _state.CommandIgnored) = (Output.Nothing, Pipeline.None, null, false);
-        _state.CacheIsOpen = false;
+        (_state.CacheIsOpen, _state.Features.EnteredOtp) = (false, false);
+        _target.Clear();
+        _otp.Follow(0xFF);
         _operands.Restart();
         _state.Status.Clear();
         _spoiled.Accept(isQuery: false);

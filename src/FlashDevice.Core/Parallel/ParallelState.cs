@@ -11,14 +11,14 @@ internal enum Phase
     /// <summary>A read has started. Its command is still latched, so a fresh address begins another.</summary>
     ReadStarted,
 
-    /// <summary>05h takes a column.</summary>
+    /// <summary>05h takes a column, or 06h a full address.</summary>
     ColumnSetup,
 
     /// <summary>60h takes a row.</summary>
     RowSetup,
 
-    /// <summary>90h takes an address.</summary>
-    IdSetup,
+    /// <summary>D1h has ended the first block's set-up.</summary>
+    BetweenBlocks,
 
     /// <summary>80h, 81h, 8Ch or copy-back's 85h takes a full address.</summary>
     LoadAddress,
@@ -37,9 +37,16 @@ internal enum Output
 {
     Nothing,
     Data,
+    Id,
+
+    /// <summary>The few bytes that one of <see cref="TargetCommands"/> gives.</summary>
+    Answer,
+
+    // The status registers come last: 70h, then F1h and 71h, 78h and 7Bh.
     Status,
     PlaneStatus,
-    Id,
+    AddressedStatus,
+    CopyStatus,
 }
 
 /// <summary>The cache operation that the next command may carry on.</summary>
@@ -67,6 +74,8 @@ internal sealed class ParallelState(Die die, byte[][] caches, SpoiledOperation s
 
     public StatusRegister Status { get; } = new(die);
 
+    public FeatureSettings Features { get; } = new(die);
+
     public Phase Phase { get; set; }
 
     public Output Output { get; set; }
@@ -87,6 +96,9 @@ internal sealed class ParallelState(Die die, byte[][] caches, SpoiledOperation s
     /// <summary>The cached pages were read in a way that lets them be copied.</summary>
     public bool CanCopy { get; set; }
 
+    /// <summary>The last read found a flipped bit.</summary>
+    public bool ReadHadErrors { get; set; }
+
     /// <summary>The last command was ignored, so the cycles after it are its own and not a latched read's.</summary>
     public bool CommandIgnored { get; set; }
 
@@ -98,7 +110,10 @@ internal sealed class ParallelState(Die die, byte[][] caches, SpoiledOperation s
 
     public bool LoadIsOpen => Phase >= Phase.LoadAddress;
 
-    public bool WriteIsOpen => LoadIsOpen || Phase == Phase.RowSetup;
+    public bool WriteIsOpen => LoadIsOpen || Phase is Phase.RowSetup or Phase.BetweenBlocks;
+
+    /// <summary>11h or D1h has come, and status may be read before the second half.</summary>
+    public bool IsHalfway => Phase is Phase.BetweenPlanes or Phase.BetweenBlocks;
 
     /// <summary>Latches a command that takes an address.</summary>
     public void Expect(Phase phase, int cycles)
@@ -125,8 +140,27 @@ internal sealed class ParallelState(Die die, byte[][] caches, SpoiledOperation s
     /// <summary>
     /// A page moves between the registers once the array is free, but not past the datasheet's longest busy time.
     /// </summary>
-    public Period RegisterMove(long longestBusy) => new(
-        Die.Clock.ArrayFreeAt, Math.Clamp(longestBusy - (Die.Clock.ArrayFreeAt - Die.Clock.Now), 0, Part.Timings.TCbsy));
+    public Period RegisterMove(long length, long longestBusy) =>
+        new(Die.Clock.ArrayFreeAt, Math.Clamp(longestBusy - (Die.Clock.ArrayFreeAt - Die.Clock.Now), 0, length));
+
+    /// <summary>Whether on-die ECC and OTP mode are off, as cache and two-plane operations need; if not, refuses one.</summary>
+    public bool IsInPlainMode(byte opcode)
+    {
+        if (!Features.EccIsOn && !Features.InOtp)
+            return true;
+        OutOfSequence(opcode, Features.InOtp
+            ? $"{opcode:X2}h came in OTP mode, which has only plain reads and programs. Leave the mode first."
+            : $"{opcode:X2}h came with on-die ECC on, which bars cache and two-plane operations. Work a page at a time.");
+        return false;
+    }
+
+    /// <summary>A program or erase of something protected keeps the chip busy for a moment, and clears status bit 7.</summary>
+    public void RefuseWrite(long busyFor)
+    {
+        Die.Clock.Hold(Activity.Read, new(Die.Clock.ArrayFreeAt, busyFor));
+        Status.Set(failedPlanes: 0);
+        (Status.WasRefused, Pipeline, CacheIsOpen, Cached) = (true, Pipeline.None, false, null);
+    }
 
     /// <summary>Refuses a command that does not fit here, and drops whatever was open.</summary>
     public void OutOfSequence(byte opcode, string message)

@@ -1,7 +1,7 @@
 namespace FlashDevice.Core;
 
-/// <summary>Loads (80h, 81h, 85h, 8Ch) and their confirms (10h, 11h, 15h): plain, cached, two-plane and copies.</summary>
-internal sealed class ProgramCommands(ParallelState state)
+/// <summary>Loads (80h, 81h, 85h, 8Bh, 8Ch) and their confirms (10h, 11h, 15h): plain, cached, two-plane and copies.</summary>
+internal sealed class ProgramCommands(ParallelState state, OtpArea otp)
 {
     private readonly Part _part = state.Part;
     private readonly Die _die = state.Die;
@@ -10,6 +10,7 @@ internal sealed class ProgramCommands(ParallelState state)
     private Rows _lastProgrammed;
     private int _row;
     private bool _hasData;
+    private bool _copiesUnchanged;
     private bool _overlapsLastProgram;
     private bool _keepsLastPage;
 
@@ -21,19 +22,19 @@ internal sealed class ProgramCommands(ParallelState state)
         PageCopy,
     }
 
-    /// <summary>The last operation was a program that failed, so its data is still in the register.</summary>
-    private bool HoldsFailedPage =>
-        _keepsLastPage && state is { Cached: null, Status.HasFailed: true } && _die.Clock.Activity == Activity.Program;
+    /// <summary>The last operation was a program, so its data is still in the register.</summary>
+    private bool HoldsLastPage => _keepsLastPage && state.Cached is null && _die.Clock.Activity == Activity.Program;
 
     /// <summary>Whether an opcode belongs to the load that is open.</summary>
     public bool Continues(byte opcode) =>
         state.Phase == Phase.BetweenPlanes
             ? opcode == 0x81
                 || (opcode is 0x80 or 0x85 && _part.Has(PartFeatures.AnySecondLoad))
+                || (opcode == 0x8B && _source == Source.CopyBack)
                 || (opcode == 0x8C && _source == Source.PageCopy)
             : opcode is 0x85 or 0x10 or 0x11 or 0x15;
 
-    /// <summary>80h, 81h, 85h or 8Ch.</summary>
+    /// <summary>80h, 81h, 85h, 8Bh or 8Ch.</summary>
     public void Load(byte opcode)
     {
         if (state.Phase == Phase.BetweenPlanes)
@@ -65,7 +66,8 @@ internal sealed class ProgramCommands(ParallelState state)
     public void Addressed(int row, int column)
     {
         (_row, _hasData) = (row, _source != Source.Host);
-        (state.Phase, state.Plane, state.Column) = (Phase.Loading, _part.PlaneOf(row), column);
+        (state.Phase, state.Column) = (Phase.Loading, column);
+        state.Plane = _part.PlaneOf(state.Features.InOtp ? _part.Rows : row);
         if (_source == Source.Host)
             state.Caches[state.Plane].AsSpan().Fill(0xFF);
     }
@@ -74,7 +76,7 @@ internal sealed class ProgramCommands(ParallelState state)
     {
         var count = PageRegisters.Load(state.Caches[state.Plane], state.Column, data);
         state.Column += count;
-        _hasData = true;
+        (_hasData, _copiesUnchanged) = (true, false);
         if (count < data.Length)
         {
             state.Spoiled.RefuseOperand(
@@ -87,7 +89,8 @@ internal sealed class ProgramCommands(ParallelState state)
     /// <summary>10h, 11h or 15h.</summary>
     public void Confirm(byte opcode)
     {
-        if (!IsAddressed(opcode))
+        var isPlain = opcode == 0x10 && (_source == Source.Host || !state.Features.InOtp);
+        if (!IsAddressed(opcode) || (!isPlain && !state.IsInPlainMode(opcode)))
             return;
         if (!_hasData)
             state.OutOfSequence(opcode, $"{opcode:X2}h came with no data loaded, which starts nothing. Write at least one byte.");
@@ -110,7 +113,14 @@ internal sealed class ProgramCommands(ParallelState state)
     private void OpenCopy(byte opcode)
     {
         var pageCopy = opcode == 0x8C;
-        if (!pageCopy && _part.Has(PartFeatures.CopyAfterFailure) && HoldsFailedPage)
+        if (opcode == 0x8B && !HoldsLastPage)
+        {
+            state.OutOfSequence(opcode, "8Bh repeats the program just before it, and there is none. Load the page with 80h.");
+            return;
+        }
+
+        var repeats = opcode == 0x8B || (!pageCopy && _part.Has(PartFeatures.CopyAfterFailure) && state.Status.HasFailed);
+        if (repeats && HoldsLastPage)
             (state.Cached, state.CanCopy) = (_lastProgrammed, true);
         if (state is not { Cached: { } source, CanCopy: true }
             || !_part.Has(pageCopy ? PartFeatures.PageCopy : PartFeatures.CopyBack))
@@ -126,6 +136,7 @@ internal sealed class ProgramCommands(ParallelState state)
 
         _copiedFrom = source;
         Open(pageCopy ? Source.PageCopy : Source.CopyBack);
+        _copiesUnchanged = opcode == 0x85;
     }
 
     private void Open(Source source)
@@ -134,7 +145,7 @@ internal sealed class ProgramCommands(ParallelState state)
         state.Expect(Phase.LoadAddress, _part.ColumnCycles + _part.RowCycles);
         (state.Cached, state.FirstRow, state.WasProtected) = (null, Rows.None, _die.WriteProtected);
         (_source, _overlapsLastProgram) = (source, _die.Clock.ArrayBusy);
-        _keepsLastPage = false;
+        (_keepsLastPage, _copiesUnchanged) = (false, false);
         if (state.Pipeline != Pipeline.CacheRead)
             return;
         state.LeaveCache();
@@ -156,9 +167,14 @@ internal sealed class ProgramCommands(ParallelState state)
         state.Drop();
         if (state.WasProtected)
             return;
+        if (state.Features.InOtp || state.Features.IsLocked(rows))
+        {
+            ProgramProtected();
+            return;
+        }
 
         // Once the array has gone idle, a load in another block simply starts a new sequence.
-        var sameBlocks = rows.StayWithin(_lastProgrammed, _part);
+        var sameBlocks = rows.StayWithin(_lastProgrammed, _part) || _part.Has(PartFeatures.CacheProgramCrossesBlocks);
         var continues = state.Pipeline != Pipeline.None && (sameBlocks || _overlapsLastProgram);
         var legal = TwoPlaneRules.Allow(_die, rows, FlashOperation.Program) && (_source == Source.Host || AllowCopy(rows));
         if (legal && continues && !sameBlocks)
@@ -170,15 +186,31 @@ internal sealed class ProgramCommands(ParallelState state)
         if (!continues)
             state.LeaveCache();
         var clock = _die.Clock;
-        var move = cached ? state.RegisterMove(_part.Timings.TProg.Max) : new(clock.ArrayFreeAt, 0);
+        var move = cached ? state.RegisterMove(_part.Timings.TCbsy, _part.Timings.TProg.Max) : new(clock.ArrayFreeAt, 0);
         var result = legal
-            ? _die.Writer.Program(rows, state.Caches, move.End)
+            ? _die.Writer.Program(rows, state.Caches, move.End, state.Features.EccIsOn)
             : new(new(move.End, _die.Duration(_part.Timings.TProg, rows.First)), rows.PlaneMask(_part));
         clock.HoldArray(Activity.Program, result.Period);
         clock.HoldBus(cached ? move : result.Period);
         state.Status.Set(result.FailedPlanes, continues);
+        state.Status.CopiedErrors = _copiesUnchanged ? state.ReadHadErrors : null;
         state.Pipeline = !cached ? Pipeline.None : _source == Source.PageCopy ? Pipeline.PageCopy : Pipeline.CacheProgram;
         (_lastProgrammed, _keepsLastPage, state.CacheIsOpen) = (rows, legal && !cached, cached);
+    }
+
+    /// <summary>A program in OTP mode, or of a locked block.</summary>
+    private void ProgramProtected()
+    {
+        var (features, times) = (state.Features, _part.Timings);
+        if (!features.InOtp || otp.Program(_row) is not { } result)
+        {
+            state.RefuseWrite(!features.InOtp ? times.TPbsy : features.EccIsOn ? times.TObsyEcc : times.TObsy);
+            return;
+        }
+
+        _die.Clock.Hold(Activity.Program, result.Period);
+        state.Status.Set(result.FailedPlanes);
+        state.Pipeline = Pipeline.None;
     }
 
     private bool AllowCopy(Rows targets)

@@ -4,7 +4,7 @@ namespace FlashDevice.Core;
 /// Follows the rest of an operation after one of its cycles was refused, so that the mistake is reported once.
 /// It only silences reports; what the chip does with each cycle is decided elsewhere.
 /// </summary>
-internal sealed class SpoiledOperation(ViolationLog violations)
+internal sealed class SpoiledOperation(ViolationLog violations, bool[] opcodes)
 {
     private Stage _stage;
 
@@ -28,6 +28,9 @@ internal sealed class SpoiledOperation(ViolationLog violations)
 
     public void Refuse(byte opcode, ViolationKind kind, string message)
     {
+        // On a part that lacks them, these say nothing of what follows.
+        if (opcode is 0x06 or 0x36 or 0x8B or 0xD1 && !opcodes[opcode])
+            opcode = 0xFF;
         if (StageAfter(opcode) is { } next)
         {
             _stage = next;
@@ -38,9 +41,9 @@ internal sealed class SpoiledOperation(ViolationLog violations)
         _stage = opcode switch
         {
             0x00 or 0x01 or 0x50 => Stage.ReadSetup,
-            0x05 => Stage.ColumnSetup,
-            0x60 => Stage.RowSetup,
-            0x80 or 0x81 or 0x85 or 0x8C => Stage.Load,
+            0x05 or 0x06 => Stage.ColumnSetup,
+            0x60 or 0xD1 => Stage.RowSetup,
+            0x80 or 0x81 or 0x85 or 0x8B or 0x8C => Stage.Load,
             0x11 => Stage.BetweenPlanes,
             0x10 or 0x15 or 0xD0 => Stage.None,
             _ => Stage.Operands,
@@ -77,14 +80,14 @@ internal sealed class SpoiledOperation(ViolationLog violations)
 
     private Stage? StageAfter(byte opcode) => (_stage, opcode) switch
     {
-        (Stage.ReadSetup, 0x30 or 0x35 or 0x3A) or (Stage.ColumnSetup, 0xE0) => Stage.Operands,
+        (Stage.ReadSetup, 0x30 or 0x35 or 0x36 or 0x3A) or (Stage.ColumnSetup, 0xE0) => Stage.Operands,
         (Stage.Address, 0x30 or 0x33 or 0x35 or 0x3A or 0xE0) => Stage.Operands,
         (Stage.Address, 0xD0) => Stage.None,
         (Stage.ReadSetup, 0x05) => Stage.ColumnSetup,
-        (Stage.RowSetup, 0x60) => Stage.RowSetup,
+        (Stage.RowSetup, 0x60 or 0xD1) => Stage.RowSetup,
         (Stage.RowSetup, 0x30 or 0x33 or 0x35 or 0x3A) => Stage.Operands,
         (Stage.RowSetup, 0xD0) or (Stage.Load or Stage.BetweenPlanes, 0x10 or 0x15) => Stage.None,
-        (Stage.Load, 0x85) or (Stage.BetweenPlanes, 0x80 or 0x81 or 0x85 or 0x8C) => Stage.Load,
+        (Stage.Load, 0x85) or (Stage.BetweenPlanes, 0x80 or 0x81 or 0x85 or 0x8B or 0x8C) => Stage.Load,
         (Stage.Load, 0x11) => Stage.BetweenPlanes,
         _ => null,
     };

@@ -12,9 +12,10 @@ internal static class TwoPlaneRules
         var part = die.Part;
         var (first, second) = (part.BlockOf(rows.First), part.BlockOf(rows.Second));
         var fix = part.PlaneOf(rows.First) == part.PlaneOf(rows.Second) ? "one even and one odd block"
-            : operation == FlashOperation.Erase ? null
+            : operation == FlashOperation.Erase && !part.Has(PartFeatures.Onfi) ? null
             : part.Has(PartFeatures.PairedBlocks) && first / 2 != second / 2 ? "blocks 2n and 2n+1"
-            : part.PageOf(rows.First) != part.PageOf(rows.Second) ? "the same page in both blocks"
+            : operation != FlashOperation.Erase && part.PageOf(rows.First) != part.PageOf(rows.Second)
+                ? "the same page in both blocks"
             : null;
         if (fix is not null)
         {

@@ -1,6 +1,7 @@
 using System.Buffers.Binary;
 using System.Collections.Immutable;
 using System.Text;
+using static FlashDevice.Core.PartFeatures;
 
 namespace FlashDevice.Core;
 
@@ -22,14 +23,30 @@ internal sealed record ParameterPage
     public const int FirstVendorByte = 141;
     public const int CrcOffset = 254;
 
+    /// <summary>Among <c>supports</c>: copy-back may go between odd and even pages.</summary>
+    public const int AnyParityBit = 0x10;
+
+    /// <summary>Among <c>plane-attributes</c>: any two blocks may share an operation.</summary>
+    public const int AnyBlocksBit = 0x02;
+
     private const string Endurance = "endurance";
     private const string GoodBlocksKey = "good-blocks";
 
+    /// <summary>What each bit of <c>supports</c> stands for, from bit 0.</summary>
+    public static IReadOnlyList<PartFeatures> SupportBits { get; } = [None, None, AnyPageOrder, TwoPlane];
+
+    /// <summary>The same for <c>optional-commands</c>.</summary>
+    public static IReadOnlyList<PartFeatures> CommandBits { get; } =
+        [CacheProgram, CacheRead, GetSetFeatures, Status78, CopyBack, PartFeatures.UniqueId];
+
+    /// <summary>tRC in each timing mode, in ns.</summary>
+    public static IReadOnlyList<int> ReadCycles { get; } = [100, 50, 35, 30, 25, 20];
+
     public static IReadOnlyList<ParameterField> Fields { get; } =
     [
-        new("revisions", 4, 2, _ => 0),
-        new("supports", 6, 2, _ => 0),
-        new("optional-commands", 8, 2, _ => 0x06),
+        new("revisions", 4, 2, part => part.Has(Onfi) ? 0x02 : 0),
+        new("supports", 6, 2, part => BitsOf(part, SupportBits) | (part.Has(Onfi) && !part.Has(CopyParity) ? AnyParityBit : 0L)),
+        new("optional-commands", 8, 2, part => part.Has(Onfi) ? BitsOf(part, CommandBits) : 0x06),
         new("date", 65, 2, _ => 0),
         new("partial-page-size", 86, 4, _ => Part.SectorSize),
         new("partial-spare-size", 90, 2, part => part.SpareSize / part.Sectors),
@@ -38,15 +55,15 @@ internal sealed record ParameterPage
         new("good-block-endurance", 108, 2, _ => 1000, IsCycles: true),
         new("partial-program-limits", 111, 1, _ => 0),
         new("ecc-bits", 112, 1, part => part.EccBits),
-        new("plane-bits", 113, 1, _ => 0),
-        new("plane-attributes", 114, 1, _ => 0),
+        new("plane-bits", 113, 1, part => part.Has(TwoPlane) ? 1 : 0),
+        new("plane-attributes", 114, 1, PlaneAttributesOf),
         new("pin-pf", 128, 1, _ => 10),
-        new("timing-modes", 129, 2, _ => 0),
-        new("cache-timing-modes", 131, 2, _ => 0),
+        new("timing-modes", 129, 2, ModesOf),
+        new("cache-timing-modes", 131, 2, part => part.Has(CacheProgram) ? ModesOf(part) : 0),
         new("tPROG-us", 133, 2, part => part.Timings.TProg.Max / 1000),
         new("tBERS-us", 135, 2, part => part.Timings.TBers.Max / 1000),
-        new("tR-us", 137, 2, part => Math.Max(part.Timings.TR.Max, part.Timings.TREcc.Max) / 1000),
-        new("tCCS-ns", 139, 2, _ => 0),
+        new("tR-us", 137, 2, part => Math.Max(part.Timings.TR.Max, part.Has(Onfi) ? 0 : part.Timings.TREcc.Max) / 1000),
+        new("tCCS-ns", 139, 2, part => part.Timings.TCcs),
     ];
 
     /// <summary>The model's name, where it is not the part's.</summary>
@@ -123,6 +140,19 @@ internal sealed record ParameterPage
 
     /// <summary>What a part that extends this one starts from: it has a name and a rating of its own.</summary>
     public ParameterPage ForAnotherPart() => this with { Model = null, Numbers = Numbers.Remove(Endurance) };
+
+    public long ValueOf(string key, Part part) =>
+        Numbers.TryGetValue(key, out var given) ? given : Fields.First(field => field.Key == key).Usual(part);
+
+    private static long BitsOf(Part part, IReadOnlyList<PartFeatures> bits) =>
+        bits.Select((feature, bit) => part.Has(feature) ? 1 << bit : 0).Sum();
+
+    private static long PlaneAttributesOf(Part part) => !part.Has(TwoPlane)
+        ? 0
+        : BitsOf(part, [None, None, CacheProgram, CacheProgramCrossesBlocks]) | (part.Has(PairedBlocks) ? 0L : AnyBlocksBit);
+
+    private static long ModesOf(Part part) =>
+        part.Has(Onfi) ? (1 << Math.Max(1, ReadCycles.Count(cycle => cycle >= part.Timings.TRc))) - 1 : 0;
 
     private static long WithPowerOfTen(long cycles) =>
         cycles > 255 || (cycles > 0 && cycles % 10 == 0) ? WithPowerOfTen(cycles / 10) + 0x100 : cycles;

@@ -76,6 +76,8 @@ public sealed record Part
     /// <summary>The maker's name as the parameter page spells it.</summary>
     internal string Maker { get; init; } = "";
 
+    internal OnfiSettings Onfi { get; init; } = OnfiSettings.Usual;
+
     /// <summary>The commands and registers of an SPI part; null for a parallel one.</summary>
     internal SpiFamily? Spi { get; init; }
 

@@ -68,7 +68,7 @@ internal enum PartFeatures : long
 
     OnDieEcc = 1 << 20,
 
-    /// <summary>OTP pages, the unique ID and the parameter page.</summary>
+    /// <summary>OTP pages; on SPI, also the unique ID and the parameter page.</summary>
     Otp = 1 << 21,
 
     /// <summary>B1h to B4h.</summary>
@@ -94,4 +94,55 @@ internal enum PartFeatures : long
 
     /// <summary>The first data byte of a marked page is 00 too.</summary>
     MarkerInData = 1 << 29,
+
+    /// <summary>ONFI 1.0: the signature at 90h-20h, the parameter page, and its forms of the two-plane commands.</summary>
+    Onfi = 1L << 30,
+
+    /// <summary>EDh.</summary>
+    UniqueId = 1L << 31,
+
+    /// <summary>EEh and EFh.</summary>
+    GetSetFeatures = 1L << 32,
+
+    /// <summary>Status of one plane with 78h and a row.</summary>
+    Status78 = 1L << 33,
+
+    /// <summary>00h, an address and 31h choose the next page of a cache read.</summary>
+    RandomCacheRead = 1L << 34,
+
+    /// <summary>D1h may end the first block's set-up in a two-plane erase.</summary>
+    EraseD1 = 1L << 35,
+
+    /// <summary>The second plane is loaded with 80h or 85h alone.</summary>
+    No81 = 1L << 36,
+
+    /// <summary>00h and an address twice read two planes, and 06h-E0h picks one.</summary>
+    PlaneRead06 = 1L << 37,
+
+    /// <summary>A block's pages may be programmed in any order.</summary>
+    AnyPageOrder = 1L << 38,
+
+    /// <summary>A cache read may run on into any other block.</summary>
+    CacheReadCrossesBlocks = 1L << 39,
+
+    /// <summary>So may a cache program.</summary>
+    CacheProgramCrossesBlocks = 1L << 40,
+
+    /// <summary>36h reads like 35h, 8Bh repeats a program elsewhere, and 7Bh tells whether a copy had errors.</summary>
+    CopyBackExtras = 1L << 41,
+
+    /// <summary>29h, 17h, 04h and 19h open the OTP area, until a reset.</summary>
+    OtpEntry = 1L << 42,
+
+    /// <summary>7Ah and a row give a block's protection.</summary>
+    ProtectionStatus = 1L << 43,
+
+    /// <summary>The PT pin is high, so feature A0h locks blocks, and all are locked at power-on.</summary>
+    ProtectPin = 1L << 44,
+
+    /// <summary>00h must come between 90h and 70h.</summary>
+    ReadAfterId = 1L << 45,
+
+    /// <summary>A factory marker may also be on the last page alone.</summary>
+    MarkerOnLastPage = 1L << 46,
 }

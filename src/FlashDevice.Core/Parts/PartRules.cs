@@ -8,8 +8,10 @@ internal static class PartRules
 {
     public const int MaxPageSize = 16384;
     public const int MaxBlocks = 32768;
-    private const PartFeatures SpiOnly = Quad | OnDieEcc | Otp | PermanentLock;
-    private const PartFeatures EitherBus = BadBlockProtect | ZeroedBadBlocks | MarkerOnFirstPage | MarkerInData;
+    private const PartFeatures SpiOnly = Quad | PermanentLock;
+    private const PartFeatures SpiOrOnfi = OnDieEcc | Otp;
+    private const PartFeatures EitherBus =
+        SpiOrOnfi | BadBlockProtect | ZeroedBadBlocks | MarkerOnFirstPage | MarkerOnLastPage | MarkerInData;
     private const PartFeatures LargePageOnly = ColumnChange | CacheProgram | CacheRead | CopyBack | PageCopy | TwoPlane;
     private const long MaxDataBytes = 4L << 30;
 
@@ -24,12 +26,27 @@ internal static class PartRules
         (PairedBlocks, TwoPlane),
         (AnySecondLoad, TwoPlane),
         (CacheRead33, TwoPlane | CacheRead),
+        (Onfi, ColumnChange | ArrayStatus),
+        (PartFeatures.UniqueId, Onfi),
+        (GetSetFeatures, Onfi),
+        (Status78, Onfi),
+        (RandomCacheRead, CacheRead),
+        (CacheReadCrossesBlocks, CacheRead),
+        (CacheProgramCrossesBlocks, CacheProgram),
+        (EraseD1, TwoPlane),
+        (No81, AnySecondLoad),
+        (PlaneRead06, Onfi | TwoPlane),
+        (CopyBackExtras, CopyBack),
+        (OtpEntry, Onfi | Otp),
+        (ProtectionStatus, Onfi),
+        (ProtectPin, GetSetFeatures),
     ];
 
     public static void Check(Part part)
     {
         CheckGeometry(part);
         CheckFeatures(part);
+        CheckOnfi(part);
         CheckAddressing(part);
         var timings = part.Timings;
         Require(timings.TR.Max > 0 && timings.TProg.Max > 0 && timings.TBers.Max > 0, "timings must give tR, tPROG and tBERS.");
@@ -77,6 +94,21 @@ internal static class PartRules
                 + "or another layout under ecc.");
         Require(!part.Has(Otp) || (part.PagesPerBlock >= 32 && part.PageSize >= 1024),
             "otp needs blocks of at least 32 pages of 1024 bytes.");
+    }
+
+    private static void CheckOnfi(Part part)
+    {
+        if (part.Bus == BusKind.Spi)
+            return;
+        bool Sets(byte address) => part.Has(GetSetFeatures) && part.Onfi.Features.Contains(address);
+
+        const string Needs90 = "on the parallel bus needs onfi and get-set-features, with 90 among the feature-addresses";
+        Require(!part.Has(OnDieEcc) || Sets(FeatureSettings.ArrayMode), $"on-die-ecc {Needs90}.");
+        Require(!part.Has(Otp) || part.Has(OtpEntry) || Sets(FeatureSettings.ArrayMode), $"otp {Needs90}, or else otp-entry.");
+        Require(!part.Has(ProtectPin) || Sets(FeatureSettings.Protection), "protect-pin needs A0 among the feature-addresses.");
+        Require(!part.Has(Otp) || part.Onfi.LastOtpRow < part.PagesPerBlock, "otp-rows must lie within one block.");
+        Require(!part.Has(Onfi) || part.PageSize >= 1024, "onfi needs pages of at least 1024 bytes, for three parameter pages.");
+        Require(!part.Has(Onfi) || !part.Has(CacheRead33 | PageCopy), "onfi does not go with cache-read-33 or page-copy.");
     }
 
     private static void CheckAddressing(Part part)

@@ -49,7 +49,7 @@ internal sealed record PartTimings
     /// <summary>From power-on until an SPI part may be written to.</summary>
     public long TPuw { get; init; }
 
-    /// <summary>An SPI cache read moves a page to the cache.</summary>
+    /// <summary>A cache read moves a page to the cache. On a parallel part it stands for tCBSY and tDCBSYR.</summary>
     public BusyTime TRcbsy { get; init; }
 
     public BusyTime TRcbsyEcc { get; init; }
@@ -86,6 +86,20 @@ internal sealed record PartTimings
 
     /// <summary>From a change of WP# to the next command.</summary>
     public long TWw { get; init; }
+
+    /// <summary>From a change of column to data.</summary>
+    public long TCcs { get; init; }
+
+    /// <summary>Getting or setting a feature.</summary>
+    public long TFeat { get; init; } = 1_000;
+
+    /// <summary>A program that the OTP area refuses.</summary>
+    public long TObsy { get; init; }
+
+    public long TObsyEcc { get; init; }
+
+    /// <summary>A program or erase that a locked block refuses.</summary>
+    public long TPbsy { get; init; }
 
     /// <summary>The SPI clock, fC.</summary>
     public int ClockMHz { get; init; } = 104;

@@ -52,20 +52,23 @@ internal sealed class BlockLocks(Die die, FeatureRegisters registers)
             ? die.Locks with { Groups = die.Locks.Groups | 1 << group }
             : null;
 
-    private bool IsLockedByRegister(int block)
+    /// <summary>Level 1 locks one of <paramref name="whole"/> shares, and each further level twice as much.</summary>
+    public static bool Covers(int block, int blocks, int level, int whole, bool bottom, bool complement)
     {
-        var level = registers[BlockProtect];
         if (level == 0)
             return false;
 
-        var (units, whole) = (1L << Math.Min(level - 1, 30), _family.Settings.SmallestLock);
+        var units = 1L << Math.Min(level - 1, 30);
         if (units >= whole)
             return true;
 
         // The complement of a half would be the other half, so that code means block 0 alone.
-        if (2 * units == whole && registers.Is(Complement))
+        if (2 * units == whole && complement)
             return block == 0;
-        var share = _part.Blocks * units / whole;
-        return registers.Is(Complement) != (registers.Is(Bottom) ? block < share : block >= _part.Blocks - share);
+        var share = blocks * units / whole;
+        return complement != (bottom ? block < share : block >= blocks - share);
     }
+
+    private bool IsLockedByRegister(int block) => registers[BlockProtect] is > 0 and var level
+        && Covers(block, _part.Blocks, level, _family.Settings.SmallestLock, registers.Is(Bottom), registers.Is(Complement));
 }

@@ -9,7 +9,7 @@ internal static class PartsCommand
 {
     private static readonly Argument<string?> Name = new("PART")
     {
-        Description = "A part's name or ordering code, or a part file to check.",
+        Description = "A part's name or ordering code, a part file to check, or a chip's parameter page as FILE.bin.",
         Arity = ArgumentArity.ZeroOrOne,
     };
 
@@ -23,12 +23,18 @@ internal static class PartsCommand
         var command = new CliCommand(
             "parts", "List the parts, or show one part's geometry, commands and timings.",
             "flashfarm parts", "flashfarm parts F59L2G81A", "flashfarm parts DS35Q2GB --yaml",
-            "flashfarm parts my-chip.part.yaml --json")
+            "flashfarm parts my-chip.part.yaml --json", "flashfarm parts page.bin > my-chip.part.yaml")
         {
             Name, Yaml, SharedOptions.Json,
         };
         command.SetAction(args =>
         {
+            if (args.GetValue(Name) is { } path && ParameterDump.IsOne(path))
+            {
+                ParameterDump.Print(path, asJson: args.GetValue(SharedOptions.Json));
+                return;
+            }
+
             var part = args.GetValue(Name) is { } name
                 ? ChipFiles.IsFile(name)
                     ? ChipFiles.LoadPart(name)

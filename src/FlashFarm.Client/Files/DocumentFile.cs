@@ -13,6 +13,7 @@ namespace FlashFarm;
 internal sealed class DocumentFile
 {
     public const int MaxBytes = 256 << 10;
+    private const int LongestCause = 240;
     private const int MaxDepth = 16;
     private const int MaxNodes = 20_000;
     private const int MaxCharacters = 4 * MaxBytes;
@@ -96,6 +97,10 @@ internal sealed class DocumentFile
             var (line, cause) = asJson is null
                 ? (problem is YamlException yaml ? LineOf(yaml, text) : null, problem.Message)
                 : (asJson.LineNumber + 1, asJson.Message.Split(" LineNumber")[0]);
+
+            // For a misspelt true, false or null, the parser quotes all the rest of the file.
+            if (cause.Length > LongestCause)
+                cause = $"{cause[..(LongestCause / 4)]}...{cause[^(LongestCause / 4)..]}".ReplaceLineEndings(" ");
             throw new InvalidInputException(
                 $"{(line is null ? "" : $"line {line}: ")}not valid {(asJson is null ? "YAML" : "JSON")}. {cause}", problem);
         }

@@ -9,6 +9,7 @@ namespace FlashFarm;
 public static class BlockHelpers
 {
     private const int MostStepsPerPage = 12;
+    private const PartFeatures Fast = PartFeatures.CacheRead | PartFeatures.CacheProgram | PartFeatures.TwoPlane;
 
     /// <summary>Reads every page of <paramref name="count"/> blocks, and gives them in order.</summary>
     public static async Task<IReadOnlyList<PageContent>> ReadBlocksAsync(
@@ -18,6 +19,11 @@ public static class BlockHelpers
         var firstRow = part.CheckedRow(firstBlock, 0);
         InvalidInputException.ThrowIfOutside(count, 1, part.Blocks - firstBlock, "The number of blocks");
         await chip.UseBufferReadsAsync(firstRow, cancellationToken).ConfigureAwait(false);
+        var usable = await chip.UsableAsync(firstRow, cancellationToken).ConfigureAwait(false);
+
+        // ONFI 1.0 has no two-plane cache read, and a cache read alone already hides tR.
+        if (part.Has(PartFeatures.Onfi))
+            usable &= ~PartFeatures.TwoPlane;
         var pages = new PageContent[count * part.PagesPerBlock];
         async Task ReadAsync(Run run)
         {
@@ -29,7 +35,7 @@ public static class BlockHelpers
 
         // The next batch is on its way while the last reply comes back, so a remote chip never waits for the host.
         var previous = Task.CompletedTask;
-        foreach (var run in Runs(part, firstRow, pages.Length))
+        foreach (var run in Runs(part, usable, firstRow, pages.Length))
         {
             var next = ReadAsync(run);
             await previous.ConfigureAwait(false);
@@ -64,33 +70,39 @@ public static class BlockHelpers
         }
 
         InvalidInputException.ThrowIfOutside(bytes.Length / size, 1, part.Rows - firstRow, "The number of pages");
-        foreach (var run in Runs(part, firstRow, bytes.Length / size))
+        var usable = await chip.UsableAsync(firstRow, cancellationToken).ConfigureAwait(false);
+        foreach (var run in Runs(part, usable, firstRow, bytes.Length / size))
         {
             var batch = ProgramRun(chip.Begin().Unlock(part), part, run, row => bytes.Slice((row - firstRow) * size, size));
             CheckRun(part, run, await chip.CompleteAsync(batch, run.Row, cancellationToken).ConfigureAwait(false));
         }
     }
 
+    private static async ValueTask<PartFeatures> UsableAsync(this NandChip chip, int row, CancellationToken cancellationToken) =>
+        await chip.IsCorrectingAsync(row, cancellationToken).ConfigureAwait(false)
+            ? PartFeatures.None
+            : chip.Part.Features & Fast;
+
     /// <summary>
     /// Divides rows into runs that each fit a batch. Only a custom part's very large blocks need more than one.
     /// </summary>
-    private static IEnumerable<Run> Runs(Part part, int firstRow, int rows)
+    private static IEnumerable<Run> Runs(Part part, PartFeatures usable, int firstRow, int rows)
     {
         var perBlock = part.PagesPerBlock;
         for (int row = firstRow, end = firstRow + rows; row < end;)
         {
-            var planes = part.Has(PartFeatures.TwoPlane) && part.PlaneOf(row) == 0 && end - row >= 2 * perBlock ? 2 : 1;
+            var planes = usable.HasFlag(PartFeatures.TwoPlane) && part.PlaneOf(row) == 0 && end - row >= 2 * perBlock ? 2 : 1;
             var pages = Math.Min(perBlock, end - row);
             var most = Math.Min(Batch.MaxBytes / (part.RawPageSize + 16), Batch.MaxSteps / MostStepsPerPage - 1) / planes;
             for (var page = 0; page < pages; page += most)
-                yield return new(row + page, Math.Min(most, pages - page), planes);
+                yield return new(row + page, Math.Min(most, pages - page), planes, usable);
             row += planes * perBlock;
         }
     }
 
     private static Batch ReadRun(Batch batch, Part part, Run run)
     {
-        var cached = part.Has(PartFeatures.CacheRead) && run.Pages > 1;
+        var cached = run.Usable.HasFlag(PartFeatures.CacheRead) && run.Pages > 1;
         for (var page = 0; page < run.Pages; page++)
         {
             var row = run.RowAt(part, page, 0);
@@ -127,7 +139,7 @@ public static class BlockHelpers
                         .Command(0xE0);
                 }
 
-                batch.Read(part.RawPageSize);
+                batch.Output(part, part.RawPageSize);
             }
         }
 
@@ -136,7 +148,8 @@ public static class BlockHelpers
 
     private static Batch ProgramRun(Batch batch, Part part, Run run, Func<int, ReadOnlyMemory<byte>> bytesOf)
     {
-        var cached = part.Has(PartFeatures.CacheProgram);
+        var cached = run.Usable.HasFlag(PartFeatures.CacheProgram);
+        var (secondLoad, status) = ((byte)(part.Has(PartFeatures.No81) ? 0x80 : 0x81), StatusOpcode(part, run));
         for (var page = 0; page < run.Pages; page++)
         {
             var row = run.RowAt(part, page, 0);
@@ -148,12 +161,12 @@ public static class BlockHelpers
 
             batch.Load(part, 0x80, row, bytesOf(row));
             if (run.Planes == 2 && run.RowAt(part, page, 1) is var second)
-                batch.Command(0x11).Wait().Load(part, 0x81, second, bytesOf(second));
-            batch
-                .Command(cached && page < run.Pages - 1 ? (byte)0x15 : (byte)0x10)
-                .Wait()
-                .Command(StatusOpcode(part, run))
-                .Read(1);
+                batch.Command(0x11).Wait().Load(part, secondLoad, second, bytesOf(second));
+            batch.Command(cached && page < run.Pages - 1 ? (byte)0x15 : (byte)0x10).Wait();
+            if (status == 0x78)
+                batch.Row(part, row, status).Read(1).Row(part, run.RowAt(part, page, 1), status).Read(1);
+            else
+                batch.Command(status).Read(1);
         }
 
         return batch;
@@ -161,12 +174,12 @@ public static class BlockHelpers
 
     private static void CheckRun(Part part, Run run, BatchReply reply)
     {
-        var statuses = reply.Data.Span;
+        var statuses = StatusOpcode(part, run) == 0x78 ? [.. reply.Data.ToArray().Chunk(2).Select(Join)] : reply.Data.Span;
         var byPlane = StatusOpcode(part, run) != 0x70;
         for (var page = 0; page < run.Pages; page++)
         {
             // A cached page's result comes with the next page's status, in the bits for the previous page.
-            var late = part.Has(PartFeatures.CacheProgram) && page < run.Pages - 1;
+            var late = run.Usable.HasFlag(PartFeatures.CacheProgram) && page < run.Pages - 1;
             var status = statuses[late ? page + 1 : page];
             var failedPlanes = byPlane ? status >> (late ? 3 : 1) & 0b11 : late ? status >> 1 & 1 : 0;
             if (failedPlanes != 0)
@@ -180,11 +193,19 @@ public static class BlockHelpers
         }
     }
 
-    private static byte StatusOpcode(Part part, Run run) =>
-        (byte)(run.Planes == 1 ? 0x70 : part.Has(PartFeatures.StatusF1) ? 0xF1 : part.Has(PartFeatures.Status71) ? 0x71 : 0x70);
+    /// <summary>What 78h gives for each plane, in the form that F1h gives for both.</summary>
+    private static byte Join(byte[] planes) => (byte)planes.Index().Aggregate(
+        0, (both, plane) => both | plane.Item & 0xE1 | ((plane.Item & 1) << 1 | (plane.Item & 2) << 2) << plane.Index);
+
+    private static byte StatusOpcode(Part part, Run run) => (byte)(
+        run.Planes == 1 ? 0x70
+        : part.Has(PartFeatures.StatusF1) ? 0xF1
+        : part.Has(PartFeatures.Status71) ? 0x71
+        : part.Has(PartFeatures.Status78) ? 0x78
+        : 0x70);
 
     /// <summary>Consecutive pages of one block, or the same pages of two.</summary>
-    private readonly record struct Run(int Row, int Pages, int Planes)
+    private readonly record struct Run(int Row, int Pages, int Planes, PartFeatures Usable)
     {
         public int RowAt(Part part, int page, int plane) => Row + page + plane * part.PagesPerBlock;
     }

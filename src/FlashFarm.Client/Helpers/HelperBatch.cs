@@ -44,11 +44,26 @@ internal static class HelperBatch
             await chip.CompleteAsync(chip.Begin().SetBit(family, bit, register), row, cancellationToken).ConfigureAwait(false);
     }
 
+    /// <summary>Whether a parallel part has its on-die ECC on, which bars its cache and two-plane commands.</summary>
+    public static async ValueTask<bool> IsCorrectingAsync(this NandChip chip, int row, CancellationToken cancellationToken)
+    {
+        if (chip.Part.Bus != BusKind.Parallel || !chip.Part.Has(PartFeatures.OnDieEcc))
+            return false;
+        var look = chip.Begin().Command(0xEE).Address(FeatureSettings.ArrayMode).Wait().Read(4);
+        var mode = (await chip.CompleteAsync(look, row, cancellationToken).ConfigureAwait(false)).Data.Span[0];
+        return (mode & FeatureSettings.EccBit) != 0;
+    }
+
     /// <summary>Throws if the status byte after a program or erase shows that it did not happen.</summary>
     public static void CheckStatus(Part part, FlashOperation operation, int row, byte status, BatchReply reply)
     {
         if (part.Bus == BusKind.Parallel && (status & 0x80) == 0)
-            throw Failure(part, row, reply, $"The {Spelling.NameOf(operation)} was ignored because WP# is low; drive it high.");
+        {
+            var otherwise = part.Has(PartFeatures.Otp | PartFeatures.ProtectPin) ? " If it is high, the place is locked." : "";
+            throw Failure(
+                part, row, reply, $"The {Spelling.NameOf(operation)} was ignored because WP# is low; drive it high.{otherwise}");
+        }
+
         if (ShowsFailure(part, operation, status))
             throw Failed(part, operation, row, status, reply);
     }

@@ -29,6 +29,8 @@ public static class PageHelpers
         var batch = chip.Part.Spi is { } family
             ? chip.Begin().Frame(family, SpiAction.ReadId, read: length)
             : chip.Begin().Command(0x90).Address(0x00).Read(length);
+        if (chip.Part.Has(PartFeatures.ReadAfterId))
+            batch.Command(0x00);
         return (await chip.CompleteAsync(batch, 0, cancellationToken).ConfigureAwait(false)).Data;
     }
 

@@ -5,7 +5,7 @@ namespace FlashFarm;
 /// <summary>The datasheets' command sequences for one page or block, on either bus.</summary>
 internal static class Sequences
 {
-    /// <summary>Reads bytes of a page. An SPI part gives its status byte first.</summary>
+    /// <summary>Reads bytes of a page. An SPI part, or one with on-die ECC, gives its status byte first.</summary>
     public static Batch ReadPage(this Batch batch, Part part, int row, int column, int count)
     {
         if (part.Spi is { } family)
@@ -18,13 +18,17 @@ internal static class Sequences
         }
 
         if (!part.Has(PartFeatures.AreaPointer))
-            return batch.Command(0x00).PageAddress(part, row, column).Command(0x30).Wait().Read(count);
+            return batch.Command(0x00).PageAddress(part, row, column).Command(0x30).Wait().Output(part, count);
 
         // The pointer goes back to the start of the page, where a later 80h expects it.
         return column < part.PageSize
             ? batch.Command(column < 256 ? (byte)0x00 : (byte)0x01).PageAddress(part, row, column).Wait().Read(count)
             : batch.Command(0x50).PageAddress(part, row, column).Wait().Read(count).Command(0x00);
     }
+
+    /// <summary>Clocks out a page that a parallel part has ready, after the <see cref="StatusBytes"/>.</summary>
+    public static Batch Output(this Batch batch, Part part, int count) =>
+        (StatusBytes(part) > 0 ? batch.Status(part).Command(0x00) : batch).Read(count);
 
     /// <summary>Programs a page from its first column, and reads the status byte.</summary>
     public static Batch ProgramPage(this Batch batch, Part part, int row, ReadOnlyMemory<byte> bytes)
@@ -49,10 +53,14 @@ internal static class Sequences
         ? batch.Frame(family, SpiAction.WriteEnable).Frame(family, SpiAction.Erase, row)
         : batch.Row(part, row).Command(0xD0)).Wait().Status(part);
 
-    /// <summary>Lifts an SPI part's block lock, which every power-on sets.</summary>
-    public static Batch Unlock(this Batch batch, Part part) => part.Spi?[FieldRole.BlockProtect] is { } locks
-        ? batch.Frame(part.Spi, SpiAction.SetRegister, locks.Address, [0])
+    /// <summary>Lifts the block lock that every power-on sets, on the parts that have one.</summary>
+    public static Batch Unlock(this Batch batch, Part part) =>
+        part.Spi?[FieldRole.BlockProtect] is { } locks ? batch.Frame(part.Spi, SpiAction.SetRegister, locks.Address, [0])
+        : part.Has(PartFeatures.ProtectPin) ? batch.SetFeature(FeatureSettings.Protection, 0)
         : batch;
+
+    public static Batch SetFeature(this Batch batch, byte address, byte value) =>
+        batch.Command(0xEF).Address(address).Write([value, 0, 0, 0]).Wait();
 
     /// <summary>Readies a chip that is as it powered on: unlocks it, and turns continuous reads off.</summary>
     public static Batch Prepare(this Batch batch, Part part) => part.Spi?.BufferBit is { PowerOn: 0 } bit
@@ -76,7 +84,8 @@ internal static class Sequences
     public static Batch Load(this Batch batch, Part part, byte opcode, int row, ReadOnlyMemory<byte> bytes) =>
         batch.Command(opcode).PageAddress(part, row, 0).Add(new(StepKind.Write, bytes));
 
-    public static Batch Row(this Batch batch, Part part, int row) => batch.Command(0x60).Cycles(row, part.RowCycles);
+    public static Batch Row(this Batch batch, Part part, int row, byte opcode = 0x60) =>
+        batch.Command(opcode).Cycles(row, part.RowCycles);
 
     public static Batch PageAddress(this Batch batch, Part part, int row, int column) =>
         batch.Cycles(
@@ -84,14 +93,18 @@ internal static class Sequences
             part.ColumnCycles + part.RowCycles);
 
     /// <summary>The size of what <see cref="ReadPage"/> gives before the page's own bytes.</summary>
-    public static int StatusBytes(Part part) => part.Bus == BusKind.Spi ? 1 : 0;
+    public static int StatusBytes(Part part) => part.Bus == BusKind.Spi || part.Has(PartFeatures.OnDieEcc) ? 1 : 0;
 
     /// <summary>The whole page at an index among those that a reply's data holds end to end.</summary>
     public static PageContent PageAt(BatchReply reply, Part part, int index)
     {
         var skip = StatusBytes(part);
         var bytes = reply.Data.Slice(index * (skip + part.RawPageSize), skip + part.RawPageSize);
-        var ecc = part.Spi is { } family ? EccOf(family, bytes.Span[0]) : EccStatus.NoErrors;
+        var ecc = part.Spi is { } family ? EccOf(family, bytes.Span[0])
+            : skip == 0 ? EccStatus.NoErrors
+            : (bytes.Span[0] & 0x01) != 0 ? EccStatus.Uncorrectable
+            : (bytes.Span[0] & 0x08) != 0 ? EccStatus.Corrected
+            : EccStatus.NoErrors;
         return new(bytes[skip..], part.PageSize, ecc);
     }
 

@@ -18,7 +18,7 @@ public class PlainModelTests
                 Violations = new Dictionary<string, ViolationLevel> { ["all"] = ViolationLevel.Error },
             });
             chip.ViolationReported += violation => Assert.Fail(violation.ToString());
-            var driver = new Driver(chip, new(seed), ecc: chip.Part.Bus == BusKind.Spi && seed % 2 == 0);
+            var driver = new Driver(chip, new(seed), ecc: chip.Part.Has(PartFeatures.OnDieEcc) && seed % 2 == 0);
             await driver.Restart();
             for (var operation = 0; operation < 250; operation++)
                 await driver.Step();
@@ -43,6 +43,8 @@ public class PlainModelTests
             await chip.UseBufferReadsAsync(0, default);
             if (!ecc)
                 await chip.WithoutEcc();
+            else if (_part.Bus == BusKind.Parallel)
+                await chip.CompleteAsync(new Batch().SetFeature(0x90, 0x08), 0, default);
         }
 
         public Task Step()
@@ -117,7 +119,8 @@ public class PlainModelTests
         private async Task Copy(int block)
         {
             var page = _nextPage[block];
-            if (page >= _part.PagesPerBlock || _part.Has(PartFeatures.AreaPointer))
+            var canCopy = _part.Bus == BusKind.Spi || _part.Has(PartFeatures.CopyBack | PartFeatures.PageCopy);
+            if (page >= _part.PagesPerBlock || !canCopy)
                 return;
             var (from, to, patch) = (
                 _part.RowOf((block + 2) % Blocks, page % 2), _part.RowOf(block, page), (byte)random.Next(256));

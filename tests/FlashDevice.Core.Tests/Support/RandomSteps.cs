@@ -25,6 +25,22 @@ internal sealed class RandomSteps(Part part, int seed)
         "70 r r r 00 r",
     ];
 
+    private static readonly string[] OnfiSequences =
+    [
+        "EC 0 w r 05 C E0 r",
+        "ED 0 70 r w 00 r",
+        "EF F P w EE F w r",
+        "EF F P w 80 A d 10 w 00 A 30 w 70 r 00 r",
+        "80 A d 11 w 78 R r 80 A d 10 78 R r",
+        "60 R D1 w 60 R D0 w",
+        "00 A 00 A 30 w 06 A E0 r",
+        "00 A 30 w 00 A 31 w r 3F",
+        "00 A 35 w 00 A 36 w 85 A 11 w 85 A 10 w 7B r 8B A 10",
+        "29 17 04 19 80 A d 10 w 00 A 30 w r FF",
+        "7A R r",
+    ];
+
+    private readonly string[] _sequences = [.. ParallelSequences, .. part.Has(PartFeatures.Onfi) ? OnfiSequences : []];
     private readonly Random _random = new(seed);
     private readonly byte[] _opcodes = [.. CommandSet.Of(part).Select(command => command.Opcode)];
 
@@ -65,13 +81,16 @@ internal sealed class RandomSteps(Part part, int seed)
 
     private void AddParallel(Batch batch)
     {
-        foreach (var word in ParallelSequences[_random.Next(ParallelSequences.Length)].Split(' '))
+        foreach (var word in _sequences[_random.Next(_sequences.Length)].Split(' '))
         {
             _ = word switch
             {
                 "A" => batch.PageAddress(part, Row(), Column()),
                 "C" => batch.Address(BitConverter.GetBytes((ushort)Column())),
                 "R" => batch.Address(BitConverter.GetBytes(Row()).AsSpan(0, part.RowCycles)),
+                "0" => batch.Address(0),
+                "F" => batch.Address(_random.GetItems<byte>([0x01, 0x90, 0x90, 0x90, 0xA0], 1)),
+                "P" => batch.Write([.. _random.GetItems<byte>([0, 0, 0, 1, 3, 8, 8, 9], 1), 0, 0, 0]),
                 "d" => batch.Write(Bytes(Length())),
                 "r" => batch.Read(Length()),
                 "w" => batch.Wait(),

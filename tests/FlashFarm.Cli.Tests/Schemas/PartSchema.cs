@@ -40,6 +40,7 @@ internal static class PartSchema
             ("warnings", OneOrList(Choice<ViolationKind>()), "The rules that are only warnings on this part."),
             ("ecc", Ecc(), "Where on-die ECC keeps its bytes in the spare area."),
             ("parameter-page", Parameters(), "What the parameter page says beyond the geometry."),
+            ("onfi", Onfi(), "A parallel part's features and OTP area."),
             ("spi", Family(), "Commands and registers, laid over those of extends.")).Requiring("name");
         part["anyOf"] = new JsonArray(
             new JsonObject().Requiring("extends"),
@@ -80,6 +81,14 @@ internal static class PartSchema
             ("vendor-bytes", Keyed(Matching("[12][0-9]{2}"), HexBytes), "Hex bytes by decimal offset, from 141 to 253."),
         ]);
 
+    private static JsonObject Onfi() => Map(
+        OnfiDocument.Keys,
+        ("feature-addresses", HexBytes, "Out of 01, 80, 81, 90 and A0."),
+        ("otp-rows", OtpRows(), "The user's pages in OTP mode."),
+        ("otp-nop", Whole(1, 64), "How often an OTP page may be programmed."));
+
+    private static JsonObject OtpRows() => Either(Whole(0, 511), Matching("[0-9]+-[0-9]+"));
+
     private static JsonObject Family()
     {
         static JsonObject ByOpcode(JsonObject value) => Keyed(new() { ["pattern"] = HexKey }, value);
@@ -94,7 +103,7 @@ internal static class PartSchema
             ("ecc-failed", Whole(1, byte.MaxValue), "The ECC status for a page beyond repair."),
             ("ecc-over-threshold", Either(Byte, None), "The ECC status for more bits than ecc-threshold."),
             ("ecc-failed-pages", Either(Byte, None), "The ECC status for several failed pages in a continuous read."),
-            ("otp-rows", Either(Whole(0, 511), Matching("[0-9]+-[0-9]+")), "The user's pages in OTP mode."),
+            ("otp-rows", OtpRows(), "The user's pages in OTP mode."),
             ("unique-id-row", Whole(0, 511), ""),
             ("parameter-row", Whole(0, 511), ""),
             ("links", Whole(0, BadBlockTable.MostLinks), "The size of the bad-block table."));

@@ -17,6 +17,9 @@ public sealed class ConformanceTests
     private const string OnWinbond = $"{OnSpi} quad-not-enabled nothing-to-read too-early";
     private const string Winbond = $"{Spi} 05 01 0C 3C 6C BB BC EB EC";
     private const string Micron = $"{Spi} BB EB 30 3F 2C";
+    private const string Onfi = "FF 90 EC 70 00 30 05 E0 31 3F 80 85 10 15 60 D0";
+    private const string MicronOnfi = $"{Onfi} ED EE EF 78 35 11 D1 06";
+    private const string OnMicronOnfi = $"{OnEsmt} plane-mismatch no-reset ecc-sector-rewrite";
 
     /// <summary>Each datasheet's command table, and the rules that only some parts have.</summary>
     private static readonly Dictionary<string, (string Opcodes, string Violations)> Datasheets = new()
@@ -31,6 +34,11 @@ public sealed class ConformanceTests
             $"{OnEsmt} plane-mismatch no-reset"),
         ["DS35Q2GB"] = ($"{Spi} B1 B2 B3 B4", OnDosilicon),
         ["DS35M2GB"] = ($"{Spi} B1 B2 B3 B4", OnDosilicon),
+        ["MT29F2G08ABAEA"] = (MicronOnfi, OnMicronOnfi),
+        ["MT29F4G08ABADA"] = (MicronOnfi, OnMicronOnfi),
+        ["S34ML01G1"] = ($"{Onfi} 35 29 17 04 19", OnEsmt),
+        ["S34ML02G1"] = ($"{Onfi} 35 29 17 04 19 78 11 81 D1 8B 36 7B", $"{OnEsmt} plane-mismatch"),
+        ["MX30LF1G18AC"] = ($"{Onfi} ED EE EF 7A", $"{OnParallel} cache-boundary cache-unfinished"),
         ["W25N01GV"] = ($"{Winbond} A1 A5 A9", OnWinbond),
         ["W25N01GV-IT"] = ($"{Winbond} A1 A5 A9", OnWinbond),
         ["W25N02KV"] = ($"{Winbond} 66 99 B9 AB", OnWinbond),
@@ -93,7 +101,11 @@ public sealed class ConformanceTests
         var expected = SectionsFor(part)
             .SelectMany(section => section.Steps.OfType<ViolationStep>())
             .SelectMany(step => step.Names);
-        Assert.Equal($"{OnEveryPart} {Datasheets[part].Violations}".Split(' ').Order(), expected.Distinct().Order());
+
+        // Spansion alone takes its pages in any order.
+        var applying = $"{OnEveryPart} {Datasheets[part].Violations}".Split(' ')
+            .Except(part.StartsWith("S34ML", StringComparison.Ordinal) ? ["page-order"] : []);
+        Assert.Equal(applying.Order(), expected.Distinct().Order());
     }
 
     [Fact]
