@@ -6,14 +6,14 @@ using FlashFarm.Storage;
 
 namespace FlashFarm.Tests;
 
-/// <summary>A data folder that FlashFarm 0.1 wrote, unpacked. <c>Samples/make</c> shows what is in each.</summary>
+/// <summary>A data folder that a release wrote, unpacked. <c>Samples/make</c> shows what is in those of 0.1.</summary>
 internal sealed class KeptFolder : IDisposable
 {
     private readonly TempFolder _folder = new();
 
-    public KeptFolder(string name)
+    public KeptFolder(string name, string place = "OldFolders/Samples")
     {
-        var packed = File.OpenRead(Repository.PathOf($"tests/FlashFarm.Farm.Tests/OldFolders/Samples/{name}.tar.br"));
+        var packed = File.OpenRead(Repository.PathOf($"tests/FlashFarm.Farm.Tests/{place}/{name}.tar.br"));
         using var archive = new BrotliStream(packed, CompressionMode.Decompress);
         TarFile.ExtractToDirectory(archive, Path, overwriteFiles: false);
     }
