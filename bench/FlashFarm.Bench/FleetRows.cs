@@ -9,7 +9,7 @@ internal static class FleetRows
     private const int IdleSeconds = 30;
 
     // Until every device has collected the garbage of its start, and the JIT is done with the farm's idle work.
-    private const int SettlingSeconds = 25;
+    private const int SettlingSeconds = 22;
 
     private static readonly string[] Unpaced = ["--seconds", "10", "--set", "clock=virtual", "--set", "storage=scratch"];
 

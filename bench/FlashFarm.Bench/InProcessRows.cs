@@ -10,10 +10,10 @@ using Pass = System.Collections.Generic.Dictionary<(string Part, bool Worn, stri
 
 namespace FlashFarm.Bench;
 
-/// <summary>The chip model alone, against the real chip and against a memory copy.</summary>
+/// <summary>The chip model alone, against the real chip.</summary>
 internal static class InProcessRows
 {
-    private const int Passes = 7;
+    private const int Passes = 5;
 
     public static Task MeasureAsync(List<Row> rows)
     {
@@ -25,19 +25,18 @@ internal static class InProcessRows
         {
             var subject = new PageBenchmarks { PartName = part };
             subject.Prepare();
-            var (real, copy) = (subject.RealTimes(), medians[(part, false, nameof(subject.Copy))]);
+            var real = subject.RealTimes();
             foreach (var (method, realNs) in new[] { (nameof(subject.Read), real.Read), (nameof(subject.Program), real.Program) })
             {
                 var (fresh, worn) = (medians[(part, false, method)], medians[(part, true, method)]);
                 var name = $"In-process {method.ToLowerInvariant()}, {part}";
-                rows.Add(new(name, realNs / fresh, "x the chip", $"{fresh:0} ns, {fresh / copy:0.0} x a copy", AtLeast: 100));
+                rows.Add(new(name, realNs / fresh, "x the chip", $"{fresh:0} ns", AtLeast: 100));
                 var share = Median(pass => pass[(part, false, method)] / pass[(part, true, method)]);
                 rows.Add(new($"{name}, wear=100%", share, "x that speed", $"{worn:0} ns", AtLeast: 0.5));
             }
 
             var helper = medians[(part, false, nameof(subject.HelperRead))];
-            var beside = $"{helper:0} ns; a copy into a new array {medians[(part, false, nameof(subject.CopyToNew))]:0} ns";
-            rows.Add(new($"ReadPageAsync, {part}", real.Read / helper, "x the chip", beside, AtLeast: 100));
+            rows.Add(new($"ReadPageAsync, {part}", real.Read / helper, "x the chip", $"{helper:0} ns", AtLeast: 100));
         }
 
         var allocated = PageBenchmarks.PartNames.Max(part => Math.Max(Allocated(part, false), Allocated(part, true)));

@@ -12,8 +12,6 @@ public class PageBenchmarks
     private Batch[] _reads = [];
     private Batch[] _programs = [];
     private Batch[] _erases = [];
-    private byte[] _data = [];
-    private byte[] _copy = [];
 
     public static IEnumerable<string> PartNames => Part.BuiltIn.Select(part => part.Name);
 
@@ -29,14 +27,14 @@ public class PageBenchmarks
     {
         var part = Part.Find(PartName);
         _chip = new(new ChipSpec(part) { Wear = Worn ? Wear.Percent(100) : null }.Resolve(ChipClock.Virtual, 1));
-        (_data, _copy) = (Seeded.Bytes(Rows * part.RawPageSize), new byte[part.RawPageSize]);
+        var data = Seeded.Bytes(part.RawPageSize);
         var rows = Enumerable
             .Range(0, part.Rows)
             .Where(row => _chip.Lab.InspectBlock(part.BlockOf(row)).Health == BlockHealth.Good)
             .Take(Rows)
             .ToList();
         _reads = [.. rows.Select(row => new Batch().ReadPage(part, row, 0, part.RawPageSize))];
-        _programs = [.. rows.Select(row => new Batch().ProgramPage(part, row, _data.AsMemory(0, part.RawPageSize)))];
+        _programs = [.. rows.Select(row => new Batch().ProgramPage(part, row, data))];
         _erases = [.. rows.Where(row => part.PageOf(row) == 0).Select(row => new Batch().Prepare(part).EraseBlock(part, row))];
         Program();
         _chip.Lab.Age(Durations.Year);
@@ -69,20 +67,5 @@ public class PageBenchmarks
         await using var chip = new LocalChip(_chip);
         for (var row = 0; row < Rows; row++)
             await chip.ReadPageAsync(chip.Part.BlockOf(row), chip.Part.PageOf(row));
-    }
-
-    [Benchmark(OperationsPerInvoke = Rows)]
-    public void Copy()
-    {
-        for (var row = 0; row < Rows; row++)
-            _data.AsSpan(row * _copy.Length, _copy.Length).CopyTo(_copy);
-    }
-
-    /// <summary>The least that a read costs when it returns bytes of its own.</summary>
-    [Benchmark(OperationsPerInvoke = Rows)]
-    public void CopyToNew()
-    {
-        for (var row = 0; row < Rows; row++)
-            _copy = _data.AsSpan(row * _copy.Length, _copy.Length).ToArray();
     }
 }

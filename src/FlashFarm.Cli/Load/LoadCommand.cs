@@ -103,6 +103,7 @@ internal static class LoadCommand
                 .Select(row => (string[])[row.Key, .. row.Value!.AsObject().Select(cell => $"{cell.Value}")]));
         Console.WriteLine(
             $"{report["mismatches"]} mismatches, {report["errors"]} errors, "
-                + $"{report["correctable-bits"]} correctable bit errors, {report["retired-blocks"]} blocks retired");
+                + $"{report["correctable-bits"]} correctable bit errors, {report["retired-blocks"]} blocks retired, "
+                + $"{report["warnings"]} warnings");
     }
 }

@@ -21,6 +21,7 @@ internal sealed class LoadStats
     private long _bytes;
     private long _correctableBits;
     private long _retiredBlocks;
+    private long _warnings;
 
     public long Operations { get; private set; }
 
@@ -52,6 +53,8 @@ internal sealed class LoadStats
 
     public void AddCorrectableBits(int bits) => Interlocked.Add(ref _correctableBits, bits);
 
+    public void AddWarnings(int count) => Interlocked.Add(ref _warnings, count);
+
     public void AddRetiredBlock() => Interlocked.Increment(ref _retiredBlocks);
 
     public void AddProblem(string problem, bool isMismatch)
@@ -72,6 +75,7 @@ internal sealed class LoadStats
         report["mib-per-second"] = Math.Round(_bytes / seconds / (1 << 20), 2);
         report["mismatches"] = Mismatches;
         report["errors"] = Errors;
+        report["warnings"] = _warnings;
         report["correctable-bits"] = _correctableBits;
         report["retired-blocks"] = _retiredBlocks;
         report["latency-us"] = new JsonObject(

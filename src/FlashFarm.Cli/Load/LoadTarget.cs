@@ -69,6 +69,8 @@ internal sealed class LoadTarget(NandChip chip, LoadStats stats)
 
         if (reply.Violations.Count > 0)
             stats.AddProblem($"{chip.Name}: {reply.Violations[0]}", isMismatch: false);
+        if (reply.Warnings.Count > 0)
+            stats.AddWarnings(reply.Warnings.Count);
         return reply;
     }
 
