@@ -56,7 +56,8 @@ internal static class InProcessRows
             .WithIterationCount(3)
             .WithEvaluateOverhead(false);
         var config = ManualConfig.CreateEmpty()
-            .AddJob(job).AddLogger(NullLogger.Instance).WithOrderer(new WornAfterFresh()).WithOptions(ConfigOptions.DisableLogFile);
+            .AddJob(job).AddLogger(NullLogger.Instance).WithOrderer(new WornAfterFresh())
+            .WithOptions(ConfigOptions.DisableLogFile);
         return BenchmarkRunner.Run<PageBenchmarks>(config).Reports.ToDictionary(
             report => KeyOf(report.BenchmarkCase),
             report => report.ResultStatistics?.Median ?? throw new InvalidOperationException($"{report.BenchmarkCase} failed."));

@@ -25,6 +25,8 @@ internal sealed class HostedChip(
 
     public Custody Custody { get; } = new(assignment);
 
+    public string Name => Custody.Assignment.Name;
+
     /// <summary>Cancelled when this instance lets the chip go.</summary>
     public CancellationToken Power => power;
 
@@ -38,7 +40,7 @@ internal sealed class HostedChip(
 
     public void ReportSoon() => flags.ReportSoon();
 
-    public RpcException PowerLost() => Refusal.PowerLost(Custody.Assignment.Name);
+    public RpcException PowerLost() => Refusal.PowerLost(Name);
 
     /// <summary>
     /// Runs a batch. Its commit is in flight while its busy time passes. If the client holds the reply back itself,
@@ -316,7 +318,7 @@ internal sealed class HostedChip(
             {
                 // With no trouble it is only a large write, and the chip stays busy.
                 if (writer.Trouble is { } trouble)
-                    throw Refusal.Unavailable($"{trouble} Chip {Custody.Assignment.Name} is held until its last change is stored.");
+                    throw Refusal.Unavailable($"{trouble} Chip {Name} is held until its last change is stored.");
             }
         }
     }

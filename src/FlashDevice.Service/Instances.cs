@@ -42,9 +42,9 @@ internal sealed class Instances : IDisposable
 
     /// <summary>Lets calls reach a chip. An earlier one of its name may still be in another slot.</summary>
     public void Publish(HostedChip chip) => _chips.AddOrUpdate(
-        chip.Custody.Assignment.Name, chip, (_, other) => other.Custody.Assignment.Epoch > chip.Custody.Assignment.Epoch ? other : chip);
+        chip.Name, chip, (_, other) => other.Custody.Assignment.Epoch > chip.Custody.Assignment.Epoch ? other : chip);
 
-    public void Withdraw(HostedChip chip) => _chips.TryRemove(KeyValuePair.Create(chip.Custody.Assignment.Name, chip));
+    public void Withdraw(HostedChip chip) => _chips.TryRemove(KeyValuePair.Create(chip.Name, chip));
 
     public void CheckStore()
     {

@@ -83,7 +83,7 @@ internal static class LoadCommand
         {
             Terminal.Note(
                 "warning: the farm did not keep real time, so these figures are its own and not the chips'. "
-                    + "Use fewer chips, more cores, or --set clock=virtual. New processes are also slow for their first seconds.");
+                    + "Use fewer chips, more cores, or --set clock=virtual. New processes also start slow.");
         }
 
         cancel.ThrowIfCancellationRequested();
