@@ -1,6 +1,6 @@
 # From the repository's root:
-#   docker build -f deploy/docker/Dockerfile --target orchestrator -t localhost/flashfarm/orchestrator:0.1.0 .
-#   docker build -f deploy/docker/Dockerfile --target device -t localhost/flashfarm/device:0.1.0 .
+#   docker build -f deploy/docker/Dockerfile --target orchestrator -t localhost/flashfarm/orchestrator:0.2.0 .
+#   docker build -f deploy/docker/Dockerfile --target device -t localhost/flashfarm/device:0.2.0 .
 ARG SDK_IMAGE=mcr.microsoft.com/dotnet/sdk:10.0-noble-aot
 ARG ASPNET_IMAGE=mcr.microsoft.com/dotnet/aspnet:10.0-noble-chiseled
 ARG RUNTIME_DEPS_IMAGE=mcr.microsoft.com/dotnet/runtime-deps:10.0-noble-chiseled

@@ -33,7 +33,7 @@ services:
 
   orchestrator:
     <<: *locked-down
-    image: localhost/flashfarm/orchestrator:0.1.0
+    image: localhost/flashfarm/orchestrator:0.2.0
     build: { context: ../.., dockerfile: deploy/docker/Dockerfile, target: orchestrator }
     depends_on: [redis]
     environment:
@@ -46,7 +46,7 @@ services:
 
   device:
     <<: *locked-down
-    image: localhost/flashfarm/device:0.1.0
+    image: localhost/flashfarm/device:0.2.0
     build: { context: ../.., dockerfile: deploy/docker/Dockerfile, target: device }
     depends_on: [orchestrator]
     environment:

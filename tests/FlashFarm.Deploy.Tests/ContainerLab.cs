@@ -12,8 +12,8 @@ namespace FlashFarm.Deploy.Tests;
 /// <summary>A private network and the containers on it. Their logs go to the test's output when it ends.</summary>
 internal sealed class ContainerLab(INetwork network, string subnet, ITestOutputHelper output) : IAsyncDisposable
 {
-    public const string OrchestratorImage = "localhost/flashfarm/orchestrator:0.1.0";
-    public const string DeviceImage = "localhost/flashfarm/device:0.1.0";
+    public const string OrchestratorImage = "localhost/flashfarm/orchestrator:0.2.0";
+    public const string DeviceImage = "localhost/flashfarm/device:0.2.0";
     private const string RedisImage = "docker.io/library/redis:7";
 
     private readonly List<IContainer> _containers = [];
