@@ -24,12 +24,32 @@ internal static class FarmCommand
     }
 
     /// <summary>For a command with the <see cref="Chip"/> argument. On a farm, its lab works beside any driver.</summary>
-    public static CliCommand OnChip(this CliCommand command, Func<ParseResult, NandChip, CancellationToken, Task> run) =>
-        command.OnChip(ChipArgument.ChangeAsync, run);
+    /// <param name="command">The command.</param>
+    /// <param name="read">Reads the other arguments, so that a mistake in them is told before the chip is looked for.</param>
+    /// <param name="run">Does the work.</param>
+    /// <param name="onlyLooks">Whether it changes nothing.</param>
+    public static CliCommand OnChip<T>(
+        this CliCommand command,
+        Func<ParseResult, T> read,
+        Func<T, NandChip, CancellationToken, Task> run,
+        bool onlyLooks = false)
+    {
+        command.Add(FarmArguments.Options);
+        command.SetAction((args, cancel) =>
+        {
+            var (name, asked) = (args.GetRequiredValue(Chip), read(args));
+            async Task<int> RunAsync(NandChip chip)
+            {
+                await run(asked, chip, cancel);
+                return ExitStatus.Success;
+            }
 
-    /// <summary>The same, for one that changes nothing.</summary>
-    public static CliCommand OnChipToLook(this CliCommand command, Func<ParseResult, NandChip, CancellationToken, Task> run) =>
-        command.OnChip(ChipArgument.LookAsync, run);
+            return onlyLooks
+                ? ChipArgument.LookAsync(args, name, RunAsync, cancel)
+                : ChipArgument.ChangeAsync(args, name, RunAsync, cancel);
+        });
+        return command;
+    }
 
     /// <summary>A <c>delete</c> command. A name that is refused does not keep the others from being deleted.</summary>
     public static CliCommand Delete(
@@ -68,23 +88,5 @@ internal static class FarmCommand
             if (refusal is not null)
                 throw refusal;
         });
-    }
-
-    private static CliCommand OnChip(
-        this CliCommand command,
-        Func<ParseResult, string, Func<NandChip, Task<int>>, CancellationToken, Task<int>> use,
-        Func<ParseResult, NandChip, CancellationToken, Task> run)
-    {
-        command.Add(FarmArguments.Options);
-        command.SetAction((args, cancel) => use(
-            args,
-            args.GetRequiredValue(Chip),
-            async chip =>
-            {
-                await run(args, chip, cancel);
-                return ExitStatus.Success;
-            },
-            cancel));
-        return command;
     }
 }

@@ -51,19 +51,19 @@ internal static class FaultCommands
         "flashfarm inject rig-1 power-cut --on program --nth 100 --at 30%")
     {
         FarmCommand.Chip, Effect, RuleKeys, Lasting,
-    }.OnChip(InjectAsync);
+    }.OnChip(ReadRule, (rule, chip, cancel) => chip.Lab.InjectAsync(rule, cancel));
 
     public static CliCommand List() => new CliCommand(
         "faults", "List the latest faults that fired on a chip.", "flashfarm faults rig-1")
     {
         FarmCommand.Chip, SharedOptions.Json,
-    }.OnChipToLook(ListAsync);
+    }.OnChip(args => args, ListAsync, onlyLooks: true);
 
     public static CliCommand Age() => new CliCommand(
         "age", "Let shelf time pass for a chip's data.", "flashfarm age rig-1 1y --at 55C")
     {
         FarmCommand.Chip, Time, Temperature,
-    }.OnChip(AgeAsync);
+    }.OnChip(ReadShelfTime, AgeAsync);
 
     public static CliCommand PowerCycle() =>
         new CliCommand(
@@ -72,9 +72,9 @@ internal static class FaultCommands
             "flashfarm power-cycle rig-1")
         {
             FarmCommand.Chip,
-        }.OnChip((_, chip, cancel) => chip.Lab.PowerCycleAsync(cancel));
+        }.OnChip(args => args, (_, chip, cancel) => chip.Lab.PowerCycleAsync(cancel));
 
-    private static async Task InjectAsync(ParseResult args, NandChip chip, CancellationToken cancel)
+    private static FaultRule ReadRule(ParseResult args)
     {
         var document = new JsonObject { ["effect"] = args.GetValue(Effect), ["lasting"] = args.GetValue(Lasting) };
         foreach (var option in RuleKeys)
@@ -86,8 +86,7 @@ internal static class FaultCommands
                 $"Say which operation it acts on: --on {string.Join(" or ", fitting.Select(Spelling.NameOf))}.");
         }
 
-        var rule = ProfileDocument.ReadRule(SpecDocument.WithoutNulls(document), ProfileDocument.UsualBlocks);
-        await chip.Lab.InjectAsync(rule, cancel);
+        return ProfileDocument.ReadRule(SpecDocument.WithoutNulls(document), ProfileDocument.UsualBlocks);
     }
 
     private static async Task ListAsync(ParseResult args, NandChip chip, CancellationToken cancel) => Terminal.List(
@@ -111,11 +110,13 @@ internal static class FaultCommands
         ],
         "No fault has fired on this chip.");
 
-    private static async Task AgeAsync(ParseResult args, NandChip chip, CancellationToken cancel)
+    private static (TimeSpan Time, double Celsius) ReadShelfTime(ParseResult args) => (
+        Quantities.Duration(args.GetRequiredValue(Time)),
+        args.GetValue(Temperature) is { } text ? Quantities.Celsius(text) : LabControls.RoomCelsius);
+
+    private static async Task AgeAsync((TimeSpan Time, double Celsius) shelf, NandChip chip, CancellationToken cancel)
     {
-        var time = Quantities.Duration(args.GetRequiredValue(Time));
-        var celsius = args.GetValue(Temperature) is { } text ? Quantities.Celsius(text) : LabControls.RoomCelsius;
-        await chip.Lab.AgeAsync(time, celsius, cancel);
+        await chip.Lab.AgeAsync(shelf.Time, shelf.Celsius, cancel);
         if (chip.Spec.Faults is { WearModel: false } profile)
         {
             Terminal.Note($"{chip.Name} has the profile '{profile.Name}', in which age causes no errors. "

@@ -28,14 +28,14 @@ internal static class ImageCommands
         "flashfarm import ./board.chip u-boot.bin --pad")
     {
         FarmCommand.Chip, Source, ImageSetting.ForImport.Select(setting => Options[setting]),
-    }.OnChip(ImportAsync);
+    }.OnChip(args => Job(args, Source, ImageSetting.ForImport), ImportAsync);
 
     public static CliCommand Export() => new CliCommand(
         "export", "Write out a chip's cells as they are, bit errors included. It changes nothing.",
         "flashfarm export rig-1 dump.bin --oob", "flashfarm export rig-1 - --block-count 1 | hexdump -C")
     {
         FarmCommand.Chip, Target, ImageSetting.ForExport.Select(setting => Options[setting]),
-    }.OnChipToLook(ExportAsync);
+    }.OnChip(args => Job(args, Target, ImageSetting.ForExport), ExportAsync, onlyLooks: true);
 
     private static ImageJob Job(ParseResult args, Argument<string> file, IEnumerable<ImageSetting> settings) =>
         settings.Aggregate(new ImageJob(args.GetRequiredValue(file)), (job, setting) => Options[setting] switch
@@ -51,9 +51,8 @@ internal static class ImageCommands
             FilePaths.CheckIsNoInput(path, [FilePaths.Real(chip.Name)]);
     }
 
-    private static async Task ImportAsync(ParseResult args, NandChip chip, CancellationToken cancel)
+    private static async Task ImportAsync(ImageJob job, NandChip chip, CancellationToken cancel)
     {
-        var job = Job(args, Source, ImageSetting.ForImport);
         List<string> warnings = [];
         var blocks = await Terminal.WithProgressAsync(
             $"Importing {job.Path}", progress => job.ImportAsync(chip.Lab, warnings.Add, progress, cancel));
@@ -61,9 +60,8 @@ internal static class ImageCommands
         Terminal.Note($"Imported {ImageText.Count(blocks, "block")} into {chip.Name}.");
     }
 
-    private static async Task ExportAsync(ParseResult args, NandChip chip, CancellationToken cancel)
+    private static async Task ExportAsync(ImageJob job, NandChip chip, CancellationToken cancel)
     {
-        var job = Job(args, Target, ImageSetting.ForExport);
         CheckIsNotTheChip(job, chip);
         List<string> warnings = [];
         await Terminal.WithProgressAsync(

@@ -17,7 +17,7 @@ public sealed class UsageTests
         Assert.All(examples.Where(example => !example.EndsWith("--help", StringComparison.Ordinal)), example =>
         {
             var words = CommandLineParser.SplitCommandLine(example).SkipWhile(word => word != "flashfarm").Skip(1);
-            Assert.Empty(root.Parse([.. words.TakeWhile(word => word is not ("|" or "&"))]).Errors);
+            Assert.Empty(root.Parse([.. words.TakeWhile(word => word is not ("|" or "&" or ">"))]).Errors);
         });
     }
 
