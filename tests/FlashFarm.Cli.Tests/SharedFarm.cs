@@ -31,6 +31,8 @@ public abstract class FarmTest(SharedFarm shared) : IAsyncLifetime
     {
         foreach (var chip in await Farm.ListAsync())
             await Farm.DeleteAsync(chip.Name);
+        foreach (var snapshot in await Farm.ListSnapshotsAsync())
+            await Farm.DeleteSnapshotAsync(snapshot.Name);
         await Farm.DisposeAsync();
         Folder.Dispose();
     }

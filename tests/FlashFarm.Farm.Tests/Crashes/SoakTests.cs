@@ -60,8 +60,9 @@ public sealed class SoakTests(ITestOutputHelper output)
         var order = victims.Concat(random.GetItems(victims, Kills)).Take(Kills).ToList();
         foreach (var victim in order)
         {
-            await Task.WhenAll(direct.ProgressAsync(random.Next(10, 150)), forwarded.ProgressAsync(random.Next(10, 150)));
             await bulk.ProgressAsync(BulkOperationsPerKill + random.Next(50));
+            await Task.WhenAll(
+                direct.ProgressAsync(random.Next(10, 150)), forwarded.ProgressAsync(random.Next(10, 150)), bulk.ProgressAsync(1));
             await victim.Kill();
         }
 

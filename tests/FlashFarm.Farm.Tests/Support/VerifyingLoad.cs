@@ -25,6 +25,7 @@ internal sealed class VerifyingLoad : IAsyncDisposable
     private volatile int _powerLosses;
     private volatile int _otherFailures;
     private bool _nextWasSent;
+    private long _busyUntil;
 
     public VerifyingLoad(Func<FarmClient> connect, string chip, bool bulk = false)
     {
@@ -50,7 +51,13 @@ internal sealed class VerifyingLoad : IAsyncDisposable
     public async Task ProgressAsync(int operations = 40)
     {
         var target = _next + operations;
-        await Eventually.TrueAsync(() => _next >= target || _running.IsCompleted, $"progress on {_name}");
+        await Eventually.TrueAsync(
+            () =>
+            {
+                Volatile.Write(ref _busyUntil, Environment.TickCount64 + 500);
+                return _next >= target || _running.IsCompleted;
+            },
+            $"progress on {_name}");
         if (_running.IsCompleted)
             await _running;
     }
@@ -94,7 +101,14 @@ internal sealed class VerifyingLoad : IAsyncDisposable
             {
                 await VerifyAsync(chip);
                 while (!_stopping && _next < MaxOperations)
+                {
                     await StepAsync(chip);
+
+                    // Flat out until just after a test's blow; then it leaves the cores to whatever is restarting.
+                    if (Environment.TickCount64 > Volatile.Read(ref _busyUntil))
+                        await Task.Delay(10);
+                }
+
                 await VerifyAsync(chip);
                 return;
             }
