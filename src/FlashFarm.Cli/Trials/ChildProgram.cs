@@ -133,12 +133,14 @@ internal sealed unsafe partial class ChildProgram : IDisposable
         return count;
     }
 
-    [LibraryImport(C)] private static partial int posix_spawnp(
+    [LibraryImport(C)]
+    private static partial int posix_spawnp(
         out int pid, nint file, byte* actions, byte* attributes, nint[] argv, nint[] envp);
     [LibraryImport(C)] private static partial int posix_spawn_file_actions_init(byte* actions);
     [LibraryImport(C)] private static partial int posix_spawn_file_actions_destroy(byte* actions);
     [LibraryImport(C)] private static partial int posix_spawn_file_actions_adddup2(byte* actions, int file, int asFile);
-    [LibraryImport(C, StringMarshalling = StringMarshalling.Utf8)] private static partial int posix_spawn_file_actions_addopen(
+    [LibraryImport(C, StringMarshalling = StringMarshalling.Utf8)]
+    private static partial int posix_spawn_file_actions_addopen(
         byte* actions, int asFile, string path, int flags, int mode);
     [LibraryImport(C)] private static partial int posix_spawnattr_init(byte* attributes);
     [LibraryImport(C)] private static partial int posix_spawnattr_destroy(byte* attributes);

@@ -121,8 +121,8 @@ internal static class BatchMessages
             StepCase.Read => new(StepKind.Read, Count: int.CreateSaturating(message.Read)),
             StepCase.Spi => new(StepKind.Spi, message.Spi.Send.Memory, int.CreateSaturating(message.Spi.Read)),
             StepCase.Select => new(StepKind.Select, Value: message.Select ? (byte)1 : (byte)0),
-        StepCase.Transfer => new(StepKind.Transfer, message.Transfer.Memory, message.Transfer.Length),
-        StepCase.Wait => new(StepKind.Wait, Nanoseconds: ToTimeout(message.Wait.TimeoutNs)),
+            StepCase.Transfer => new(StepKind.Transfer, message.Transfer.Memory, message.Transfer.Length),
+            StepCase.Wait => new(StepKind.Wait, Nanoseconds: ToTimeout(message.Wait.TimeoutNs)),
             StepCase.Poll => new(
                 StepKind.Poll,
                 default,

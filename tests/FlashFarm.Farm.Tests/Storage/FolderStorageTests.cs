@@ -63,7 +63,8 @@ public sealed class FolderStorageTests : StorageTests, IDisposable
             "the log cut" => () => File.WriteAllBytes(log, File.ReadAllBytes(log)[..^1]),
             "a bit of the log" => () => Folders.FlipBit(log, new FileInfo(log).Length / 2),
             "a bit of a page" => () => Folders.FlipBit(left.FilePath, file.AsSpan().IndexOf(Seeded.Bytes(2112, 7).AsSpan(^16))),
-            _ => () => { },
+            _ => () => { }
+            ,
         };
         harm();
 
