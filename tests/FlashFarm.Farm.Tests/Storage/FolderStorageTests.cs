@@ -57,16 +57,15 @@ public sealed class FolderStorageTests : StorageTests, IDisposable
         }
 
         var (log, file) = (FileHeader.LogOf(left.FilePath), File.ReadAllBytes(left.FilePath));
-        Action harm = damage switch
+        Action? harm = damage switch
         {
             "the log deleted" => () => File.Delete(log),
             "the log cut" => () => File.WriteAllBytes(log, File.ReadAllBytes(log)[..^1]),
             "a bit of the log" => () => Folders.FlipBit(log, new FileInfo(log).Length / 2),
             "a bit of a page" => () => Folders.FlipBit(left.FilePath, file.AsSpan().IndexOf(Seeded.Bytes(2112, 7).AsSpan(^16))),
-            _ => () => { }
-            ,
+            _ => null,
         };
-        harm();
+        harm?.Invoke();
 
         if (damage == "nothing")
             Assert.Equal(await ReadAsync(records), await ReadAsync(left));
