@@ -26,7 +26,9 @@ internal static class CPrograms
     }
 
     public static Task<string[]> RunToolAsync(params string[] arguments) =>
-        Repository.InstalledTool is { } tool ? RunAsync(tool, arguments) : RunAsync("dotnet", [Repository.FlashFarmDll, .. arguments]);
+        Repository.InstalledTool is { } tool
+            ? RunAsync(tool, arguments)
+            : RunAsync("dotnet", [Repository.FlashFarmDll, .. arguments]);
 
     public static double[] Numbers(this string[] lines) =>
         [.. lines.Select(line => double.Parse(line, CultureInfo.InvariantCulture))];
