@@ -8,8 +8,8 @@ internal static class FleetRows
     private const string PartName = "F59L1G81A";
     private const int IdleSeconds = 30;
 
-    // Until every device has collected the garbage of its start, and the JIT is done with the farm's idle work.
-    private const int SettlingSeconds = 22;
+    // Until every device has collected the garbage of its start, and has optimised what runs once a second, at its 30th run.
+    private const int SettlingSeconds = 45;
 
     private static readonly string[] Unpaced = ["--seconds", "10", "--set", "clock=virtual", "--set", "storage=scratch"];
 
