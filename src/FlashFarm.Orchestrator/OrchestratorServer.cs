@@ -119,6 +119,7 @@ internal sealed class OrchestratorServer : IAsyncDisposable
             {
                 grpc.Interceptors.Add<RequestSizes>();
                 grpc.Interceptors.Add<LostChipStatus>();
+                grpc.Interceptors.Add<ListingsForOldClients>();
             })
             .AddJsonTranscoding(json => json.JsonSettings.IgnoreDefaultValues = false);
         builder.AddTelemetry("flashfarm-orchestrator").WithMetrics(metrics =>

@@ -17,6 +17,7 @@ internal sealed class FarmConnection : IDisposable
     private static readonly TimeSpan CallPatience = TimeSpan.FromSeconds(60);
     private static readonly TimeSpan RepeatFor = TimeSpan.FromSeconds(30);
 
+    private static readonly Metadata.Entry Exact = new(CallHeaders.Exact, "1");
     private readonly string? _authorization;
     private volatile bool _reached;
 
@@ -47,7 +48,8 @@ internal sealed class FarmConnection : IDisposable
     public static bool IsBreak(RpcException error) =>
         error.Status.DebugException is not null || error.StatusCode == StatusCode.Cancelled;
 
-    public Metadata Headers() => _authorization is null ? [] : new() { { CallHeaders.Authorization, _authorization } };
+    public Metadata Headers() =>
+        _authorization is null ? [Exact] : [Exact, new(CallHeaders.Authorization, _authorization)];
 
     /// <summary>Makes a unary call, in a span named after it.</summary>
     /// <param name="method">The generated client's method.</param>

@@ -16,6 +16,9 @@ internal static class CallHeaders
     /// <summary>Optional: the call fails with FAILED_PRECONDITION unless the chip is still under this lease.</summary>
     public const string Lease = "flashfarm-lease";
 
+    /// <summary>Optional: tells a gRPC client on .NET from the SDK of 0.1, whose listings leave out what is newer.</summary>
+    public const string Exact = "flashfarm-exact";
+
     public const string BearerPrefix = "Bearer ";
 
     public static string CheckChip(string name) => name is ""
