@@ -82,15 +82,14 @@ internal static class AttachCommand
             throw new InvalidInputException("Say where to listen with --socket PATH, or give a program to run after --.");
 
         var spec = isFresh ? await Waiting.Abandonable(() => SpecArguments.Read(args, args.GetValue(PartName)), cancel) : null;
+        string?[] named = [name, spec?.From, args.GetValue(PartName), .. program, .. SpecArguments.Files(args)];
+        var inputs = named.Where(File.Exists).Select(FilePaths.Real!).ToList();
         if (args.GetValue(Record) is { } script)
-        {
-            string?[] inputs = [name, spec?.From, args.GetValue(PartName), .. program, .. SpecArguments.Files(args)];
-            FilePaths.CheckIsNoInput(script, inputs.Where(File.Exists).Select(FilePaths.Real!));
-        }
+            FilePaths.CheckIsNoInput(script, inputs);
 
         var path = args.GetValue(SocketPath) ?? Path.Combine(Path.GetTempPath(), $"flashfarm-{Path.GetRandomFileName()}");
         using var listener = SocketFile.Listen(path);
-        Task<int> UseAsync(NandChip chip) => WatchAsync(args, chip, listener, () => program is []
+        Task<int> UseAsync(NandChip chip) => WatchAsync(args, chip, inputs, listener, () => program is []
             ? ServeUntilStoppedAsync(path, cancel)
             : RunProgramAsync(
                 program,
@@ -104,9 +103,10 @@ internal static class AttachCommand
     }
 
     /// <summary>Serves the chip while <paramref name="drive"/> runs, and then sums up.</summary>
-    private static async Task<int> WatchAsync(ParseResult args, NandChip chip, Socket listener, Func<Task<int>> drive)
+    private static async Task<int> WatchAsync(
+        ParseResult args, NandChip chip, List<string> inputs, Socket listener, Func<Task<int>> drive)
     {
-        using var recording = args.GetValue(Record) is { } script ? new Recording(script, chip) : null;
+        using var recording = args.GetValue(Record) is { } script ? new Recording(script, chip, inputs) : null;
         var trace = args.GetValue(Trace) || recording is not null ? new AttachTrace(chip, args.GetValue(Trace), recording) : null;
         Terminal.Note($"Attached {chip.Name}: {chip.Part}, seed {chip.Spec.Seed}.");
         await (trace?.StartAsync() ?? Task.CompletedTask);

@@ -34,7 +34,7 @@ internal static class TraceCommand
         }
 
         var chip = await farm.OpenAsync(name, cancel);
-        using var recording = args.GetValue(Record) is { } path ? new Recording(path, chip) : null;
+        using var recording = args.GetValue(Record) is { } path ? new Recording(path, chip, inputs: []) : null;
         using var quiet = new CancellationTokenSource();
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(quiet.Token);
         using var onInterrupt = cancel.Register(() =>

@@ -17,13 +17,20 @@ internal sealed class Recording : IDisposable
     private JsonObject? _specFile;
     private long _characters;
 
-    public Recording(string path, NandChip chip)
+    /// <param name="path">Where the script goes.</param>
+    /// <param name="chip">What is recorded.</param>
+    /// <param name="inputs">The real paths of the command's inputs, which the spec file must not replace.</param>
+    public Recording(string path, NandChip chip, IEnumerable<string> inputs)
     {
-        (_path, _file) = (path, new(path));
+        _path = path;
+        var words = Describe(chip.Spec);
+        if (_specFile is not null)
+            FilePaths.CheckIsNoInput(SpecPath, inputs);
+        _file = new(path);
         _writer = new(_file.Stream, leaveOpen: true) { NewLine = "\n" };
         _writer.WriteLine(
             $"# Recorded from {chip.Name}. If that chip had been used before, replay this with --chip, from the same state.");
-        _writer.WriteLine($"chip {Describe(chip.Spec)}");
+        _writer.WriteLine($"chip {words}");
     }
 
     public bool IsStandardOutput => _path == "-";

@@ -36,6 +36,20 @@ public sealed class AttachWatchTests(SharedFarm shared) : FarmTest(shared)
         Assert.Empty(await Farm.ListSnapshotsAsync());
     }
 
+    [SkippableFact]
+    public async Task A_recording_s_spec_file_never_replaces_the_spec_that_was_given()
+    {
+        const string Spec = """{"part": "F59L1G81A", "wear": {"0-9": 5}} // mine""";
+        var path = Folder.Write("boot.spec.json", Spec);
+
+        var result = await RunAsync($"attach --local --spec boot.spec.json --record boot.nand -- {Tools.Require("true")}");
+
+        Assert.Equal(2, result.ExitCode);
+        Assert.Contains("'boot.spec.json' is an input too", result.Error);
+        Assert.Equal([path], Directory.GetFiles(Folder.Path));
+        Assert.Equal(Spec, File.ReadAllText(path));
+    }
+
     [SkippableTheory]
     [InlineData("error", 1)]
     [InlineData("warning", 0)]

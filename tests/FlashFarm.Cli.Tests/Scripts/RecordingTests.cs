@@ -10,7 +10,7 @@ public sealed class RecordingTests
         using var folder = new TempFolder();
         var path = folder.PathOf("long.nand");
         var chip = LocalChip.Create(new ChipSpec("F59L4G81CA"));
-        using var recording = new Recording(path, chip);
+        using var recording = new Recording(path, chip, inputs: []);
         var events = await chip.Lab.TraceAsync(recordScript: true);
 
         // About 20 million characters of script, with nobody reading them.
