@@ -1,5 +1,4 @@
 using System.Text.Json;
-using System.Text.Json.Nodes;
 
 namespace FlashDevice.Files;
 
@@ -41,13 +40,15 @@ internal sealed class ChipFile : IDisposable
         }
     });
 
+    public static string LockOf(string path) => $"{Disk.Target(path).FullName}.lock";
+
     /// <summary>Keeps other processes from changing a file, which need not exist yet, until the result is disposed of.</summary>
     public static IDisposable Lock(string path) => Guard(path, () =>
     {
         try
         {
             return File.OpenHandle(
-                $"{RealPathOf(path)}.lock", FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, FileOptions.DeleteOnClose);
+                LockOf(path), FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, FileOptions.DeleteOnClose);
         }
         catch (IOException error) when (Disk.IsLocked(error))
         {
@@ -113,7 +114,7 @@ internal sealed class ChipFile : IDisposable
     {
         try
         {
-            return SpecDocument.Read(JsonNode.Parse(json) ?? new JsonObject()) is { Seed: not null, Part: not null } spec
+            return SpecDocument.Parse(json) is { Seed: not null, Part: not null } spec
                 ? (spec with { From = null }).Resolve(ChipClock.Virtual, drawnSeed: 0)
                 : throw new InvalidInputException("It names no part or no seed.");
         }
@@ -123,10 +124,6 @@ internal sealed class ChipFile : IDisposable
             throw new InvalidDataException($"has a spec that this FlashFarm cannot use: {error.Message.TrimEnd('.')}", error);
         }
     }
-
-    /// <summary>A link stays a link, and its target is what is locked and replaced.</summary>
-    private static string RealPathOf(string path) =>
-        new FileInfo(path) is { LinkTarget: not null } link ? link.ResolveLinkTarget(returnFinalTarget: true)!.FullName : path;
 
     private static T Guard<T>(string path, Func<T> work)
     {
@@ -158,7 +155,8 @@ internal sealed class ChipFile : IDisposable
         {
             _path = path;
             _file = Guard(
-                path, () => new NewRecordFile(RealPathOf(path), FileKind.Chip, spec.Part!.RawPageSize, [ChipRows.Of(spec)]));
+                path,
+                () => new NewRecordFile(Disk.Target(path).FullName, FileKind.Chip, spec.Part!.RawPageSize, [ChipRows.Of(spec)]));
         }
 
         /// <summary>The size of the records so far.</summary>

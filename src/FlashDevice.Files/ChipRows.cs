@@ -14,7 +14,7 @@ internal static class ChipRows
     public static string TextOf(this RecordTable table, long key) => Encoding.UTF8.GetString(table.Find(key) ?? []);
 
     /// <summary>The snapshot that a chip once came from means nothing where its file may go.</summary>
-    public static Row Of(ChipSpec spec) => Text(SpecKey, SpecDocument.Write(spec with { From = null }).ToJsonString());
+    public static Row Of(ChipSpec spec) => Text(SpecKey, SpecDocument.Text(spec with { From = null }));
 
     public static Row Of(StateRecord record) => new(((long)record.Key.Kind << 32) | (uint)record.Key.Index, record.Value);
 

@@ -18,6 +18,12 @@ internal static partial class Disk
     /// </summary>
     public static bool IsLocked(Exception error) => error is IOException { HResult: 11 or 35 or unchecked((int)0x80070020) };
 
+    /// <summary>The file that a path leads to. A link stays a link, and its target is what is locked and replaced.</summary>
+    public static FileInfo Target(string path) =>
+        new FileInfo(path) is var named && named.LinkTarget is null
+            ? named
+            : (FileInfo)named.ResolveLinkTarget(returnFinalTarget: true)!;
+
     /// <summary>Puts a file in another's place, so that even a power loss leaves one or the other.</summary>
     public static void Replace(string source, string target)
     {

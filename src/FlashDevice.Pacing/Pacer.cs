@@ -1,3 +1,6 @@
+using FlashDevice.Core;
+using FlashFarm;
+
 namespace FlashDevice.Pacing;
 
 /// <summary>Ties a realtime chip's clock to the wall clock.</summary>
@@ -11,6 +14,9 @@ internal sealed class Pacer(long chipTime)
 
     /// <summary>The wall clock, in chip time.</summary>
     public long Now => AlarmClock.Now - _offset;
+
+    /// <summary>Null for a chip on the virtual clock.</summary>
+    public static Pacer? For(Chip chip) => chip.Spec.Clock == ChipClock.Realtime ? new(chip.Now) : null;
 
     /// <summary>Returns at most 13 ms before a chip time.</summary>
     public async ValueTask ApproachAsync(long time, CancellationToken cancellation)

@@ -1,4 +1,3 @@
-using System.Text.Json.Nodes;
 using FlashFarm.V1;
 
 namespace FlashDevice.Service;
@@ -38,7 +37,7 @@ internal static class ChipLoader
 
     private static async Task<(Chip, RecordWriter)> ReadAsync(Store store, Assignment assignment, CancellationToken power)
     {
-        var chip = new Chip(SpecDocument.Read(JsonNode.Parse(assignment.Spec)!));
+        var chip = new Chip(SpecDocument.Parse(assignment.Spec));
         var records = store.Records(assignment.ChipId);
         var writer = await records.ClaimAsync(assignment.Epoch, chip.Spec, power);
         try
@@ -60,7 +59,7 @@ internal static class ChipLoader
                 throw new StoredDataException($"Its snapshot is empty: {store.Name} has lost the records.");
             chip.Reboot();
             if (fill)
-                await writer.RewriteAsync(HostedChip.StoredRecordsOf(chip), assignment.FillId, power);
+                await writer.RewriteAsync(ChipStorer.Lasting(chip.AllRecords(), chip.Spec), assignment.FillId, power);
             return (chip, writer);
         }
         catch

@@ -11,7 +11,7 @@ internal sealed class FileShelf(SafeFileHandle file, string folder, int pageByte
     /// <summary>Null if the chip holds little, or the folder cannot be written to.</summary>
     public static FileShelf? For(Chip chip, string folder)
     {
-        if (HostedChip.BytesIn(chip) < WorthSparing)
+        if (chip.Lab.ProgrammedBytes() < WorthSparing)
             return null;
         try
         {

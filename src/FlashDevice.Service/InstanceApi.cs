@@ -22,7 +22,7 @@ internal sealed class InstanceApi(DeviceOptions options, Instances instances, St
         ReadChipRequest request, IServerStreamWriter<ReadChipResponse> responseStream, ServerCallContext context)
     {
         var (copy, cancel) = (await ForkAsync(request.Slot, request.ChipId, request.Epoch, context), context.CancellationToken);
-        await responseStream.WriteAsync(new() { SizeBytes = HostedChip.BytesIn(copy) }, cancel);
+        await responseStream.WriteAsync(new() { SizeBytes = copy.Lab.ProgrammedBytes() }, cancel);
         foreach (var piece in copy.AllRecords().InPieces())
             await responseStream.WriteAsync(new() { Records = { piece.Select(RecordMessages.ToMessage) } }, cancel);
     }

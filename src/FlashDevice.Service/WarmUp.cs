@@ -54,7 +54,7 @@ internal static class WarmUp
             foreach (var part in Work.Keys)
             {
                 var spec = new ChipSpec(part).Resolve(ChipClock.Realtime, drawnSeed: 0);
-                var assignment = new Assignment { Name = part, ChipId = part, Spec = SpecDocument.Write(spec).ToJsonString() };
+                var assignment = new Assignment { Name = part, ChipId = part, Spec = SpecDocument.Text(spec) };
                 await store.Records(part).CreateAsync(spec);
                 var (chip, writer) = await ChipLoader.LoadAsync(store, assignment, NullLogger.Instance, cancel);
                 writers.Add(writer);

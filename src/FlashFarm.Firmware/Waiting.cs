@@ -9,6 +9,8 @@ internal static class Waiting
     public static T Finish<T>(this ValueTask<T> work) =>
         work.IsCompletedSuccessfully ? work.Result : work.AsTask().GetAwaiter().GetResult();
 
+    public static void Finish(this ValueTask work) => work.AsTask().Finish();
+
     public static T Finish<T>(this Task<T> work) => work.GetAwaiter().GetResult();
 
     public static void Finish(this Task work) => work.GetAwaiter().GetResult();

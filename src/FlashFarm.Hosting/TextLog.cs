@@ -1,3 +1,4 @@
+using FlashDevice.Core;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Logging.Console;
@@ -18,9 +19,7 @@ internal sealed class TextLog() : ConsoleFormatter(FormatName)
             _ => "",
         };
 
-        // What a caller sent may be quoted in it, and must not start a line or steer the terminal.
         var message = $"{logEntry.Formatter(logEntry.State, logEntry.Exception)} {logEntry.Exception}".TrimEnd();
-        var text = string.Concat(message.Select(character => char.IsControl(character) ? ' ' : character));
-        textWriter.WriteLine($"{DateTime.Now:HH:mm:ss} {level}{text}");
+        textWriter.WriteLine($"{DateTime.Now:HH:mm:ss} {level}{Phrases.OneLine(message)}");
     }
 }

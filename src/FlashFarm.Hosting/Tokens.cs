@@ -1,7 +1,4 @@
-using System.Security.Cryptography;
-using System.Text;
 using FlashDevice.Core;
-using FlashFarm.Protocol;
 using FlashFarm.V1;
 using Google.Protobuf;
 using Grpc.Core;
@@ -96,43 +93,4 @@ internal sealed class Tokens(IEnumerable<TokenDigest> digests)
             ? caller
             : throw Refusal.Denied($"The token {caller.Name} is a viewer's, which can only look. Use a user's or an admin's.");
     }
-}
-
-/// <summary>What orchestrators and instances prove themselves to each other with. An open farm has none.</summary>
-internal sealed class JoinSecret(string? secret)
-{
-    public bool IsSet => secret is not null;
-
-    public static JoinSecret Read(Settings settings) =>
-        settings.Secret("JOIN_SECRET") is var secret && (secret is null || Secrets.IsValid(secret))
-        ? new(secret)
-        : throw Settings.Bad("JOIN_SECRET", $"is weak. {Secrets.Rule}");
-
-    public Metadata Headers() => secret is null ? [] : new() { { CallHeaders.Authorization, CallHeaders.BearerPrefix + secret } };
-
-    public void Require(ServerCallContext context)
-    {
-        var offered = Secrets.BearerOf(context.GetHttpContext().Request) ?? "";
-        if (secret is not null && !CryptographicOperations.FixedTimeEquals(Secrets.Digest(offered), Secrets.Digest(secret)))
-        {
-            throw Refusal.Unauthenticated(
-                "The join secret is wrong. Give instances and orchestrators one FLASHFARM_JOIN_SECRET.");
-        }
-    }
-}
-
-internal static class Secrets
-{
-    public const string Rule = "Give 16 or more printable ASCII characters with no spaces, as from `openssl rand -hex 16`.";
-
-    public static string Generate() => RandomNumberGenerator.GetHexString(32, lowercase: true);
-
-    public static bool IsValid(string secret) => secret.Length >= 16 && !secret.AsSpan().ContainsAnyExceptInRange('!', '~');
-
-    public static byte[] Digest(string secret) => SHA256.HashData(Encoding.UTF8.GetBytes(secret));
-
-    public static string? BearerOf(HttpRequest request) => request.Headers.Authorization.ToString() is var header
-        && header.StartsWith(CallHeaders.BearerPrefix, StringComparison.OrdinalIgnoreCase)
-        ? header[CallHeaders.BearerPrefix.Length..].Trim()
-        : null;
 }

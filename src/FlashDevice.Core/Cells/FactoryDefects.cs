@@ -23,7 +23,7 @@ internal sealed class FactoryDefects
         _marker = new() { Data = bytes, UncodedSectors = zeroed ? uint.MaxValue : inData ? 1u : 0 };
         _markerPages = new short[part.Blocks + 1];
         _markerPages.AsSpan().Fill(Good);
-        int[] pages = part.Has(PartFeatures.MarkerOnLastPage) ? [0, 1, part.PagesPerBlock - 1] : [0, 1];
+        int[] pages = part.Has(PartFeatures.MarkerOnLastPage) ? part.MarkerPages : [0, 1];
         var random = spec.BadBlocks == BadBlocks.Random;
         foreach (var block in random ? DrawBlocks(part, seed) : spec.BadBlocks?.Listed?.Members() ?? [])
         {

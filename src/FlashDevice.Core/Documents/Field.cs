@@ -23,6 +23,9 @@ internal readonly record struct Field(JsonNode Node, string Path)
 
     public InvalidInputException Error(string problem) => new(Path.Length == 0 ? problem : $"{Path}: {problem}");
 
+    /// <summary>Another value, such as a key or a piece of this one, whose errors name this place.</summary>
+    public Field Holding(string text) => new(text, Path);
+
     /// <summary>A map with these keys, each of which needs a value.</summary>
     public FieldMap Map(params string[] keys) => new(this, keys, mayBeEmpty: []);
 
@@ -56,7 +59,7 @@ internal readonly record struct Field(JsonNode Node, string Path)
         var whole = this;
         return Items().SelectMany(item => item.Text.Split(',', StringSplitOptions.RemoveEmptyEntries)).Select(pair =>
             pair.Split(['=', ':'], 2, StringSplitOptions.TrimEntries) is [var name, var value]
-                ? (name, whole with { Node = JsonValue.Create(value) })
+                ? (name, whole.Holding(value))
                 : throw whole.Error($"{Spelling.Quote(pair)} has no value; write name=value."));
     }
 
@@ -73,10 +76,10 @@ internal readonly record struct Field(JsonNode Node, string Path)
     /// <summary>The words of a list, or of one value that commas or spaces divide.</summary>
     public IEnumerable<Field> Words()
     {
-        var path = Path;
+        var whole = this;
         return Items()
             .SelectMany(item => item.Text.Split(ListSeparators, StringSplitOptions.RemoveEmptyEntries))
-            .Select(word => new Field(JsonValue.Create(word), path));
+            .Select(whole.Holding);
     }
 
     /// <summary>Runs a parser that knows nothing of paths, and names this field in its errors.</summary>
@@ -119,6 +122,14 @@ internal readonly record struct Field(JsonNode Node, string Path)
         Text is [.. var digits, 'k' or 'K'] && Decimal(digits) is { } count and > 0 and < 1e9m
             ? throw Error(Ambiguity.Between(Text, $"{count * 1024:0.###}", $"{count * 1000:0.###}"))
             : Count(lowest, highest);
+
+    /// <summary>One number, or two with a dash in either order.</summary>
+    public (int Low, int High) Range(int highest)
+    {
+        var whole = this;
+        var ends = Text.Split(['-', '\u2013'], 2).Select(end => whole.Holding(end).Count(0, highest)).ToList();
+        return (ends.Min(), ends.Max());
+    }
 
     /// <summary>A whole number: decimal, hex with 0x, or thousands with k.</summary>
     public ulong Whole(ulong lowest, ulong highest)
@@ -192,8 +203,6 @@ internal readonly record struct Field(JsonNode Node, string Path)
             ? throw field.Error(problem)
             : NumberSet.Parse(text);
     });
-
-    public static string Hex(IEnumerable<byte> bytes) => string.Join(' ', bytes.Select(value => $"{value:X2}"));
 
     public static string Percent(double share) =>
         ((decimal)share * 100).ToString("0.############", CultureInfo.InvariantCulture) + "%";

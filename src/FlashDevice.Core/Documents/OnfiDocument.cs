@@ -17,7 +17,7 @@ internal static class OnfiDocument
             return basis;
 
         var (first, last) = map["otp-rows"] is { } rows
-            ? SpiDocument.ReadRange(rows, HighestRow)
+            ? rows.Range(HighestRow)
             : (basis.FirstOtpRow, basis.LastOtpRow);
         return new()
         {
@@ -31,9 +31,9 @@ internal static class OnfiDocument
     public static JsonObject? Write(Part part)
     {
         var (settings, hasOtp) = (part.Onfi, part.Has(PartFeatures.Otp));
-        var map = SpecDocument.WithoutNulls(new()
+        var map = JsonMaps.WithoutNulls(new()
         {
-            ["feature-addresses"] = part.Has(PartFeatures.GetSetFeatures) ? Field.Hex(settings.Features) : null,
+            ["feature-addresses"] = part.Has(PartFeatures.GetSetFeatures) ? Phrases.Hex(settings.Features) : null,
             ["otp-rows"] = hasOtp ? $"{settings.FirstOtpRow}-{settings.LastOtpRow}" : null,
             ["otp-nop"] = hasOtp ? settings.OtpNop : null,
         });
@@ -43,5 +43,5 @@ internal static class OnfiDocument
     private static byte[] ReadAddresses(Field field) =>
         field.HexBytes() is { Length: > 0 } addresses && addresses.All(FeatureSettings.Known.Contains)
             ? [.. addresses.Distinct().Order()]
-            : throw field.Error($"give one or more of {Field.Hex(FeatureSettings.Known)}; other features are not modelled.");
+            : throw field.Error($"give one or more of {Phrases.Hex(FeatureSettings.Known)}; other features are not modelled.");
 }

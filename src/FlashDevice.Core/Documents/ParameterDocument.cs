@@ -29,8 +29,8 @@ internal static class ParameterDocument
         foreach (var field in ParameterPage.Fields.Where(field => page.Numbers.ContainsKey(field.Key)))
             map[field.Key] = page.Numbers[field.Key];
         map["vendor-bytes"] = page.VendorBytes.IsEmpty ? null : new JsonObject(
-            page.VendorBytes.Select(run => KeyValuePair.Create($"{run.Key}", (JsonNode?)Field.Hex(run.Value))));
-        return SpecDocument.WithoutNulls(map).Count > 0 ? map : null;
+            page.VendorBytes.Select(run => KeyValuePair.Create($"{run.Key}", (JsonNode?)Phrases.Hex(run.Value))));
+        return JsonMaps.WithoutNulls(map).Count > 0 ? map : null;
     }
 
     private static string ReadModel(Field field) =>
@@ -44,8 +44,7 @@ internal static class ParameterDocument
         var all = page.VendorBytes.Clear();
         foreach (var (key, value) in runs.Entries())
         {
-            var offset = (runs with { Node = JsonValue.Create(key) })
-                .Count(ParameterPage.FirstVendorByte, ParameterPage.CrcOffset - 1);
+            var offset = runs.Holding(key).Count(ParameterPage.FirstVendorByte, ParameterPage.CrcOffset - 1);
             var bytes = value.HexBytes();
             var fits = bytes.Length > 0 && offset + bytes.Length <= ParameterPage.CrcOffset;
             if (!fits || taken.AsSpan(offset, bytes.Length).Contains(true))

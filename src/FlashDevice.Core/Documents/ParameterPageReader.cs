@@ -44,7 +44,7 @@ internal sealed class ParameterPageReader
         else
             _assumptions.Add($"It is the built-in {known}, whose ID, commands and times it takes.");
 
-        SpecDocument.WithoutNulls(Document);
+        JsonMaps.WithoutNulls(Document);
         Document["parameter-page"] = PageFields(model, PartDocument.Read(Document));
         var rebuilt = ParameterPage.Build(PartDocument.Read(Document));
         if (Enumerable.Range(0, ParameterPage.CrcOffset).Where(at => rebuilt[at] != _page[at]).ToList() is [_, ..] lost)
@@ -111,7 +111,7 @@ internal sealed class ParameterPageReader
         var bits = Math.Clamp((int)_page[112], 1, Bch.MaxStrength);
         if (bits != _page[112])
             _assumptions.Add($"ecc-bits is {bits}, where the page says {_page[112]}.");
-        (Document["bus"], Document["id"], Document["ecc-bits"]) = (IsSpi ? "spi" : "parallel", Field.Hex(UsualId()), bits);
+        (Document["bus"], Document["id"], Document["ecc-bits"]) = (IsSpi ? "spi" : "parallel", Phrases.Hex(UsualId()), bits);
         _assumptions.Add("The ID after its first byte, which is all that the page has of it. Put in what your chip returns.");
 
         JsonObject timings = new()
@@ -183,10 +183,10 @@ internal sealed class ParameterPageReader
         {
             var start = ParameterPage.FirstVendorByte + Math.Max(0, _page.AsSpan(vendor).IndexOfAnyExcept((byte)0));
             var length = Math.Max(1, _page.AsSpan(start..ParameterPage.CrcOffset).TrimEnd((byte)0).Length);
-            fields["vendor-bytes"] = new JsonObject { [$"{start}"] = Field.Hex(_page.Skip(start).Take(length)) };
+            fields["vendor-bytes"] = new JsonObject { [$"{start}"] = Phrases.Hex(_page.Skip(start).Take(length)) };
         }
 
-        return SpecDocument.WithoutNulls(fields);
+        return JsonMaps.WithoutNulls(fields);
     }
 
     private long Number(int offset, int size) =>

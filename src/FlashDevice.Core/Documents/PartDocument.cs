@@ -82,12 +82,12 @@ internal static class PartDocument
 
     /// <param name="part">The part.</param>
     /// <param name="forEditing">Spells out even the usual SPI family, which version 0.1 has no key for.</param>
-    public static JsonObject Write(Part part, bool forEditing = false) => SpecDocument.WithoutNulls(new()
+    public static JsonObject Write(Part part, bool forEditing = false) => JsonMaps.WithoutNulls(new()
     {
         ["name"] = part.Name,
         ["maker"] = part.Maker,
         ["bus"] = Spelling.NameOf(part.Bus),
-        ["id"] = Field.Hex(part.Id.ToArray()),
+        ["id"] = Phrases.Hex(part.Id.ToArray()),
         ["page-size"] = part.PageSize,
         ["spare-size"] = part.SpareSize,
         ["pages-per-block"] = part.PagesPerBlock,
@@ -101,7 +101,7 @@ internal static class PartDocument
         ["ecc-bits"] = part.EccBits,
         ["features"] = new JsonArray([.. PartRules.NamesOf(part.Features).Select(name => (JsonNode)name)]),
         ["timings"] = TimingsDocument.Write(part),
-        ["power-on-commands"] = part.PowerOnCommands is { } heard ? Field.Hex(heard) : null,
+        ["power-on-commands"] = part.PowerOnCommands is { } heard ? Phrases.Hex(heard) : null,
         ["warnings"] = part.Warnings.SequenceEqual(ViolationRules.DefaultWarnings)
             ? null
             : new JsonArray([.. part.Warnings.Select(kind => (JsonNode)ViolationRules.NameOf(kind))]),

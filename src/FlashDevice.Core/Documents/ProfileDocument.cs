@@ -40,7 +40,7 @@ internal static class ProfileDocument
         return document.Read(_ => FaultRules.Check(profile));
     }
 
-    public static JsonObject Write(FaultProfile profile) => SpecDocument.WithoutNulls(new()
+    public static JsonObject Write(FaultProfile profile) => JsonMaps.WithoutNulls(new()
     {
         ["name"] = FaultRules.Check(profile).Name,
         ["description"] = profile.Description is "" ? null : profile.Description,
@@ -54,7 +54,7 @@ internal static class ProfileDocument
 
     public static FaultRule ReadRule(JsonNode document, int typedBelow = 0) => ReadRule(new Field(document, ""), typedBelow);
 
-    public static JsonObject WriteRule(FaultRule rule) => SpecDocument.WithoutNulls(new()
+    public static JsonObject WriteRule(FaultRule rule) => JsonMaps.WithoutNulls(new()
     {
         ["on"] = Spelling.NameOf(FaultRules.Check(rule).On),
         ["effect"] = Spelling.NameOf(rule.Effect),

@@ -44,10 +44,15 @@ internal static class SpecDocument
         return spec;
     }
 
+    /// <summary>A spec as stores and assignments hold it.</summary>
+    public static ChipSpec Parse(string json) => Read(JsonNode.Parse(json) ?? new JsonObject());
+
+    public static string Text(ChipSpec spec) => Write(spec).ToJsonString();
+
     public static JsonObject Write(ChipSpec spec)
     {
         SpecRules.Check(spec);
-        return WithoutNulls(
+        return JsonMaps.WithoutNulls(
             new()
             {
                 ["part"] = spec.Part is { IsBuiltIn: false } own ? PartDocument.Write(own) : spec.Part?.Name,
@@ -78,13 +83,6 @@ internal static class SpecDocument
             });
     }
 
-    public static JsonObject WithoutNulls(JsonObject map)
-    {
-        foreach (var key in map.Where(entry => entry.Value is null).Select(entry => entry.Key).ToList())
-            map.Remove(key);
-        return map;
-    }
-
     private static BadBlocks ReadBadBlocks(Field field, int typedBelow) =>
         string.Join(',', field.Items().Select(item => item.Text)).ToLowerInvariant() switch
         {
@@ -108,7 +106,7 @@ internal static class SpecDocument
         return entries[false].Aggregate(
             entries[true].Select(entry => entry.Value.Read(Even)).FirstOrDefault() ?? Wear.Cycles(0),
             (wear, entry) => wear.With(
-                (field with { Node = JsonValue.Create(entry.Key) }).Numbers(typedBelow), entry.Value.Read(Even)));
+                field.Holding(entry.Key).Numbers(typedBelow), entry.Value.Read(Even)));
     }
 
     private static JsonNode WriteWear(Wear wear)

@@ -55,7 +55,7 @@ internal static class SpiDocument
     {
         var settings = family.Settings;
         var traits = Enum.GetValues<SpiTraits>().Where(family.Has).Select(trait => (JsonNode)Spelling.NameOf(trait));
-        return SpecDocument.WithoutNulls(new()
+        return JsonMaps.WithoutNulls(new()
         {
             ["commands"] = MapOf(family.Commands, command => $"{command.Opcode:X2}h", WriteCommand),
             ["registers"] = MapOf(
@@ -81,7 +81,7 @@ internal static class SpiDocument
             : IsRemoved(given) ? null
             : given.Count(0, byte.MaxValue);
 
-        var (first, last) = map["otp-rows"] is { } rows ? ReadRange(rows, HighestRow) : (basis.FirstOtpRow, basis.LastOtpRow);
+        var (first, last) = map["otp-rows"] is { } rows ? rows.Range(HighestRow) : (basis.FirstOtpRow, basis.LastOtpRow);
         return new()
         {
             Traits = map["traits"]?.Words().Aggregate(SpiTraits.None, (all, word) => all | word.Choice<SpiTraits>("trait"))
@@ -144,7 +144,7 @@ internal static class SpiDocument
     private static RegisterField ReadField(byte address, FieldRole role, Field document)
     {
         var map = document.IsMap ? document.Map(FieldKeys) : null;
-        var (low, high) = ReadRange(map?.Required("bits") ?? document, 7);
+        var (low, high) = (map?.Required("bits") ?? document).Range(7);
         return new(address, role, high, low)
         {
             PowerOn = map?["power-on"]?.Count(0, byte.MaxValue) ?? 0,
@@ -161,21 +161,13 @@ internal static class SpiDocument
         ["fixed"] = field.Fixed ? true : null,
     });
 
-    /// <summary>One number, or two with a dash in either order.</summary>
-    public static (int Low, int High) ReadRange(Field field, int highest)
-    {
-        var ends = field.Text.Split(['-', '\u2013'], 2)
-            .Select(end => (field with { Node = JsonValue.Create(end) }).Count(0, highest)).ToList();
-        return (ends.Min(), ends.Max());
-    }
-
     /// <summary>The entries of a map whose keys are values too, so that 0B and 0Bh are one key.</summary>
     private static Dictionary<T, Field> Keyed<T>(Field? document, Func<Field, T> readKey) where T : notnull
     {
         Dictionary<T, Field> entries = [];
         foreach (var (key, value) in document?.Entries() ?? [])
         {
-            if (!entries.TryAdd(readKey(value with { Node = JsonValue.Create(key) }), value))
+            if (!entries.TryAdd(readKey(value.Holding(key)), value))
                 throw value.Error("it is given twice; keep one.");
         }
 
@@ -191,5 +183,5 @@ internal static class SpiDocument
 
     /// <summary>A map with only its first key is written as that value.</summary>
     private static JsonNode Shortened(JsonObject map) =>
-        SpecDocument.WithoutNulls(map).Count == 1 ? map.GetAt(0).Value!.DeepClone() : map;
+        JsonMaps.WithoutNulls(map).Count == 1 ? map.GetAt(0).Value!.DeepClone() : map;
 }

@@ -62,7 +62,7 @@ internal static class TimingsDocument
 
     /// <summary>Writes the timings that the part's bus and features use.</summary>
     public static JsonObject Write(Part part) =>
-        SpecDocument.WithoutNulls(new(Entries.Select(entry => KeyValuePair.Create(entry.Key, entry.Write(part)))));
+        JsonMaps.WithoutNulls(new(Entries.Select(entry => KeyValuePair.Create(entry.Key, entry.Write(part)))));
 
     private static Entry Busy(
         string key, Func<PartTimings, BusyTime> get, Func<PartTimings, BusyTime, PartTimings> set, PartFeatures usedBy = None) =>

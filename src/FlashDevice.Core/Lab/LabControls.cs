@@ -68,21 +68,15 @@ internal sealed class LabControls(Die die)
         RecentWarnings = die.Trace.RecentWarnings(),
     };
 
-    public BlockReport InspectBlock(int block)
+    public BlockReport InspectBlock(int block) => new()
     {
-        var programmed = 0;
-        foreach (var page in die.Cells[block].Pages)
-            programmed += page?.Data is null ? 0 : 1;
-        return new()
-        {
-            EraseCount = die.CyclesOf(block),
-            ProgrammedPages = programmed,
-            Health = die.Cells.Defects.IsBad(block) ? BlockHealth.FactoryBad
-                : die.FailureOf(block, BlockFlags.FailsProgram | BlockFlags.FailsErase) is null ? BlockHealth.Good
-                : BlockHealth.GrownBad,
-            Marked = HasMarker(block, 0) || HasMarker(block, 1) || HasMarker(block, _part.PagesPerBlock - 1),
-        };
-    }
+        EraseCount = die.CyclesOf(block),
+        ProgrammedPages = ProgrammedPagesOf(block),
+        Health = die.Cells.Defects.IsBad(block) ? BlockHealth.FactoryBad
+            : die.FailureOf(block, BlockFlags.FailsProgram | BlockFlags.FailsErase) is null ? BlockHealth.Good
+            : BlockHealth.GrownBad,
+        Marked = _part.MarkerPages.Any(page => _part.IsMarked(die.Cells.PageAt(_part.RowOf(block, page)).Data)),
+    };
 
     public PageReport InspectPage(int block, int page)
     {
@@ -96,18 +90,22 @@ internal sealed class LabControls(Die die)
         };
     }
 
+    /// <summary>The size of the pages that hold data, with their spare bytes.</summary>
+    public long ProgrammedBytes() => Enumerable.Range(0, _part.Blocks).Sum(ProgrammedPagesOf) * (long)_part.RawPageSize;
+
     /// <summary>The mean cycles of the blocks, as a share of the part's rating.</summary>
     public double MeanWear() =>
         Enumerable.Range(0, _part.Blocks).Average(block => (double)die.CyclesOf(block)) / _part.RatedCycles;
 
-    public static string OneLine(string text) =>
+    /// <summary>A note as it is kept: on one line, with its tabs.</summary>
+    public static string NoteLine(string text) =>
         string.Concat(text.Select(c => c is '\u2028' or '\u2029' || (char.IsControl(c) && c != '\t') ? ' ' : c));
 
     /// <summary>Puts a line of the host's own in the trace.</summary>
     public void Note(string text)
     {
         InvalidInputException.ThrowIfOutside(text.Length, 0, MaxNoteLength, "The note's length");
-        Note("note", Rows.None, text = OneLine(text), $"# {text}");
+        Note("note", Rows.None, text = NoteLine(text), $"# {text}");
     }
 
     public void Note(string name, int row, string detail, string scriptLine)
@@ -143,6 +141,11 @@ internal sealed class LabControls(Die die)
         return toggled[..count];
     }
 
-    private bool HasMarker(int block, int page) =>
-        die.Cells.PageAt(_part.RowOf(block, page)).Data?[_part.MarkerColumn] is not (null or 0xFF);
+    private int ProgrammedPagesOf(int block)
+    {
+        var programmed = 0;
+        foreach (var page in die.Cells[block].Pages)
+            programmed += page?.Data is null ? 0 : 1;
+        return programmed;
+    }
 }

@@ -57,14 +57,14 @@ internal sealed class FeatureSettings(Die die)
 
         byte[] allowed = [.. Enumerable.Range(0, 16).Where(candidate => Allows(address, candidate)).Select(one => (byte)one)];
         if (!allowed.Contains(value))
-            return Field.Hex(allowed);
+            return Phrases.Hex(allowed);
         P1(address) = value;
         return null;
     }
 
     public bool IsLocked(Rows rows) => IsLocked(rows.First) || (rows.Count == 2 && IsLocked(rows.Second));
 
-    public bool IsLocked(int row) => _p1.Protection is > 0 and var bits && BlockLocks.Covers(
+    public bool IsLocked(int row) => _p1.Protection is > 0 and var bits && LockedShare.Covers(
         _part.BlockOf(row), _part.Blocks, bits >> LevelShift, SmallestLock, (bits & Bottom) != 0, (bits & Complement) != 0);
 
     private bool Allows(byte address, int value) => address switch

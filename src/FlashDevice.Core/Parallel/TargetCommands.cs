@@ -153,7 +153,7 @@ internal sealed class TargetCommands(ParallelState state)
         {
             _die.Violations.Report(
                 ViolationKind.UnknownCommand,
-                $"The {_part} has no feature {address:X2}h. It has {Field.Hex(_part.Onfi.Features)}.");
+                $"The {_part} has no feature {address:X2}h. It has {Phrases.Hex(_part.Onfi.Features)}.");
         }
 
         if (_opcode == 0xEF)

@@ -111,6 +111,9 @@ public sealed record Part
     /// <summary>Where hosts look for a bad-block marker: small-page parts keep ECC in the first spare bytes.</summary>
     internal int MarkerColumn => PageSize + (Has(PartFeatures.AreaPointer) ? 5 : 0);
 
+    /// <summary>The pages of a block in which hosts look for it.</summary>
+    internal int[] MarkerPages => [0, 1, PagesPerBlock - 1];
+
     /// <summary>Finds a built-in part by name or ordering code, in any letter case.</summary>
     /// <exception cref="InvalidInputException">There is no such part; the message lists the known ones.</exception>
     public static Part Find(string name) => BuiltInParts.Find(name);
@@ -133,6 +136,9 @@ public sealed record Part
     internal int PlaneOf(int row) => BlockOf(row) & (Planes - 1);
 
     internal bool IsMarkerColumn(int column) => column == PageSize || column == PageSize + 1 || column == MarkerColumn;
+
+    /// <summary>Whether a page's bytes, null for an erased one, hold a bad-block marker.</summary>
+    internal bool IsMarked(byte[]? page) => page is not null && page[MarkerColumn] != 0xFF;
 
     internal int CheckedRow(int block, int page)
     {

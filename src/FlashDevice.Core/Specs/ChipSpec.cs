@@ -39,7 +39,7 @@ public enum BusTimingMode
 /// <summary>Where a farm keeps a chip's pages.</summary>
 public enum StorageMode
 {
-    /// <summary>In Redis, before any reply shows a program or erase finished.</summary>
+    /// <summary>In its store, before any reply shows a program or erase finished.</summary>
     Durable,
 
     /// <summary>In the memory of the chip's instance; the chip is lost with it.</summary>
@@ -102,7 +102,7 @@ public sealed record ChipSpec
     /// <summary>Where a farm keeps the pages.</summary>
     public StorageMode Storage { get; init; }
 
-    /// <summary>A snapshot on the farm to start from. It decides the part, seed, bad blocks and wear.</summary>
+    /// <summary>A snapshot, or with a slash a chip file, to start from. It decides the part, seed, bad blocks and wear.</summary>
     public string? From { get; init; }
 
     /// <summary>Names and values to find the chip by.</summary>
@@ -110,6 +110,9 @@ public sealed record ChipSpec
 
     /// <summary>A chip that starts as a copy of a snapshot on the farm.</summary>
     public static ChipSpec FromSnapshot(string name) => new() { From = name };
+
+    /// <summary>What a restore keeps of a chip's own spec: how it is run. The snapshot gives the rest.</summary>
+    internal ChipSpec WithoutSilicon() => this with { Seed = null, BadBlocks = null, Wear = null, Faults = null };
 
     /// <summary>
     /// Settles everything left open. The caller draws the seed, replaces a profile that is only named,

@@ -52,23 +52,7 @@ internal sealed class BlockLocks(Die die, FeatureRegisters registers)
             ? die.Locks with { Groups = die.Locks.Groups | 1 << group }
             : null;
 
-    /// <summary>Level 1 locks one of <paramref name="whole"/> shares, and each further level twice as much.</summary>
-    public static bool Covers(int block, int blocks, int level, int whole, bool bottom, bool complement)
-    {
-        if (level == 0)
-            return false;
-
-        var units = 1L << Math.Min(level - 1, 30);
-        if (units >= whole)
-            return true;
-
-        // The complement of a half would be the other half, so that code means block 0 alone.
-        if (2 * units == whole && complement)
-            return block == 0;
-        var share = blocks * units / whole;
-        return complement != (bottom ? block < share : block >= blocks - share);
-    }
-
     private bool IsLockedByRegister(int block) => registers[BlockProtect] is > 0 and var level
-        && Covers(block, _part.Blocks, level, _family.Settings.SmallestLock, registers.Is(Bottom), registers.Is(Complement));
+        && LockedShare.Covers(
+            block, _part.Blocks, level, _family.Settings.SmallestLock, registers.Is(Bottom), registers.Is(Complement));
 }

@@ -1,6 +1,6 @@
 using FlashDevice.Core;
-using FlashFarm.Cli.Commands;
 using FlashFarm.Cli.Scripts;
+using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Attach;
 
@@ -97,7 +97,7 @@ internal sealed class AttachTrace(NandChip chip, bool print, Recording? recordin
             // It ends early, as below.
         }
 
-        Shell.Terminal.Warn($"The trace ends here: {chip.Name} was deleted, restored or moved, or the farm fell behind.");
+        Terminal.Warn($"The trace ends here: {chip.Name} was deleted, restored or moved, or the farm fell behind.");
         recording?.CutShort("the chip's trace ended");
     }
 
@@ -107,6 +107,6 @@ internal sealed class AttachTrace(NandChip chip, bool print, Recording? recordin
         _time = item.TimeNs;
         recording?.Add(item);
         if (print && item.Kind is not (TraceEventKind.Script or TraceEventKind.Violation or TraceEventKind.Warning))
-            Shell.Terminal.Note(TraceText.Line(item));
+            Terminal.Note(TraceText.Line(item));
     }
 }

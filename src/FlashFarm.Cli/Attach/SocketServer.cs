@@ -1,5 +1,5 @@
 using System.Net.Sockets;
-using FlashFarm.Cli.Shell;
+using FlashDevice.Files;
 
 namespace FlashFarm.Cli.Attach;
 
@@ -42,7 +42,7 @@ internal sealed class SocketServer(ChipSession session, Action<string> report) :
             while (true)
             {
                 var socket = await listener.AcceptAsync(stop);
-                connections.Add(BlockingThreads.Run(() => Serve(socket, stop)));
+                connections.Add(BlockingThreads.Unlimited.RunAsync(() => Serve(socket, stop)));
                 connections.RemoveAll(connection => connection.IsCompletedSuccessfully);
             }
         }

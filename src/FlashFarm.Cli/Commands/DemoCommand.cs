@@ -37,7 +37,7 @@ internal static class DemoCommand
         List<Finding> findings = [];
         foreach (var chip in chips)
         {
-            var id = HexText.Of((await chip.ReadIdAsync(cancel)).Span);
+            var id = Phrases.Hex((await chip.ReadIdAsync(cancel)).ToArray());
             var timings = await MeasureAsync(chip, Rounds, cancel);
             findings.Add(new(chip.Part.Name, (await farm.GetAsync(chip.Name, cancel)).Instance?.Pid, id, timings));
         }

@@ -28,7 +28,11 @@ internal static class FaultCommands
         new("--probability") { Description = "Only with this seeded chance, as in 5%.", HelpName = "SHARE" },
         new("--bits") { Description = "flip, flip-erased: flips in each sector (default: 1).", HelpName = "N" },
         new("--factor") { Description = "slow: how many times as long (default: 10).", HelpName = "N" },
-        new("--at") { Description = "power-cut: the share of the operation that runs first (default: 50%).", HelpName = "SHARE" },
+        new("--at")
+        {
+            Description = "power-cut, false-ready: the share of the operation that runs first (default: 50%).",
+            HelpName = "SHARE",
+        },
     ];
 
     private static readonly Option<bool> Lasting = new("--lasting")
@@ -86,7 +90,7 @@ internal static class FaultCommands
                 $"Say which operation it acts on: --on {string.Join(" or ", fitting.Select(Spelling.NameOf))}.");
         }
 
-        return ProfileDocument.ReadRule(SpecDocument.WithoutNulls(document), ProfileDocument.UsualBlocks);
+        return ProfileDocument.ReadRule(JsonMaps.WithoutNulls(document), ProfileDocument.UsualBlocks);
     }
 
     private static async Task ListAsync(ParseResult args, NandChip chip, CancellationToken cancel) => Terminal.List(

@@ -57,7 +57,7 @@ internal static class ImageCommands
         var blocks = await Terminal.WithProgressAsync(
             $"Importing {job.Path}", progress => job.ImportAsync(chip.Lab, warnings.Add, progress, cancel));
         warnings.ForEach(Terminal.Warn);
-        Terminal.Note($"Imported {ImageText.Count(blocks, "block")} into {chip.Name}.");
+        Terminal.Note($"Imported {Phrases.Count(blocks, "block")} into {chip.Name}.");
     }
 
     private static async Task ExportAsync(ImageJob job, NandChip chip, CancellationToken cancel)

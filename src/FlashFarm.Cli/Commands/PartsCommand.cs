@@ -68,7 +68,7 @@ internal static class PartsCommand
         {
             part.Name, Spelling.NameOf(part.Bus), Quantities.Size((long)part.Rows * part.PageSize),
             $"{part.PageSize}+{part.SpareSize}",
-            $"{part.PagesPerBlock}", $"{part.Blocks}", $"{part.Planes}", HexText.Of(part.Id.Span),
+            $"{part.PagesPerBlock}", $"{part.Blocks}", $"{part.Planes}", Phrases.Hex(part.Id.ToArray()),
         }));
 
     private static void Print(Part part)

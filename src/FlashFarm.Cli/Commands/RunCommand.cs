@@ -117,7 +117,7 @@ internal static class RunCommand
             output.WriteLine(line);
         }
 
-        var warnings = result.WarningCount == 0 ? "" : $" ({ImageText.Count(result.WarningCount, "warning")})";
+        var warnings = result.WarningCount == 0 ? "" : $" ({Phrases.Count(result.WarningCount, "warning")})";
         output.WriteLine(
             result.Failure is null
                 ? $"ok    {result.Name}{warnings}"

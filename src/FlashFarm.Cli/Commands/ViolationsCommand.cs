@@ -34,7 +34,7 @@ internal static class ViolationsCommand
                 return;
             }
 
-            var rule = new Field(JsonValue.Create(name), "").Choice<ViolationKind>("rule");
+            var rule = new Field(name, "").Choice<ViolationKind>("rule");
             if (args.GetValue(SharedOptions.Json))
                 Terminal.Json(ToJson(rule));
             else

@@ -62,7 +62,7 @@ internal static class LoadCommand
     {
         var (chips, seconds, blocks) = (args.GetValue(Chips), args.GetValue(Seconds), args.GetValue(Blocks));
         var spec = SpecArguments.Read(args, args.GetValue(PartName));
-        var workload = new Field(JsonValue.Create(args.GetRequiredValue(Kind)), Kind.Name).Choice<Workload>();
+        var workload = new Field(args.GetRequiredValue(Kind), Kind.Name).Choice<Workload>();
         InvalidInputException.ThrowIfOutside(chips, 1, MaxChips, Chips.Name);
         InvalidInputException.ThrowIfOutside(seconds, 1, MaxSeconds, Seconds.Name);
         InvalidInputException.ThrowIfOutside(blocks, 1, spec.Part?.Blocks ?? PartRules.MaxBlocks, Blocks.Name);

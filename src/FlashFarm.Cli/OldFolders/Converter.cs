@@ -1,6 +1,5 @@
 using System.IO.Hashing;
 using System.Text.Json;
-using System.Text.Json.Nodes;
 using FlashDevice.Core;
 using FlashDevice.Files;
 using FlashFarm.Cli.Shell;
@@ -37,7 +36,7 @@ internal sealed class Converter(RedisStore from, FolderStore to)
             await new Converter(from, new(Path.Combine(work, OldFolder.FinishedFolder), sync: true)).CopyFarmAsync();
         }
         catch (Exception error)
-            when (error is StoredDataException or StoreUnavailableException or IOException or UnauthorizedAccessException)
+            when (error is StoreException or IOException or UnauthorizedAccessException)
         {
             Console.WriteLine($"{error.Message.ReplaceLineEndings(" ").TrimEnd('.')}.");
             status = error is StoredDataException ? ExitStatus.BadInput : ExitStatus.FarmFailed;
@@ -111,7 +110,7 @@ internal sealed class Converter(RedisStore from, FolderStore to)
     {
         try
         {
-            await CopyAsync(id, new Chip(SpecDocument.Read(JsonNode.Parse(spec) ?? new JsonObject())));
+            await CopyAsync(id, new Chip(SpecDocument.Parse(spec)));
             return null;
         }
         catch (Exception error)

@@ -34,7 +34,7 @@ internal static class GarnetFiles
     /// <summary>The folders of checkpoints that were finished. Garnet writes the description last.</summary>
     public static IEnumerable<string> Checkpoints(string folder) =>
         Path.Combine(folder, StoreFolder, "checkpoints", "cpr-checkpoints") is var all && Directory.Exists(all)
-            ? Directory.GetDirectories(all).Where(one => File.Exists(Path.Combine(one, Checkpoint.DescriptionFile)))
+            ? Directory.GetDirectories(all).Where(one => File.Exists(Path.Combine(one, GarnetCheckpoint.DescriptionFile)))
             : [];
 
     private static bool IsIndex(FileInfo file) => file.Directory?.Parent?.Name == "index-checkpoints";

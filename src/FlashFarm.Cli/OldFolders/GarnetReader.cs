@@ -27,7 +27,7 @@ internal static class GarnetReader
         log.CheckFiles(afterCheckpoint: GarnetFiles.Checkpoints(folder).Any());
         var patience = TimeSpan.FromSeconds(60 + GarnetFiles.Copy(folder, copy) / SlowestBytesPerSecond);
         foreach (var checkpoint in GarnetFiles.Checkpoints(copy))
-            Checkpoint.Mend(checkpoint);
+            GarnetCheckpoint.Mend(checkpoint);
 
         var (port, password) = (FreePort().ToString(CultureInfo.InvariantCulture), Secrets.Generate());
         await RecoverAsync(

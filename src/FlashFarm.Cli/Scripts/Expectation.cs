@@ -1,5 +1,4 @@
 using FlashDevice.Core;
-using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Scripts;
 
@@ -33,7 +32,7 @@ internal sealed record ExpectedBytes(BytePattern Bytes, bool Equal, byte Mask) :
     }
 
     private static string Excerpt(byte[] bytes, int from) =>
-        HexText.Of(bytes.AsSpan(from, Math.Min(Shown, bytes.Length - from))) + (bytes.Length - from > Shown ? " ..." : "");
+        Phrases.Hex(bytes.Skip(from).Take(Shown)) + (bytes.Length - from > Shown ? " ..." : "");
 }
 
 internal sealed record ExpectedTime(long ShortestNs, long LongestNs) : Expectation

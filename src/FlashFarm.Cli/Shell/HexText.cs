@@ -1,10 +1,10 @@
+using FlashDevice.Core;
+
 namespace FlashFarm.Cli.Shell;
 
 internal static class HexText
 {
     private const int BytesPerLine = 16;
-
-    public static string Of(ReadOnlySpan<byte> bytes) => BitConverter.ToString(bytes.ToArray()).Replace('-', ' ');
 
     /// <summary>Offset, hex and ASCII. As in hexdump, a star stands for lines that repeat the one before.</summary>
     public static IEnumerable<string> Dump(byte[] bytes)
@@ -14,7 +14,7 @@ internal static class HexText
         for (var i = 0; i < lines.Length; i++)
         {
             if (!Repeats(i))
-                yield return $"{i * BytesPerLine:X4}  {Of(lines[i]),-47}  |{string.Concat(lines[i].Select(Printable))}|";
+                yield return $"{i * BytesPerLine:X4}  {Phrases.Hex(lines[i]),-47}  |{string.Concat(lines[i].Select(Printable))}|";
             else if (!Repeats(i - 1))
                 yield return "*";
         }

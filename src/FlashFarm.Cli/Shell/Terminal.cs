@@ -3,6 +3,7 @@ using System.Diagnostics;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using FlashDevice.Core;
 using Spectre.Console;
 
 namespace FlashFarm.Cli.Shell;
@@ -18,14 +19,11 @@ internal static class Terminal
         Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
     };
 
-    public static void Error(string message) => Console.Error.WriteLine($"flashfarm: {OneLine(message)}");
+    public static void Error(string message) => Console.Error.WriteLine($"flashfarm: {Phrases.OneLine(message)}");
 
     public static void Warn(string message) => Note($"warning: {message}");
 
-    public static void Note(string message) => Console.Error.WriteLine(OneLine(message));
-
-    // Names and labels come from other users of the farm, and must not be able to move the cursor.
-    public static string OneLine(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
+    public static void Note(string message) => Console.Error.WriteLine(Phrases.OneLine(message));
 
     public static void Json(JsonNode? value) => Console.WriteLine(value?.ToJsonString(JsonStyle) ?? "null");
 
@@ -60,7 +58,7 @@ internal static class Terminal
     /// <summary>Aligned columns under an optional header. Off a terminal each row is one line, for grep and awk.</summary>
     public static void Table(string[]? header, IEnumerable<string[]> rows)
     {
-        var cells = rows.Select(row => row.Select(OneLine).ToArray()).ToList();
+        var cells = rows.Select(row => row.Select(Phrases.OneLine).ToArray()).ToList();
         if (header is not null)
             cells.Insert(0, header);
         if (cells.Count == 0)
@@ -103,7 +101,7 @@ internal static class Terminal
             .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new PercentageColumn(), new RemainingTimeColumn())
             .StartAsync(context =>
             {
-                var task = context.AddTask(Markup.Escape(OneLine(title)), maxValue: total);
+                var task = context.AddTask(Markup.Escape(Phrases.OneLine(title)), maxValue: total);
                 return work(done => task.Value = done);
             });
     }

@@ -17,7 +17,7 @@ internal sealed class Campaign(Trial trial, UserProgram program, List<Combinatio
     private readonly Dictionary<string, TemporarySnapshot> _sent = [];
 
     public string Title =>
-        $"Campaign: {ImageText.Count(combinations.Count, "combination")}, {ImageText.Count(seeds, "seed")} each";
+        $"Campaign: {Phrases.Count(combinations.Count, "combination")}, {Phrases.Count(seeds, "seed")} each";
 
     public long Prepare(CancellationToken cancel)
     {
@@ -82,7 +82,7 @@ internal sealed class Campaign(Trial trial, UserProgram program, List<Combinatio
     {
         var (most, rows) = (row.Wear.Max(), (row.Wear.Length + MapColumns - 1) / MapColumns);
         page.Write($"<h3>{row.Name}: {row.Wear.Count(count => count > 0)} of {row.Wear.Length} blocks erased, ");
-        page.Write($"at most {ImageText.Count(most, "time")} in all runs</h3>");
+        page.Write($"at most {Phrases.Count(most, "time")} in all runs</h3>");
         page.Write($"<svg class='wear' viewBox='0 0 {MapColumns} {rows}'>");
         foreach (var (block, count) in row.Wear.Index().Where(entry => entry.Item > 0))
         {
@@ -107,12 +107,7 @@ internal sealed class Campaign(Trial trial, UserProgram program, List<Combinatio
         {
             var before = chip.Lab.InspectAsync(cancel).Finish();
             var verdict = program.Run(chip, bay, cancel);
-            if (verdict.CouldNotStart)
-            {
-                TrialResults.PrintOutput(verdict.Output, Console.Error.WriteLine);
-                throw new InvalidInputException($"A command could not be started: {verdict.Problem}. Check its path.");
-            }
-
+            verdict.ThrowIfNotStarted();
             var cost = new RunCost(chip.Part, before, chip.Lab.InspectAsync(cancel).Finish());
             var settings = row.SettingsWith(spec.Seed) is [_, ..] own ? own : [$"seed={chip.Spec.Seed}"];
             var (token, facts) = (string.Join(',', settings), cost.ToJson());
@@ -127,7 +122,7 @@ internal sealed class Campaign(Trial trial, UserProgram program, List<Combinatio
         }
         finally
         {
-            chip.DisposeAsync().AsTask().Finish();
+            chip.DisposeAsync().Finish();
         }
     }
 

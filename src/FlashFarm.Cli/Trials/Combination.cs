@@ -44,7 +44,6 @@ internal sealed class Combination(string[] settings, ChipSpec spec)
     private (double Operations, double Bytes, double TimeNs) _sums;
     private (int Fewest, int Most) _erases = (int.MaxValue, 0);
     private Part? _part;
-    private long _measured;
 
     public ChipSpec Spec => spec;
 
@@ -57,6 +56,8 @@ internal sealed class Combination(string[] settings, ChipSpec spec)
     /// <summary>Each block's erases in all the runs.</summary>
     public long[] Wear { get; private set; } = [];
 
+    private long Runs => Passed + Failed;
+
     public string[] SettingsWith(ulong? seed) => seed is null
         ? settings
         : [.. settings.Where(setting => Spelling.Fold(setting.Split('=')[0]) != "seed"), $"seed={seed}"];
@@ -66,7 +67,7 @@ internal sealed class Combination(string[] settings, ChipSpec spec)
         lock (_gate)
         {
             _ = passed ? Passed++ : Failed++;
-            (_part, _measured) = (cost.Part, _measured + 1);
+            _part = cost.Part;
             _sums = (_sums.Operations + cost.Operations, _sums.Bytes + cost.BytesProgrammed, _sums.TimeNs + cost.TimeNs);
             _erases = (Math.Min(_erases.Fewest, cost.FewestErases), Math.Max(_erases.Most, cost.Erases.Max()));
             Wear = [.. cost.Erases.Select((count, block) => Wear.ElementAtOrDefault(block) + count)];
@@ -76,8 +77,8 @@ internal sealed class Combination(string[] settings, ChipSpec spec)
     /// <summary>The means of a run, and the extremes of wear in any.</summary>
     public string[] Cells() => _part is null ? [Name, "0", "0", "-", "-", "-", "-", "-"] :
     [
-        Name, $"{Passed}", $"{Failed}", $"{_sums.Operations / _measured:0}", Quantities.Size((long)(_sums.Bytes / _measured)),
-        Quantities.ChipTime((long)(_sums.TimeNs / _measured)), $"{_erases.Fewest} to {_erases.Most}",
+        Name, $"{Passed}", $"{Failed}", $"{_sums.Operations / Runs:0}", Quantities.Size((long)(_sums.Bytes / Runs)),
+        Quantities.ChipTime((long)(_sums.TimeNs / Runs)), $"{_erases.Fewest} to {_erases.Most}",
         $"{RunCost.RunsInLife(_part, _erases.Most)?.ToString(System.Globalization.CultureInfo.InvariantCulture) ?? "-"}",
     ];
 }

@@ -1,12 +1,16 @@
 using System.Collections.Concurrent;
 using System.Runtime.ExceptionServices;
-using FlashFarm.Cli.Shell;
+using FlashDevice.Files;
 
 namespace FlashFarm.Cli.Trials;
 
 /// <summary>Runs cases side by side and logs them in the order given. Few wait at a time, since each may hold a chip.</summary>
 internal sealed class JobPool : IDisposable
 {
+    /// <summary>Results wait in memory behind a slow case, so the others may only get this far ahead of it.</summary>
+    public const int MostUnlogged = 4096;
+
+    private readonly SemaphoreSlim _room = new(MostUnlogged);
     private readonly BlockingCollection<(long Place, Func<Bay, CaseResult> Run)> _waiting;
     private readonly SortedDictionary<long, CaseResult> _early = [];
     private readonly CancellationTokenSource _stop;
@@ -19,7 +23,7 @@ internal sealed class JobPool : IDisposable
     private JobPool(int jobs, Action<CaseResult> log, CancellationToken cancel)
     {
         (_waiting, _log, _stop) = (new(jobs), log, CancellationTokenSource.CreateLinkedTokenSource(cancel));
-        _workers = [.. Enumerable.Range(0, jobs).Select(_ => BlockingThreads.Run(() => Guard(Work)))];
+        _workers = [.. Enumerable.Range(0, jobs).Select(_ => BlockingThreads.Unlimited.RunAsync(() => Guard(Work)))];
     }
 
     /// <summary>Cancelled by an interrupt, or once any case has thrown.</summary>
@@ -41,10 +45,15 @@ internal sealed class JobPool : IDisposable
             ExceptionDispatchInfo.Throw(failure);
     }
 
-    public void Add(Func<Bay, CaseResult> run) => _waiting.Add((_added++, run), Stopped);
+    public void Add(Func<Bay, CaseResult> run)
+    {
+        _room.Wait(Stopped);
+        _waiting.Add((_added++, run), Stopped);
+    }
 
     public void Dispose()
     {
+        _room.Dispose();
         _waiting.Dispose();
         _stop.Dispose();
     }
@@ -71,7 +80,10 @@ internal sealed class JobPool : IDisposable
             lock (_early)
             {
                 for (_early[place] = result; _early.Remove(_logged, out var next); _logged++)
+                {
                     _log(next);
+                    _room.Release();
+                }
             }
         }
     }

@@ -49,7 +49,7 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
                 $"The workload has no {Target}, so the sweep would test nothing. Does it use FLASHFARM_SOCKET?");
         }
 
-        Terminal.Note($"{Title}. The control passed, with {ImageText.Count(_operations.Count, "operation")} to strike.");
+        Terminal.Note($"{Title}. The control passed, with {Phrases.Count(_operations.Count, "operation")} to strike.");
         var count = (long)_operations.Count * Columns.Count;
         _sample = Limit < count ? Sample(Limit.Value, count) : null;
         return _sample?.Count ?? count;
@@ -94,12 +94,11 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
 
     private static void Require(Verdict verdict, string when = "With no fault at all", int status = ExitStatus.CheckFailed)
     {
+        verdict.ThrowIfNotStarted();
         if (verdict.Problem is null)
             return;
         TrialResults.PrintOutput(verdict.Output, Console.Error.WriteLine);
-        throw verdict.CouldNotStart
-            ? new CommandException(ExitStatus.BadInput, $"A command could not be started: {verdict.Problem}. Check its path.")
-            : new CommandException(status, $"{when}, {verdict.Problem}. Mend that first.");
+        throw new CommandException(status, $"{when}, {verdict.Problem}. Mend that first.");
     }
 
     /// <summary>Floyd's method: every set of that size is as likely, and no list of all the cases is needed.</summary>

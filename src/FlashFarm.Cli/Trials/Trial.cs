@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Text.RegularExpressions;
 using FlashDevice.Core;
+using FlashDevice.Files;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Trials;
@@ -80,9 +81,9 @@ internal sealed partial class Trial(ParseResult args, string usualTimeout, strin
         if (args.GetValue(Keep) is { } folder)
             Directory.CreateDirectory(folder is "" ? throw new InvalidInputException("--keep needs a folder.") : folder);
 
-        var count = await BlockingThreads.Run(() => source.Prepare(cancel));
+        var count = await BlockingThreads.Unlimited.RunAsync(() => source.Prepare(cancel));
         using var log = new CaseLog();
-        Task Run(Action<double> progress) => BlockingThreads.Run(() =>
+        Task Run(Action<double> progress) => BlockingThreads.Unlimited.RunAsync(() =>
         {
             void Log(CaseResult result)
             {
@@ -92,7 +93,7 @@ internal sealed partial class Trial(ParseResult args, string usualTimeout, strin
 
             JobPool.Run((int)Math.Clamp(count, 1, jobs), Log, source.AddCases, cancel);
         });
-        var running = Replay is null ? Terminal.WithProgressAsync(ImageText.Count(count, "case"), count, Run) : Run(_ => { });
+        var running = Replay is null ? Terminal.WithProgressAsync(Phrases.Count(count, "case"), count, Run) : Run(_ => { });
         await running.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         var isComplete = running.IsCompletedSuccessfully;
         if (isComplete || log.Passed + log.Failed > 0 || cancel.IsCancellationRequested)

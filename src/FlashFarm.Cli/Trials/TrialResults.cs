@@ -15,7 +15,7 @@ internal sealed class TrialResults(Trial trial, ICaseSource source, CaseLog log,
     public static void PrintOutput(string output, Action<string> print)
     {
         foreach (var line in output.Split('\n').Where(line => line.Length > 0).TakeLast(LinesShown))
-            print($"      | {Terminal.OneLine(line.Length > 300 ? $"{line[..300]}..." : line)}");
+            print($"      | {Phrases.OneLine(line.Length > 300 ? $"{line[..300]}..." : line)}");
     }
 
     public void Write(bool asJson, OutputFile? junit, OutputFile? report)
@@ -49,10 +49,10 @@ internal sealed class TrialResults(Trial trial, ICaseSource source, CaseLog log,
     {
         foreach (var group in log.Groups)
         {
-            Console.WriteLine($"FAIL  {ImageText.Count(group.Count, "case")}: {group.Problem}");
+            Console.WriteLine($"FAIL  {Phrases.Count(group.Count, "case")}: {group.Problem}");
             foreach (var (index, result) in group.First.Index())
             {
-                Console.WriteLine($"      {Terminal.OneLine(result.Name)}");
+                Console.WriteLine($"      {Phrases.OneLine(result.Name)}");
                 PrintOutput(index == 0 ? result.Output : "", Console.WriteLine);
                 Console.WriteLine($"      $ {trial.ReplayLine(result.Token)}");
             }
@@ -115,7 +115,7 @@ internal sealed class TrialResults(Trial trial, ICaseSource source, CaseLog log,
         source.Draw(page, log);
         foreach (var group in log.Groups)
         {
-            page.Write($"<h2 id='group-{group.Number}'>{ImageText.Count(group.Count, "case")}: {group.Problem}</h2>");
+            page.Write($"<h2 id='group-{group.Number}'>{Phrases.Count(group.Count, "case")}: {group.Problem}</h2>");
             var failures = log.All().Where(result => result.Problem is not null).Index()
                 .Where(entry => entry.Item.Group == group.Number);
             var shown = 0;

@@ -13,6 +13,15 @@ internal sealed record Verdict(string? Problem, string Output, bool CouldNotStar
     public const string BrokeRule = "broke the rule";
 
     public static bool IsOnlyARule(string problem) => problem.Contains(BrokeRule, StringComparison.Ordinal);
+
+    /// <summary>A mistyped command is one message, and not a failure in every case.</summary>
+    public void ThrowIfNotStarted()
+    {
+        if (!CouldNotStart)
+            return;
+        TrialResults.PrintOutput(Output, Console.Error.WriteLine);
+        throw new InvalidInputException($"A command could not be started: {Problem}. Check its path.");
+    }
 }
 
 /// <summary>One of the user's programs, which is run again and again, each time with a chip on a socket.</summary>
@@ -85,7 +94,7 @@ internal sealed partial class UserProgram
         }
         finally
         {
-            session.DisposeAsync().AsTask().Finish();
+            session.DisposeAsync().Finish();
         }
 
         cancel.ThrowIfCancellationRequested();

@@ -128,7 +128,7 @@ internal static class UpCommand
         {
             return await LocalFarm.StartAsync(settings, data, sync, plan, cancel);
         }
-        catch (Exception error) when (error is StoreUnavailableException or StoredDataException)
+        catch (StoreException error)
         {
             throw new CommandException(error is StoredDataException ? ExitStatus.BadInput : ExitStatus.FarmFailed, error.Message);
         }

@@ -82,10 +82,9 @@ public static class PageHelpers
         var stride = Sequences.StatusBytes(part) + 1;
         await chip.UseBufferReadsAsync(0, cancellationToken).ConfigureAwait(false);
         var bad = new SortedSet<int>();
-        int[] pages = [0, 1, part.PagesPerBlock - 1];
         foreach (var rows in Enumerable
                 .Range(0, blocks)
-                .SelectMany(block => pages.Select(page => part.RowOf(block, page)))
+                .SelectMany(block => part.MarkerPages.Select(page => part.RowOf(block, page)))
                 .Chunk(PagesScannedPerBatch))
         {
             var batch = rows.Aggregate(chip.Begin(), (steps, row) => steps.ReadPage(part, row, part.MarkerColumn, 1));

@@ -11,8 +11,7 @@ internal static class ChipFileAccess
     /// <summary>Opens a file that no process is changing. Any number may read one at once, in a read-only folder too.</summary>
     public static ChipFile Read(string path)
     {
-        var lockPath = $"{Target(path).FullName}.lock";
-        if (File.Exists(lockPath))
+        if (File.Exists(ChipFile.LockOf(Target(path).FullName)))
             ChipFile.Lock(path).Dispose();
         return Open(path);
     }
@@ -45,8 +44,7 @@ internal static class ChipFileAccess
     {
         try
         {
-            var named = new FileInfo(path);
-            return named.LinkTarget is null ? named : (FileInfo)named.ResolveLinkTarget(returnFinalTarget: true)!;
+            return Disk.Target(path);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {

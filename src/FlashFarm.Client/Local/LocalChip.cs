@@ -18,7 +18,7 @@ public sealed class LocalChip : NandChip
     internal LocalChip(Chip chip, string name = "local")
         : base(name, chip.Spec)
     {
-        (_chip, _pacer) = (chip, PacerFor(chip));
+        (_chip, _pacer) = (chip, Pacer.For(chip));
         Lab = new LocalLab(this);
     }
 
@@ -70,8 +70,7 @@ public sealed class LocalChip : NandChip
     public void Restore(ChipSnapshot snapshot) => Become(OfThisPart(snapshot).Fork());
 
     /// <summary>Restores as a farm does: the silicon and faults become the snapshot's, and how the chip is run stays.</summary>
-    internal void RestoreSilicon(ChipSnapshot snapshot) =>
-        Become(OfThisPart(snapshot).Start(Spec with { Seed = null, BadBlocks = null, Wear = null, Faults = null }));
+    internal void RestoreSilicon(ChipSnapshot snapshot) => Become(OfThisPart(snapshot).Start(Spec.WithoutSilicon()));
 
     /// <summary>Uses the chip under its lock.</summary>
     internal T With<T>(Func<Chip, T> use)
@@ -142,9 +141,7 @@ public sealed class LocalChip : NandChip
     }
 
     private void Become(Chip restored) =>
-        With(_ => (_chip, _pacer, Spec, _changed) = (restored, PacerFor(restored), restored.Spec, true));
-
-    private static Pacer? PacerFor(Chip chip) => chip.Spec.Clock == ChipClock.Realtime ? new(chip.Now) : null;
+        With(_ => (_chip, _pacer, Spec, _changed) = (restored, Pacer.For(restored), restored.Spec, true));
 
     private void CatchUp()
     {

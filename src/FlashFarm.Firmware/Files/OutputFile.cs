@@ -1,3 +1,4 @@
+using FlashDevice.Files;
 using Microsoft.Win32.SafeHandles;
 
 namespace FlashFarm.Firmware;
@@ -25,9 +26,8 @@ internal sealed class OutputFile : IDisposable
         try
         {
             // Renaming over a pipe or /dev/null would replace it. Neither has a length, nor anything to lose.
-            var named = new FileInfo(path);
-            var file = named.LinkTarget is null ? named : (FileInfo)named.ResolveLinkTarget(returnFinalTarget: true)!;
-            var direct = file.Exists ? file.Length == 0 : file != named;
+            var (named, file) = (new FileInfo(path), Disk.Target(path));
+            var direct = file.Exists ? file.Length == 0 : named.LinkTarget is not null;
             (_path, _draft) = (file.FullName, direct ? null : $"{file.FullName}.{Path.GetRandomFileName()}.part");
             named.Directory?.Create();
             Stream = new FileStream(_draft ?? path, FileMode.Create, FileAccess.Write, FileShare.ReadWrite);

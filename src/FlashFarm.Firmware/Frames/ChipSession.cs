@@ -117,7 +117,7 @@ internal sealed class ChipSession(NandChip chip, Action<string> report, ISession
                 RunLab(LabStepParser.Parse(TextOf(payload), chip.Part), cancel);
                 break;
             case RequestType.Note:
-                var note = Rules.Note = LabControls.OneLine(TextOf(payload));
+                var note = Rules.Note = LabControls.NoteLine(TextOf(payload));
                 chip.Lab.NoteAsync(note, cancel).Finish();
                 watcher?.Noted(note);
                 break;

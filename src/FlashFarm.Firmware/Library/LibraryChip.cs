@@ -20,8 +20,8 @@ internal sealed class LibraryChip
     public void Close()
     {
         Session.Rules.PrintTable();
-        Session.DisposeAsync().AsTask().Finish();
-        _chip.DisposeAsync().AsTask().Finish();
+        Session.DisposeAsync().Finish();
+        _chip.DisposeAsync().Finish();
     }
 
     private static ChipSpec Parse(string words)

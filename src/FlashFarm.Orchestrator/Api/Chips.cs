@@ -154,7 +154,7 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
             Name = name,
             Id = id,
             Part = part.Name,
-            Spec = spec.Json(),
+            Spec = SpecDocument.Text(spec),
             Labels = spec.Labels,
             Scratch = spec.Storage == StorageMode.Scratch,
             Request = request,

@@ -1,4 +1,3 @@
-using System.Text.Json.Nodes;
 using FlashDevice.Core;
 
 namespace FlashFarm.Orchestrator.Api;
@@ -21,10 +20,6 @@ internal static class Lookup
         if (snapshot is not null && state.Snapshot(snapshot.Name).Id != snapshot.Id)
             throw Refusal.Unavailable($"Snapshot {snapshot.Name} was replaced just now. Try again.");
     }
-
-    public static ChipSpec ReadSpec(string json) => SpecDocument.Read(JsonNode.Parse(json)!);
-
-    public static string Json(this ChipSpec spec) => SpecDocument.Write(spec).ToJsonString();
 
     /// <summary>Whether two requests are one, sent twice.</summary>
     public static bool Repeats(this Request request, Request earlier) =>

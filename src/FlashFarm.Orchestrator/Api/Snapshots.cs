@@ -14,7 +14,7 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
     /// <summary>Resolves a spec. A temporary snapshot's name is left out of it, since it will soon mean nothing.</summary>
     public static ChipSpec SpecFrom(SnapshotEntry? snapshot, ChipSpec asked, ulong drawnSeed)
     {
-        var spec = asked.Resolve(ChipClock.Realtime, drawnSeed, snapshot is null ? null : Lookup.ReadSpec(snapshot.Spec));
+        var spec = asked.Resolve(ChipClock.Realtime, drawnSeed, snapshot is null ? null : SpecDocument.Parse(snapshot.Spec));
         return snapshot?.Expires is null ? spec : spec with { From = null };
     }
 
@@ -22,7 +22,7 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
     {
         var (chip, device) = await router.FindAsync(request.Chip, cancel);
         caller.MustHold(chip.Holder, $"Chip {chip.Name}");
-        return await AddAsync(caller, request.Name, request.Temporary, Lookup.ReadSpec(chip.Spec), chip.Name, async id =>
+        return await AddAsync(caller, request.Name, request.Temporary, SpecDocument.Parse(chip.Spec), chip.Name, async id =>
         {
             var copy = await new InstanceService.InstanceServiceClient(device.Channel).CopyChipAsync(
                 new CopyChipRequest { ChipId = chip.Id, Epoch = chip.Epoch, Slot = chip.Slot, SnapshotId = id },
@@ -55,7 +55,8 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
             {
                 CheckRoomFor(edit.State, caller, name);
                 edit.Remove(unfinished);
-                return edit.Put(new SnapshotEntry(id, spec.Part!.Name, spec.Json(), chipName, caller.Name, size, edit.Now)
+                var (part, text) = (spec.Part!.Name, SpecDocument.Text(spec));
+                return edit.Put(new SnapshotEntry(id, part, text, chipName, caller.Name, size, edit.Now)
                 {
                     Name = name,
                     Expires = temporary ? edit.Now + TemporaryLife : null,
@@ -90,7 +91,7 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
             edit.State.MustStillHave(snapshot);
             return edit.Put(chip with
             {
-                Spec = RestoredSpec(caller, chip, snapshot).Json(),
+                Spec = SpecDocument.Text(RestoredSpec(caller, chip, snapshot)),
                 Fill = new Fill(Ids.New(), snapshot.Id),
                 Problem = null,
                 Epoch = edit.Version,
@@ -111,9 +112,9 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
     private static ChipSpec RestoredSpec(Caller caller, ChipEntry chip, SnapshotEntry snapshot)
     {
         caller.MustHold(chip.Holder, $"Chip {chip.Name}");
-        var own = Lookup.ReadSpec(chip.Spec);
-        var kept = own with { Seed = null, BadBlocks = null, Wear = null, Faults = null, From = snapshot.Name };
-        if (own.Part!.IsSameAs(Lookup.ReadSpec(snapshot.Spec).Part!))
+        var own = SpecDocument.Parse(chip.Spec);
+        var kept = own.WithoutSilicon() with { From = snapshot.Name };
+        if (own.Part!.IsSameAs(SpecDocument.Parse(snapshot.Spec).Part!))
             return SpecFrom(snapshot, kept, drawnSeed: 0);
         var (what, from) = snapshot.Expires is null ? ($"Snapshot {snapshot.Name}", snapshot.Name) : ("The saved chip", "FILE");
         throw new InvalidInputException(

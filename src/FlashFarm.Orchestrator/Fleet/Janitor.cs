@@ -15,7 +15,7 @@ internal sealed class Janitor(Store store, Farm farm, ILogger<Janitor> logger) :
             await work();
             return true;
         }
-        catch (Exception error) when (error is StoreUnavailableException or StoredDataException)
+        catch (StoreException)
         {
             return false;
         }
@@ -45,7 +45,7 @@ internal sealed class Janitor(Store store, Farm farm, ILogger<Janitor> logger) :
             {
                 await store.Records(snapshot.Id).VerifyAsync();
             }
-            catch (Exception error) when (error is StoreUnavailableException or StoredDataException)
+            catch (StoreException error)
             {
                 if (error is StoredDataException && farm.Registry.Current.Find<SnapshotEntry>(snapshot.Name) == snapshot)
                     logger.SnapshotDamaged(snapshot.Name, error.Message);

@@ -43,7 +43,7 @@ internal sealed class Links(Farm farm, DeviceConnections connections) : Backgrou
                 await SynchronizeAsync();
                 await Task.WhenAny(changed, poked.Task).WaitAsync(stoppingToken);
             }
-            catch (Exception error) when (error is StoreUnavailableException or StoredDataException)
+            catch (StoreException)
             {
                 // The reconciler reports it.
                 await Task.Delay(TimeSpan.FromMilliseconds(250), stoppingToken);

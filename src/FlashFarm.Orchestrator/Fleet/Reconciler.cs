@@ -55,7 +55,7 @@ internal sealed class Reconciler(
                 probing = evictions.OfSilentAsync();
                 await probed;
             }
-            catch (Exception error) when (error is StoreUnavailableException or StoredDataException)
+            catch (StoreException error)
             {
                 stalls.Interrupt();
                 Note(error.Message);

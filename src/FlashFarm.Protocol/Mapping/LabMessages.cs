@@ -1,4 +1,3 @@
-using System.Text.Json.Nodes;
 using FlashDevice.Core;
 using Google.Protobuf;
 
@@ -15,7 +14,7 @@ internal static class LabMessages
 
     /// <summary>Reads a word such as "program" or "flip-erased".</summary>
     public static T ToEnum<T>(string word, string field)
-        where T : struct, Enum => new Field(JsonValue.Create(word), field).Choice<T>();
+        where T : struct, Enum => new Field(word, field).Choice<T>();
 
     public static V1.InspectResponse ToMessage(ChipReport report)
     {

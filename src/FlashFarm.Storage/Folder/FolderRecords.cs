@@ -65,7 +65,7 @@ internal sealed class FolderRecords(FolderStore store, string id) : IRecords
         return true;
     });
 
-    public Task<T> RunAsync<T>(Func<T> work) => DiskWork.RunAsync(() =>
+    public Task<T> RunAsync<T>(Func<T> work) => BlockingThreads.ForDisks.RunAsync(() =>
     {
         try
         {

@@ -119,7 +119,7 @@ internal sealed class FolderRegistry : IRegistryStore, IAsyncDisposable
         return this;
     }
 
-    private Task<T> RunAsync<T>(Func<T> work) => DiskWork.RunAsync(() =>
+    private Task<T> RunAsync<T>(Func<T> work) => BlockingThreads.ForDisks.RunAsync(() =>
     {
         try
         {

@@ -22,7 +22,7 @@ internal sealed class RedisRecords(RedisStore store, string id) : IRecords
     public static RedisValue FieldOf(RecordKey key) =>
         string.Create(CultureInfo.InvariantCulture, $"{Kinds[(int)key.Kind]}:{key.Index}");
 
-    public Task CreateAsync(ChipSpec spec) => store.RunAsync(Scripts.Create, [Head, Side("a")], [RedisFormat.Version]);
+    public Task CreateAsync(ChipSpec spec) => store.RunAsync(LuaScripts.Create, [Head, Side("a")], [RedisFormat.Version]);
 
     public async Task DeleteAsync()
     {

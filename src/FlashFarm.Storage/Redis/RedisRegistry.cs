@@ -27,7 +27,7 @@ internal sealed class RedisRegistry(RedisStore store) : IRegistryStore
         foreach (var (field, value) in changes.Values)
             arguments.AddRange([field, value is null ? RedisValue.EmptyString : value]);
 
-        if (await store.RunAsync(Scripts.UpdateRegistry, [RedisFormat.Registry], [.. arguments]) != ScriptResult.Done)
+        if (await store.RunAsync(LuaScripts.UpdateRegistry, [RedisFormat.Registry], [.. arguments]) != LuaResult.Done)
             return false;
         store.Publish(RedisFormat.Changes, changes.Version);
         return true;

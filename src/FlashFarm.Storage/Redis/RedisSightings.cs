@@ -8,7 +8,7 @@ namespace FlashFarm.Storage;
 /// <summary>Sightings as one hash, with a field for each instance.</summary>
 internal sealed class RedisSightings(RedisStore store) : ISightings
 {
-    public Task GreetAsync(string deviceId) => store.RunAsync(Scripts.Greet, [RedisFormat.Key(deviceId, "greeting")], []);
+    public Task GreetAsync(string deviceId) => store.RunAsync(LuaScripts.Greet, [RedisFormat.Key(deviceId, "greeting")], []);
 
     public Task<bool> TakeGreetingAsync(string deviceId) =>
         store.CallAsync(database => database.KeyDeleteAsync(RedisFormat.Key(deviceId, "greeting")));
@@ -25,7 +25,7 @@ internal sealed class RedisSightings(RedisStore store) : ISightings
     public Task WriteAsync(IReadOnlyDictionary<InstanceKey, Sighting?> changes) => changes.Count == 0
         ? Task.CompletedTask
         : store.RunAsync(
-            Scripts.UpdateSightings,
+            LuaScripts.UpdateSightings,
             [RedisFormat.Sightings],
             [.. changes.SelectMany(change =>
                 new RedisValue[] { FieldOf(change.Key), change.Value is null ? "" : Encode(change.Value) })]);

@@ -74,9 +74,9 @@ internal sealed class RedisStore : Store
         }
     }
 
-    /// <summary>Runs one of <see cref="Scripts"/>.</summary>
-    public async Task<ScriptResult> RunAsync(string script, RedisKey[] keys, RedisValue[] arguments) =>
-        (ScriptResult)(int)await CallAsync(database => database.ScriptEvaluateAsync(script, keys, arguments));
+    /// <summary>Runs one of <see cref="LuaScripts"/>.</summary>
+    public async Task<LuaResult> RunAsync(string script, RedisKey[] keys, RedisValue[] arguments) =>
+        (LuaResult)(int)await CallAsync(database => database.ScriptEvaluateAsync(script, keys, arguments));
 
     /// <summary>Returns once Redis has the subscription. If Redis is away, it goes on trying in the background.</summary>
     public async Task SubscribeAsync(RedisChannel channel, Action<RedisValue> listener)

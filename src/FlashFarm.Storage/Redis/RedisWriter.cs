@@ -20,20 +20,20 @@ internal sealed class RedisWriter(RedisRecords records, long epoch, Cancellation
 
     public async Task ClaimAsync()
     {
-        var claimed = await records.Store.RunAsync(Scripts.Claim, [records.Head], [epoch, _sent]);
+        var claimed = await records.Store.RunAsync(LuaScripts.Claim, [records.Head], [epoch, _sent]);
         var (side, fillId) = await records.ReadHeadAsync();
-        if (claimed != ScriptResult.Done)
+        if (claimed != LuaResult.Done)
             throw StoredDataException.Superseded();
         (_side, _keys, _taken, FillId) = (side, [records.Head, records.Side(side)], _sent, _isBehind ? FillId : fillId);
     }
 
     public override Task CommitAsync(IReadOnlyList<StateRecord> changes) =>
-        _isBehind ? Task.FromException(Behind()) : RunAsync(Scripts.Write, _keys, ArgumentsFor(changes), insist: true);
+        _isBehind ? Task.FromException(Behind()) : RunAsync(LuaScripts.Write, _keys, ArgumentsFor(changes), insist: true);
 
     public override async Task CheckAsync()
     {
         var reconnections = records.Store.Reconnections;
-        Accept(_isBehind ? ScriptResult.Behind : await records.Store.RunAsync(Scripts.Check, _keys, [epoch, _sent, _taken]));
+        Accept(_isBehind ? LuaResult.Behind : await records.Store.RunAsync(LuaScripts.Check, _keys, [epoch, _sent, _taken]));
         _reconnectionsSeen = reconnections;
     }
 
@@ -57,21 +57,21 @@ internal sealed class RedisWriter(RedisRecords records, long epoch, Cancellation
             throw;
         }
 
-        await RunAsync(Scripts.Switch, _keys, [default, default, default, SpareSide, newFillId ?? FillId], insist: true);
+        await RunAsync(LuaScripts.Switch, _keys, [default, default, default, SpareSide, newFillId ?? FillId], insist: true);
         (_side, _keys, _isBehind, FillId) = (SpareSide, spare, false, newFillId ?? FillId);
         return size;
     }
 
     /// <summary>Drops what an interrupted rewrite left.</summary>
     public Task ClearSpareSideAsync() =>
-        RunAsync(Scripts.Clear, SpareKeys, new RedisValue[Scripts.FenceArguments], insist: false);
+        RunAsync(LuaScripts.Clear, SpareKeys, new RedisValue[LuaScripts.FenceArguments], insist: false);
 
     public override ValueTask DisposeAsync() => default;
 
     private static RedisValue[] ArgumentsFor(IReadOnlyList<StateRecord> changes)
     {
-        var arguments = new RedisValue[Scripts.FenceArguments + 2 * changes.Count];
-        for (var (i, next) = (0, Scripts.FenceArguments); i < changes.Count; i++)
+        var arguments = new RedisValue[LuaScripts.FenceArguments + 2 * changes.Count];
+        for (var (i, next) = (0, LuaScripts.FenceArguments); i < changes.Count; i++)
         {
             arguments[next++] = RedisRecords.FieldOf(changes[i].Key);
             arguments[next++] = changes[i].Value is { } value ? value : RedisValue.EmptyString;
@@ -84,12 +84,12 @@ internal sealed class RedisWriter(RedisRecords records, long epoch, Cancellation
         RedisKey[] keys, IAsyncEnumerable<IReadOnlyList<StateRecord>> pieces, CancellationToken abandon)
     {
         await RunAsync(
-            Scripts.Write, keys, [default, default, default, RedisFormat.VersionField, RedisFormat.Version], insist: false);
+            LuaScripts.Write, keys, [default, default, default, RedisFormat.VersionField, RedisFormat.Version], insist: false);
         long total = 0;
         await foreach (var piece in pieces.WithCancellation(abandon))
         {
             abandon.ThrowIfCancellationRequested();
-            await RunAsync(Scripts.Write, keys, ArgumentsFor(piece), insist: false);
+            await RunAsync(LuaScripts.Write, keys, ArgumentsFor(piece), insist: false);
             total += piece.Bytes();
         }
 
@@ -109,11 +109,11 @@ internal sealed class RedisWriter(RedisRecords records, long epoch, Cancellation
             insist);
     }
 
-    private void Accept(ScriptResult result)
+    private void Accept(LuaResult result)
     {
-        _isBehind |= result == ScriptResult.Behind;
-        if (result != ScriptResult.Done)
-            throw result == ScriptResult.Behind ? Behind() : StoredDataException.Superseded();
+        _isBehind |= result == LuaResult.Behind;
+        if (result != LuaResult.Done)
+            throw result == LuaResult.Behind ? Behind() : StoredDataException.Superseded();
     }
 
     private StoreBehindException Behind() => new($"{records.Store.Name} came back without its last writes.");

@@ -44,9 +44,9 @@ public sealed class DocumentFuzzTests : IDisposable
     private void Fuzz(string[] samples, int quickRounds, Func<string, ChipSpec> load)
     {
         var (taken, refused) = (0, 0);
-        for (var seed = 0; seed < Fuzzing.Rounds(quickRounds); seed++)
+        for (var seed = 0; seed < Mutations.Rounds(quickRounds); seed++)
         {
-            var text = Fuzzing.Mutate(samples[seed % samples.Length], new(seed));
+            var text = TextDamage.Of(samples[seed % samples.Length], new(seed));
             ChipSpec spec;
             try
             {

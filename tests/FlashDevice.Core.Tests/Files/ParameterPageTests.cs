@@ -88,7 +88,7 @@ public class ParameterPageTests
     public void Any_page_with_a_good_crc_gives_a_part_or_a_refusal()
     {
         HashSet<bool> outcomes = [];
-        for (var seed = 0; seed < Fuzzing.Rounds(400); seed++)
+        for (var seed = 0; seed < Mutations.Rounds(400); seed++)
         {
             var (random, page) = (new Random(seed), Page(seed % 4 == 0 ? "S34ML02G1" : "MT29F8G08ABACAWP"));
             for (var left = random.Next(4); left >= 0; left--)

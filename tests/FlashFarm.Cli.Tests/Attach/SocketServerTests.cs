@@ -10,8 +10,7 @@ public sealed class SocketServerTests : IAsyncLifetime, IDisposable
     private const string Wait = " 06 0000000000000000 ";
     private const string ReadPage = "01 00  02 04000000 00004000  01 30" + Wait + "04 02000000";
 
-    private static readonly int FuzzRounds =
-        int.TryParse(Environment.GetEnvironmentVariable("FLASHFARM_FUZZ_ROUNDS"), out var rounds) ? rounds : 2000;
+    private static readonly int FuzzRounds = Mutations.Rounds(quick: 2000);
 
     private readonly string _path = Path.Combine(Path.GetTempPath(), Path.GetRandomFileName());
     private readonly ConcurrentQueue<string> _reported = new();

@@ -51,7 +51,7 @@ internal static class Shapes
     public static JsonObject Either(params JsonObject[] shapes) => new() { ["anyOf"] = new JsonArray(shapes) };
 
     public static JsonObject ListOf(JsonObject item, int least = 0) =>
-        SpecDocument.WithoutNulls(new() { ["type"] = "array", ["items"] = item, ["minItems"] = least > 0 ? least : null });
+        JsonMaps.WithoutNulls(new() { ["type"] = "array", ["items"] = item, ["minItems"] = least > 0 ? least : null });
 
     public static JsonObject OneOrList(JsonObject item, int least = 0) =>
         Either(item, ListOf((JsonObject)item.DeepClone(), least));

@@ -51,7 +51,7 @@ public sealed class HttpFuzzTests
         using var http = new HttpClient { BaseAddress = new($"{farm.HttpUrl}/v1/"), Timeout = Eventually.Patience };
 
         HashSet<HttpStatusCode> seen = [];
-        var rounds = int.TryParse(Environment.GetEnvironmentVariable("FLASHFARM_FUZZ_ROUNDS"), out var asked) ? asked : 600;
+        var rounds = Mutations.Rounds(quick: 600);
         for (var seed = 0; seed < rounds; seed++)
         {
             var (route, good) = Requests[seed % Requests.Length];

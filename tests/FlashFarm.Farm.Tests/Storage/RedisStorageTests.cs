@@ -45,9 +45,9 @@ public abstract class RedisStorageTests(RedisBackend backend) : StorageTests
         await writer.CommitAsync([Page(0, 1)]);
         await writer.CommitAsync([Page(0, 2)]);
 
-        var landed = await store.RunAsync(Scripts.Write, [records.Head, records.Side("a")], [1, 2, 1, "page:0", (byte[])[1]]);
+        var landed = await store.RunAsync(LuaScripts.Write, [records.Head, records.Side("a")], [1, 2, 1, "page:0", (byte[])[1]]);
 
-        Assert.Equal(ScriptResult.Refused, landed);
+        Assert.Equal(LuaResult.Refused, landed);
         Assert.Equal(Model(Page(0, 2)), await ReadAsync(records));
     }
 

@@ -52,7 +52,7 @@ internal sealed class ImageExport
             yield return $"Passed over {ImageText.Blocks(_skipped)}: bad or marked bad, so not in the image.";
         if (_uncorrectable is ( > 0 and var count, var row))
         {
-            yield return $"On-die ECC finds {ImageText.Count(count, "page")} uncorrectable, the first at block "
+            yield return $"On-die ECC finds {Phrases.Count(count, "page")} uncorrectable, the first at block "
                 + $"{_die.Part.BlockOf(row)}, page {_die.Part.PageOf(row)}. The image holds those errors.";
         }
     }

@@ -174,7 +174,7 @@ internal sealed class ImageImport
             .Take(MaxUncorrectableCounted)
             .Count();
         return count == 0 ? null
-            : $"With on-die ECC on, {(count == MaxUncorrectableCounted ? "at least " : "")}{ImageText.Count(count, "page")} "
+            : $"With on-die ECC on, {(count == MaxUncorrectableCounted ? "at least " : "")}{Phrases.Count(count, "page")} "
                 + "will read as uncorrectable: the parity is blank, damaged or another code's. --fix-ecc writes new parity.";
     }
 }

@@ -63,8 +63,7 @@ internal sealed class ImagePages(Part part, int spareBytes, InternalEcc? newPari
     }
 
     /// <summary>Whether a block has a bad-block marker where hosts look for one.</summary>
-    public bool IsMarked(int block) => ((int[])[0, 1, part.PagesPerBlock - 1]).Any(
-        page => this[part.RowOf(block, page)] is { } data && data[part.MarkerColumn] != 0xFF);
+    public bool IsMarked(int block) => part.MarkerPages.Any(page => part.IsMarked(this[part.RowOf(block, page)]));
 
     private byte[] BlankPage()
     {

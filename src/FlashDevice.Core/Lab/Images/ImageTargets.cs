@@ -41,7 +41,7 @@ internal sealed class ImageTargets(Chip chip, ImageOptions options, ImagePages i
         return warnings;
     }
 
-    private bool IsMarker((int Page, byte[] Data) written) => written.Data[chip.Part.MarkerColumn] != 0xFF;
+    private bool IsMarker((int Page, byte[] Data) written) => chip.Part.IsMarked(written.Data);
 
     private List<int> Where(Func<BlockReport, int, bool> test) => [.. blocks.Where((_, index) => test(_reports[index], index))];
 }

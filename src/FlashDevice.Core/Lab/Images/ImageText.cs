@@ -5,11 +5,9 @@ internal static class ImageText
 {
     private const int BlocksShown = 8;
 
-    public static string Count(long count, string noun) => $"{count} {noun}{(count == 1 ? "" : "s")}";
-
     /// <summary>As in "3 blocks (5, 9, 12)".</summary>
     public static string Blocks(IReadOnlyCollection<int> blocks) =>
-        $"{Count(blocks.Count, "block")} ({string.Join(", ", blocks.Take(BlocksShown))}"
+        $"{Phrases.Count(blocks.Count, "block")} ({string.Join(", ", blocks.Take(BlocksShown))}"
         + (blocks.Count > BlocksShown ? ", ...)" : ")");
 
     public static InvalidInputException NoOnDieEcc(Part part, string option) =>

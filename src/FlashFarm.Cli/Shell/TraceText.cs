@@ -1,7 +1,7 @@
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
 
-namespace FlashFarm.Cli.Commands;
+namespace FlashFarm.Cli.Shell;
 
 /// <summary>A trace event as one line, or as JSON.</summary>
 internal static class TraceText
@@ -16,7 +16,7 @@ internal static class TraceText
         return $"{Quantities.ChipTime(item.TimeNs),13}  {what,-9}  {place,-18}  {detail}".TrimEnd();
     }
 
-    public static JsonObject ToJson(TraceEvent item) => SpecDocument.WithoutNulls(new()
+    public static JsonObject ToJson(TraceEvent item) => JsonMaps.WithoutNulls(new()
     {
         ["time-ns"] = item.TimeNs,
         ["kind"] = Spelling.NameOf(item.Kind),

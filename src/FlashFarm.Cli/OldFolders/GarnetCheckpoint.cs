@@ -9,7 +9,7 @@ namespace FlashFarm.Cli.OldFolders;
 /// Mends a copy of a checkpoint for two defects with which Garnet 2.2.13 fails to read what it wrote. Neither loses data.
 /// A checkpoint is pages of records, one for each key, that point into a separate run of values.
 /// </summary>
-internal static class Checkpoint
+internal static class GarnetCheckpoint
 {
     public const string DescriptionFile = "info.dat.0";
 

@@ -1,6 +1,6 @@
 namespace FlashFarm.Storage;
 
-internal enum ScriptResult
+internal enum LuaResult
 {
     /// <summary>Its condition failed.</summary>
     Refused,
@@ -10,8 +10,8 @@ internal enum ScriptResult
     Behind,
 }
 
-/// <summary>The Lua that makes each write atomic and conditional. Each script returns a <see cref="ScriptResult"/>.</summary>
-internal static class Scripts
+/// <summary>The Lua that makes each write atomic and conditional. Each script returns a <see cref="LuaResult"/>.</summary>
+internal static class LuaScripts
 {
     /// <summary>
     /// How many arguments a fenced script starts with: the epoch, its write's number, and the last that was taken.
