@@ -5,7 +5,7 @@ public sealed class SharedFarm : IAsyncLifetime
 {
     public FarmProcess Process { get; private set; } = null!;
 
-    public async Task InitializeAsync() => Process = await FarmProcess.StartAsync();
+    public async Task InitializeAsync() => Process = await FarmProcess.StartAsync(["--chips-per-process", "32"]);
 
     public async Task DisposeAsync() => await Process.DisposeAsync();
 }

@@ -3,6 +3,9 @@ namespace FlashFarm.Testing;
 /// <summary><c>flashfarm up</c> on free loopback ports, with a data folder of its own.</summary>
 public sealed class FarmProcess : IAsyncDisposable
 {
+    // Root needs no user namespace, and in one it could not read a checkout that belongs to another user.
+    private static readonly string Apart = Environment.IsPrivilegedProcess ? "-mu" : "-rmu";
+
     private readonly TempFolder _data = new();
     private readonly string[] _arguments;
     private readonly IReadOnlyDictionary<string, string?>? _environment;
@@ -33,9 +36,16 @@ public sealed class FarmProcess : IAsyncDisposable
     /// </summary>
     public static async Task<FarmProcess> StartApartAsync(string setUp, params string[] arguments)
     {
-        var trial = await TestProcess.RunAsync(Tools.Require("unshare"), ["-rmu", "true"]);
-        Tools.Require(trial.ExitCode == 0, "user namespaces are not allowed here");
+        var trial = await TestProcess.RunAsync(Tools.Require("unshare"), [Apart, "true"]);
+        Tools.Require(trial.ExitCode == 0, $"no namespace can be made here ({trial.Error.Trim()})");
         return await StartAsync(new FarmProcess(["--port", "0", .. arguments], environment: null, setUp));
+    }
+
+    /// <summary>Runs a command in the namespaces of a farm from <see cref="StartApartAsync"/>.</summary>
+    public Task<ProcessResult> RunInsideAsync(params string[] command)
+    {
+        string[] user = Environment.IsPrivilegedProcess ? [] : ["-U", "--preserve-credentials"];
+        return TestProcess.RunAsync(Tools.Require("nsenter"), ["-t", $"{Process.Id}", .. user, "-u", .. command]);
     }
 
     public FarmClient Connect(FarmOptions? options = null) => FarmClient.Connect(Url, options);
@@ -54,7 +64,7 @@ public sealed class FarmProcess : IAsyncDisposable
         string[] up = ["up", "--http-port", "0", .. data, .. _arguments];
         Process = _setUp is null ? FlashFarmTool.Start(up, _environment) : new(
             Tools.Require("unshare"),
-            ["-rmu", "sh", "-c", $"{_setUp} && exec \"$@\"", DataFolder, TestProcess.Dotnet, Repository.FlashFarmDll, .. up]);
+            [Apart, "sh", "-c", $"{_setUp} && exec \"$@\"", DataFolder, TestProcess.Dotnet, Repository.FlashFarmDll, .. up]);
         var ready = (await Process.WaitForLineAsync("ready ")).Split(' ');
         (Url, HttpUrl) = (ready[1], ready[2]);
     }

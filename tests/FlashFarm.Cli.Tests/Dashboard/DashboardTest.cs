@@ -16,7 +16,8 @@ public sealed class DashboardFarm : IAsyncLifetime
     public async Task InitializeAsync()
     {
         var tokens = $"lab:admin:{SecretOf("lab")},ci:user:{SecretOf("ci")},wall:viewer:{SecretOf("wall")}";
-        Process = await FarmProcess.StartAsync([], new Dictionary<string, string?> { ["FLASHFARM_TOKENS"] = tokens });
+        Process = await FarmProcess.StartAsync(
+            ["--chips-per-process", "32"], new Dictionary<string, string?> { ["FLASHFARM_TOKENS"] = tokens });
     }
 
     public async Task<IBrowser> BrowserAsync()

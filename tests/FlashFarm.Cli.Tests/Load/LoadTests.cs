@@ -54,7 +54,7 @@ public sealed class LoadTests : IAsyncLifetime
     public async Task Ctrl_c_reports_the_figures_so_far_and_releases_the_chips()
     {
         await using var client = _farm.Connect();
-        await using var load = FlashFarmTool.Start(
+        await using var load = FlashFarmTool.StartInterruptible(
             ["load", "--farm", _farm.Url, "--chips", "3", "--part", "F59L1G81A", "--seconds", "600"]);
         await Eventually.TrueAsync(() => load.Error.Contains("operations/s", StringComparison.Ordinal));
         Assert.Equal(3, (await client.ListAsync()).Count);

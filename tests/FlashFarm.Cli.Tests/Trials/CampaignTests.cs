@@ -7,8 +7,7 @@ public sealed class CampaignTests(SharedFarm shared) : FarmTest(shared)
     [InlineData("--jobs=2")]
     public async Task Each_combination_has_a_chip_of_its_own_and_its_cost_is_counted(string where)
     {
-        var program =
-            $"-- {Tools.Require("python3")} -S {Repository.PathOf("tests/FlashFarm.Cli.Tests/Trials/pages.py")} write 1";
+        var program = $"-- {PagesProgram.In(Folder)} write 1";
         var result = await RunAsync(
             $"campaign {where} --part F59L1G81A --seeds 2 --vary bad-blocks=1,2 --json --keep kept --report r.html {program}");
 

@@ -7,8 +7,7 @@ public sealed class SweepTests : IDisposable
 {
     private readonly TempFolder _folder = new();
 
-    private static string Pages =>
-        $"{Tools.Require("python3")} -S {Repository.PathOf("tests/FlashFarm.Cli.Tests/Trials/pages.py")}";
+    private string Pages => field ??= PagesProgram.In(_folder);
 
     public void Dispose() => _folder.Dispose();
 
@@ -31,8 +30,8 @@ public sealed class SweepTests : IDisposable
         Assert.Equal((9, 2), (junit.Descendants("testcase").Count(), junit.Descendants("failure").Count()));
         Assert.Contains("<script>", junit.Descendants("system-out").First().Value);
 
-        var line = $"dotnet {Repository.FlashFarmDll} {$"{failures[1]!["replay"]}"["flashfarm ".Length..]}";
-        var replayed = await TestProcess.RunAsync(Tools.Require("sh"), ["-c", line]);
+        var line = $"dotnet \"$0\" {$"{failures[1]!["replay"]}"["flashfarm ".Length..]}";
+        var replayed = await TestProcess.RunAsync(Tools.Require("sh"), ["-c", line, Repository.FlashFarmDll]);
         Assert.Equal((1, "0 passed, 1 failed"), (replayed.ExitCode, replayed.Lines[^1]));
         Assert.Contains("row 65 is lost", replayed.Error);
         await LookAtReportAsync();

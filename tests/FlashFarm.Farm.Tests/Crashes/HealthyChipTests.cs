@@ -59,9 +59,7 @@ public sealed class HealthyChipTests
         await using var chip = await farm.LeaseAsync(Scratch);
         await chip.ProgramPageAsync(0, 0, Seeded.Bytes(2048));
 
-        (await TestProcess.RunAsync(
-            Tools.Require("nsenter"), ["-t", $"{process.Process.Id}", "-U", "-u", "--preserve-credentials", "hostname", "after"]))
-            .Succeeded();
+        (await process.RunInsideAsync("hostname", "after")).Succeeded();
         var later = await farm.CreateAsync(Scratch);
 
         // Longer than a device that has left the registry is given to come back.

@@ -9,7 +9,7 @@ namespace FlashFarm.Tests;
 
 public sealed class SettingsTests
 {
-    private const string Secret = "0123456789abcdef";
+    private const string Secret = "not-to-be-repeated";
 
     [Fact]
     public void With_no_configuration_both_programs_stay_on_loopback() =>
