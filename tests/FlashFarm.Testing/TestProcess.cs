@@ -43,8 +43,9 @@ public sealed class TestProcess : IAsyncDisposable
             (start.Environment["FLASHFARM_DEVICE"], start.Environment["FLASHFARM_WARM_UP"]) = (Device, "off");
             start.Environment["DOTNET_ThreadPool_UnfairSemaphoreSpinLimit"] = "0";
 
-            // Most of these live for seconds, and would spend a quarter of that on optimising and protecting code.
+            // Most of these live for seconds, and would spend a quarter of that on profiling, optimising and guarding code.
             (start.Environment["DOTNET_TC_CallCountThreshold"], start.Environment["DOTNET_EnableWriteXorExecute"]) = ("800", "0");
+            (start.Environment["DOTNET_TieredPGO"], start.Environment["DOTNET_gcConcurrent"]) = ("0", "0");
         }
 
         if (HasNativeDevice)
