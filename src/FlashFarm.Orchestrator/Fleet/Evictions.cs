@@ -1,3 +1,4 @@
+using System.ComponentModel;
 using System.Diagnostics;
 
 namespace FlashFarm.Orchestrator.Fleet;
@@ -22,6 +23,23 @@ internal sealed class Evictions(
 
     /// <summary>Tells a slow device from a frozen one, where this process has started them and can see.</summary>
     public Func<DeviceEntry, bool> IsRunning { get; set; } = _ => false;
+
+    /// <summary>
+    /// Whether its process was on this machine and is over. One that nobody has collected keeps its id but has no memory, and a
+    /// later process may have been given the id.
+    /// </summary>
+    public static bool HasEndedHere(DeviceEntry device)
+    {
+        try
+        {
+            using var process = device.Host == Environment.MachineName ? Process.GetProcessById(device.Pid) : null;
+            return process is not null && (process.VirtualMemorySize64 == 0 || process.StartTime > device.Joined);
+        }
+        catch (Exception error) when (error is ArgumentException or InvalidOperationException or Win32Exception)
+        {
+            return true;
+        }
+    }
 
     /// <summary>The whole farm is stopping, so a device that leaves is no news. The next start tidies up.</summary>
     public void ExpectDepartures() => _expectingDepartures = true;
@@ -52,19 +70,6 @@ internal sealed class Evictions(
         }
 
         return IsGone(farm.Registry.Current);
-    }
-
-    private static bool HasEndedHere(DeviceEntry device)
-    {
-        try
-        {
-            using var process = device.Host == Environment.MachineName ? Process.GetProcessById(device.Pid) : null;
-            return process?.HasExited ?? false;
-        }
-        catch (ArgumentException)
-        {
-            return true;
-        }
     }
 
     private bool IsSilent(DeviceEntry device) => DateTimeOffset.UtcNow - reports.LastHeard(device) > options.InstanceTimeout;
