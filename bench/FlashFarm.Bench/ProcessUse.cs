@@ -16,10 +16,10 @@ internal static class ProcessUse
     ];
 
     /// <summary>The resident memory of all its processes, with each shared page counted once.</summary>
-    public static double Megabytes(this FarmProcess farm) => farm.Processes()
-        .SelectMany(pid => Read($"/proc/{pid}/smaps_rollup").Split('\n'))
-        .Where(line => line.StartsWith("Pss:", StringComparison.Ordinal))
-        .Sum(line => long.Parse(line[4..^2], CultureInfo.InvariantCulture) * 1024 / 1e6);
+    public static double Megabytes(this FarmProcess farm) => farm.Processes().Sum(pid => Megabytes(pid, "smaps_rollup", "Pss:"));
+
+    /// <summary>The most that it has had resident so far, or 0 once it has ended.</summary>
+    public static double PeakMegabytes(int pid) => Megabytes(pid, "status", "VmHWM:");
 
     /// <summary>From the process's CPU clock: the tick counts in /proc are too coarse for a nearly idle one.</summary>
     public static double CpuSeconds(int pid)
@@ -28,6 +28,10 @@ internal static class ProcessUse
             throw new InvalidOperationException($"Process {pid} has ended.");
         return time.Seconds + time.Nanoseconds / 1e9;
     }
+
+    private static double Megabytes(int pid, string file, string label) => Read($"/proc/{pid}/{file}").Split('\n')
+        .Where(line => line.StartsWith(label, StringComparison.Ordinal))
+        .Sum(line => long.Parse(line[label.Length..^2], CultureInfo.InvariantCulture) * 1024 / 1e6);
 
     /// <summary>Empty if the thread or process has just ended.</summary>
     private static string Read(string path)

@@ -2,11 +2,13 @@
  * The programs of a sweep on an F59L1G81A, with as little work of their own as can be.
  *   write N    N programs and erases, and a note after each
  *   check      reads one page; with no socket it ends at once
+ *   want N     prints 4 KiB and fails, unless there are N notes
  *   start N    starts `check` N times with no socket, one after another
  */
 #define _POSIX_C_SOURCE 200809L
 
 #include <spawn.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -35,6 +37,16 @@ static void write_pages(ff_chip *chip, int count)
     }
 }
 
+static int want_notes(int count)
+{
+    FILE *notes = fopen(getenv("FLASHFARM_NOTES"), "r");
+    for (int letter; notes && (letter = getc(notes)) != EOF;)
+        count -= letter == '\n';
+    if (count != 0)
+        printf("%4096d notes are missing\n", count);
+    return count != 0;
+}
+
 int main(int count, char **words)
 {
     int number = count > 2 ? atoi(words[2]) : 0, status = 0;
@@ -46,6 +58,8 @@ int main(int count, char **words)
         return status != 0;
     }
 
+    if (strcmp(words[1], "want") == 0)
+        return want_notes(number);
     if (!getenv("FLASHFARM_SOCKET"))
         return 0;
     ff_chip *chip = ff_open(NULL);

@@ -15,7 +15,8 @@ internal static class SweepMap
         foreach (var result in log.All())
         {
             var failure = result.Problem is null ? -1 : failures++;
-            var cell = new Cell((int)result.Facts["number"]!, (double?)result.Facts["point"] ?? 0, result, failure);
+            var (number, point) = ((int)result.Facts["number"]!, (double?)result.Facts["point"] ?? 0);
+            var cell = new Cell(number, point, (string?)result.Facts["operation"] == "erase", failure, result.Name, result.Group);
             if (band is [var first, ..] && BandOf(first) != BandOf(cell))
             {
                 DrawBand(page, band, points, isPowerCut);
@@ -42,7 +43,7 @@ internal static class SweepMap
             page.Write($"<th colspan='{stretch.Length}'>{stretch[0]}");
         page.Write($"<tr class='kinds'><th>");
         foreach (var number in numbers)
-            page.Write($"<td>{(cells[number].Any(cell => (string?)cell.Result.Facts["operation"] == "erase") ? "E" : "")}");
+            page.Write($"<td>{(cells[number].Any(cell => cell.IsErase) ? "E" : "")}");
         foreach (var point in points)
         {
             page.Write($"\n<tr><th>{(isPowerCut ? $"{point * 100:0.##}%" : "")}");
@@ -55,16 +56,19 @@ internal static class SweepMap
 
     private static void DrawCell(HtmlPage page, Cell? cell)
     {
-        if (cell is not { Failure: >= 0, Result: var result })
+        if (cell is not { Failure: >= 0 })
         {
             page.Write($"<td class='{(cell is null ? "" : "passed")}'>");
             return;
         }
 
-        var target = cell.Failure < TrialResults.FailuresOnPage ? $"failure-{cell.Failure}" : $"group-{result.Group}";
-        page.Write($"<td class='failed'><a href='#{target}' title='{result.Name}'>{result.Group}</a>");
+        var target = cell.Failure < TrialResults.FailuresOnPage ? $"failure-{cell.Failure}" : $"group-{cell.Group}";
+        page.Write($"<td class='failed'><a href='#{target}' title='{cell.Name}'>{cell.Group}</a>");
     }
 
-    /// <summary><paramref name="Failure"/> counts the failures before it, or is -1 if it passed.</summary>
-    private sealed record Cell(int Number, double Point, CaseResult Result, int Failure);
+    /// <summary>
+    /// A case without its output, since a band has thousands. <paramref name="Failure"/> counts the failures before it, or is -1
+    /// if it passed.
+    /// </summary>
+    private sealed record Cell(int Number, double Point, bool IsErase, int Failure, string Name, int Group);
 }
