@@ -30,6 +30,10 @@ internal static class DemoCommand
         await using var host = await LocalFarm.StartThrowawayAsync(new(Parts, Spares: Parts), warm: true, cancel);
         await using var farm = FarmClient.Connect(host.GrpcUrl);
         await WarmUpAsync(farm, cancel);
+
+        // After `dotnet run` has built this, the compiler's server spends a core on optimising itself for some twenty seconds.
+        if (!await IdleCores.WaitForTwoAsync(TimeSpan.FromSeconds(15), cancel))
+            Terminal.Note("Other programs keep this machine busy, so the round trips will be longer than on an idle one.");
         var chips = await Task.WhenAll(BuiltInParts.FirstSix.Select(part => farm.LeaseAsync(new(part), cancel)));
 
         // One at a time, and once the leases' work is over, so that none is measured while something takes the processor.

@@ -1,3 +1,5 @@
+using FlashFarm.Cli.Commands;
+
 namespace FlashFarm.Cli.Tests.Commands;
 
 public sealed class DemoTests
@@ -34,5 +36,18 @@ public sealed class DemoTests
         Assert.Equal(6, processes.Count);
         Assert.DoesNotContain(processes, TestProcess.IsRunning);
         Assert.Empty(Directory.GetFileSystemEntries(home.Path));
+    }
+
+    // The columns are user, nice, system, idle, iowait, irq, softirq and steal, and two for guests that user already holds.
+    [Theory]
+    [InlineData("cpu  1000 0 500 9100 10 0 0 0 0 0", 2.0)]
+    [InlineData("cpu  1040 0 510 9040 20 0 0 0 40 0", 1.0)]
+    [InlineData("cpu  1025 25 500 9000 10 0 0 50 0 0", 0.0)]
+    [InlineData("cpu  1000 0 500 9000 10 0 0 0 0 0", 2.0)]
+    public void Idle_cores_are_the_share_of_ticks_spent_idle_or_waiting_for_a_disk(string after, double idle)
+    {
+        string[] rest = ["cpu0 0", "cpu1 0", "intr 0"];
+
+        Assert.Equal(idle, IdleCores.Between(["cpu  1000 0 500 9000 10 0 0 0 0 0", .. rest], [after, .. rest]));
     }
 }
