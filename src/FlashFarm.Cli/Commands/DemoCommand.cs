@@ -30,21 +30,16 @@ internal static class DemoCommand
         await using var host = await LocalFarm.StartThrowawayAsync(new(Parts, Spares: Parts), warm: true, cancel);
         await using var farm = FarmClient.Connect(host.GrpcUrl);
         await WarmUpAsync(farm, cancel);
+        var chips = await Task.WhenAll(BuiltInParts.FirstSix.Select(part => farm.LeaseAsync(new(part), cancel)));
+        var findings = await Task.WhenAll(chips.Select(chip => IdentifyAsync(farm, chip, cancel)));
 
-        // After `dotnet run` has built this, the compiler's server spends a core on optimising itself for some twenty seconds.
+        // Each is measured alone. The work above goes on for a second, and after `dotnet run` has built this, the compiler's
+        // server spends a core on optimising itself for some twenty.
+        await Task.Delay(TimeSpan.FromSeconds(1), cancel);
         if (!await IdleCores.WaitForTwoAsync(TimeSpan.FromSeconds(15), cancel))
             Terminal.Note("Other programs keep this machine busy, so the round trips will be longer than on an idle one.");
-        var chips = await Task.WhenAll(BuiltInParts.FirstSix.Select(part => farm.LeaseAsync(new(part), cancel)));
-
-        // One at a time, and once the leases' work is over, so that none is measured while something takes the processor.
-        await Task.Delay(TimeSpan.FromSeconds(1), cancel);
-        List<Finding> findings = [];
-        foreach (var chip in chips)
-        {
-            var id = Phrases.Hex((await chip.ReadIdAsync(cancel)).ToArray());
-            var timings = await MeasureAsync(chip, Rounds, cancel);
-            findings.Add(new(chip.Part.Name, (await farm.GetAsync(chip.Name, cancel)).Instance?.Pid, id, timings));
-        }
+        foreach (var (chip, finding) in chips.Zip(findings))
+            finding.Timings.AddRange(await MeasureAsync(chip, Rounds, cancel));
 
         if (args.GetValue(SharedOptions.Json))
             Terminal.Json(new JsonArray([.. findings.Select(ToJson)]));
@@ -59,6 +54,12 @@ internal static class DemoCommand
         await using RemoteChip parallel = await farm.LeaseAsync(new("F59L1G81A"), cancel),
             spi = await farm.LeaseAsync(new("DS35Q2GB"), cancel);
         await Rehearsal.RunAsync(() => Task.WhenAll(MeasureAsync(parallel, 1, cancel), MeasureAsync(spi, 1, cancel)), cancel);
+    }
+
+    private static async Task<Finding> IdentifyAsync(FarmClient farm, NandChip chip, CancellationToken cancel)
+    {
+        var id = Phrases.Hex((await chip.ReadIdAsync(cancel)).ToArray());
+        return new(chip.Part.Name, (await farm.GetAsync(chip.Name, cancel)).Instance?.Pid, id, Timings: []);
     }
 
     /// <summary>Programs, reads back and erases some blocks of a realtime chip.</summary>
@@ -102,7 +103,7 @@ internal static class DemoCommand
         ["round-trip-ns"] = timing.RoundTripNs,
     };
 
-    private static void Print(List<Finding> findings)
+    private static void Print(Finding[] findings)
     {
         static string Micros(long nanoseconds) => $"{nanoseconds / 1000.0,6:0} us";
         Terminal.Table(
@@ -121,7 +122,7 @@ internal static class DemoCommand
             """);
     }
 
-    private sealed record Finding(string Part, int? Pid, string Id, Timing[] Timings);
+    private sealed record Finding(string Part, int? Pid, string Id, List<Timing> Timings);
 
     private sealed record Timing(string Symbol, long DatasheetNs)
     {
