@@ -26,6 +26,7 @@ internal static class DemoCommand
 
     private static async Task<int> RunAsync(ParseResult args, CancellationToken cancel)
     {
+        await WaitForIdleCoresAsync(cancel);
         Terminal.Note($"Starting a farm with a process for each of {Parts} chips, and warming them up...");
         await using var host = await LocalFarm.StartThrowawayAsync(new(Parts, Spares: Parts), warm: true, cancel);
         await using var farm = FarmClient.Connect(host.GrpcUrl);
@@ -33,11 +34,8 @@ internal static class DemoCommand
         var chips = await Task.WhenAll(BuiltInParts.FirstSix.Select(part => farm.LeaseAsync(new(part), cancel)));
         var findings = await Task.WhenAll(chips.Select(chip => IdentifyAsync(farm, chip, cancel)));
 
-        // Each is measured alone. The work above goes on for a second, and after `dotnet run` has built this, the compiler's
-        // server spends a core on optimising itself for some twenty.
+        // One at a time, and once the work above is over, so that none is measured while something takes the processor.
         await Task.Delay(TimeSpan.FromSeconds(1), cancel);
-        if (!await IdleCores.WaitForTwoAsync(TimeSpan.FromSeconds(15), cancel))
-            Terminal.Note("Other programs keep this machine busy, so the round trips will be longer than on an idle one.");
         foreach (var (chip, finding) in chips.Zip(findings))
             finding.Timings.AddRange(await MeasureAsync(chip, Rounds, cancel));
 
@@ -46,6 +44,18 @@ internal static class DemoCommand
         else
             Print(findings);
         return ExitStatus.Success;
+    }
+
+    /// <summary>After <c>dotnet run</c> has built this, the compiler's server spends a core on optimising itself.</summary>
+    private static async Task WaitForIdleCoresAsync(CancellationToken cancel)
+    {
+        const int PatienceSeconds = 25;
+        if (await IdleCores.AreTwoAsync(cancel))
+            return;
+        Terminal.Note($"Waiting up to {PatienceSeconds} s for two idle cores, since other programs lengthen the round trips...");
+        var waited = Stopwatch.StartNew();
+        while (waited.Elapsed.TotalSeconds < PatienceSeconds && !await IdleCores.AreTwoAsync(cancel))
+            continue;
     }
 
     /// <summary>The SDK in this process starts as cold as a device. It rehearses on chips that are not measured.</summary>

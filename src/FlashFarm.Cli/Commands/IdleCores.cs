@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Globalization;
 
 namespace FlashFarm.Cli.Commands;
@@ -9,20 +8,14 @@ internal static class IdleCores
     private const string Counters = "/proc/stat";
     private static readonly TimeSpan Sample = TimeSpan.FromMilliseconds(500);
 
-    /// <summary>Waits until a client and a device can each have a core. False if they still cannot.</summary>
-    public static async Task<bool> WaitForTwoAsync(TimeSpan patience, CancellationToken cancel)
+    /// <summary>Watches for a moment whether a client and a device could each have a core. True where nobody counts.</summary>
+    public static async Task<bool> AreTwoAsync(CancellationToken cancel)
     {
         if (!File.Exists(Counters))
             return true;
-        for (var waited = Stopwatch.StartNew(); waited.Elapsed < patience;)
-        {
-            var before = await File.ReadAllLinesAsync(Counters, cancel);
-            await Task.Delay(Sample, cancel);
-            if (Between(before, await File.ReadAllLinesAsync(Counters, cancel)) > Math.Min(2, Environment.ProcessorCount) - 0.5)
-                return true;
-        }
-
-        return false;
+        var before = await File.ReadAllLinesAsync(Counters, cancel);
+        await Task.Delay(Sample, cancel);
+        return Between(before, await File.ReadAllLinesAsync(Counters, cancel)) > Math.Min(2, Environment.ProcessorCount) - 0.5;
     }
 
     /// <summary>The mean number of cores that were idle between two readings of the counters.</summary>
