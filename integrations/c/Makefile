@@ -10,7 +10,7 @@ ROOT := ../..
 SOURCES := flashfarm.c flashfarm_blocks.c flashfarm_bch.c
 HEADERS := $(SOURCES:.c=.h)
 LIBRARY := $(BUILD)/libflashfarm.so
-MODEL := $(shell find $(addprefix $(ROOT)/src/,FlashDevice.Core FlashDevice.Files FlashDevice.Pacing FlashFarm.Client FlashFarm.Firmware) \
+MODEL := $(shell find $(addprefix $(ROOT)/src/,FlashDevice.Core FlashDevice.Files FlashFarm.Platform FlashFarm.Client FlashFarm.Firmware) \
 	-name obj -prune -o -name bin -prune -o -type f -print)
 VERSION := $(shell sed -n 's:.*<Version>\(.*\)</Version>.*:\1:p' $(ROOT)/Directory.Build.props)
 INTO := $(DESTDIR)$(PREFIX)

@@ -2,9 +2,9 @@ using System.CommandLine;
 using System.Diagnostics;
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
-using FlashDevice.Pacing;
 using FlashFarm.Cli.Shell;
 using FlashFarm.Cli.Up;
+using FlashFarm.Platform;
 
 namespace FlashFarm.Cli.Commands;
 

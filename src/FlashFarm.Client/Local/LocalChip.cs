@@ -1,6 +1,6 @@
 using FlashDevice.Core;
 using FlashDevice.Files;
-using FlashDevice.Pacing;
+using FlashFarm.Platform;
 
 namespace FlashFarm;
 

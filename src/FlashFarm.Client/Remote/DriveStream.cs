@@ -1,5 +1,5 @@
 using System.Diagnostics;
-using FlashDevice.Pacing;
+using FlashFarm.Platform;
 using FlashFarm.Protocol;
 using FlashFarm.V1;
 using Grpc.Core;

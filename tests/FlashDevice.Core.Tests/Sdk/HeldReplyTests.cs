@@ -1,4 +1,4 @@
-using FlashDevice.Pacing;
+using FlashFarm.Platform;
 
 namespace FlashDevice.Core.Tests;
 

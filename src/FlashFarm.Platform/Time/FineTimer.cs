@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using FlashDevice.Core;
 
-namespace FlashDevice.Pacing;
+namespace FlashFarm.Platform;
 
 /// <summary>A one-shot timer that one thread waits on and any thread sets.</summary>
 internal abstract class FineTimer

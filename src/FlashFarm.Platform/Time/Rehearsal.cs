@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using System.Runtime;
 
-namespace FlashDevice.Pacing;
+namespace FlashFarm.Platform;
 
 /// <summary>.NET optimises a method only once it has been called for a while, and until then cannot keep a busy time.</summary>
 internal static class Rehearsal

@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using System.Numerics;
 
-namespace FlashDevice.Pacing;
+namespace FlashFarm.Platform;
 
 /// <summary>
 /// Waits of microseconds for any number of chips, on one sleeping thread: .NET's own timers cannot keep a time under a

@@ -1,7 +1,6 @@
 using FlashDevice.Core;
-using FlashFarm;
 
-namespace FlashDevice.Pacing;
+namespace FlashFarm.Platform;
 
 /// <summary>Ties a realtime chip's clock to the wall clock.</summary>
 /// <param name="chipTime">What the chip's clock reads at this moment.</param>
