@@ -25,13 +25,15 @@ internal sealed class BlockingThreads(string name, int mostThreads)
     {
         lock (_waiting)
         {
-            _waiting.Enqueue(task);
-            Monitor.Pulse(_waiting);
-            if (_waiting.Count > _idle && _threads < mostThreads)
+            // The thread comes first: if it cannot be started, the work must not run later, behind its caller's back.
+            if (_waiting.Count >= _idle && _threads < mostThreads)
             {
                 new Thread(Serve) { IsBackground = true, Name = name }.UnsafeStart();
                 _threads++;
             }
+
+            _waiting.Enqueue(task);
+            Monitor.Pulse(_waiting);
         }
 
         return task;

@@ -11,7 +11,7 @@ internal static class ChipLoader
     /// Waits out a store that is away. A lack of memory is waited out too, unless a request is waiting to hear.
     /// </summary>
     public static async Task<(Chip, RecordWriter)> LoadAsync(
-        Store store, Assignment assignment, ILogger logger, CancellationToken power)
+        Store store, Assignment assignment, ChipStatus status, CancellationToken power)
     {
         for (var attempt = 0; ; attempt++)
         {
@@ -23,13 +23,13 @@ internal static class ChipLoader
             catch (StoreUnavailableException error)
             {
                 // The first failure is usually the chip's last instance letting go.
-                if (attempt % 150 == 5)
-                    logger.CannotLoadYet(assignment.Name, error.Message);
+                if (attempt >= 5)
+                    status.CannotLoadYet(error);
                 await Task.Delay(RecordWriter.RetryDelay, power);
             }
-            catch (OutOfMemoryException) when (assignment.SnapshotId is "")
+            catch (OutOfMemoryException error) when (assignment.SnapshotId is "")
             {
-                logger.CannotLoadYet(assignment.Name, MemoryGuard.Message);
+                status.CannotLoadYet(error);
                 await Task.Delay(MemoryDelay, power);
             }
         }

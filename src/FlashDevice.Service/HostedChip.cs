@@ -15,6 +15,7 @@ internal sealed class HostedChip
     private readonly Lock _lock = new();
     private readonly Chip _chip;
     private readonly ChipStorer _storer;
+    private readonly ChipStatus _status;
     private readonly ReportFlags _flags;
     private readonly ActivityMeter _meter;
     private readonly Pacer? _pacer;
@@ -27,11 +28,12 @@ internal sealed class HostedChip
     internal int Transfers;
 
     public HostedChip(
-        Chip chip, RecordWriter writer, Assignment assignment, ReportFlags flags, bool hasNeighbours, CancellationToken power)
+        Chip chip, RecordWriter writer, Assignment assignment, ChipStatus status, bool hasNeighbours, CancellationToken power)
     {
-        (_chip, _flags, _hasNeighbours, _loadedAt, Power) = (chip, flags, hasNeighbours, chip.Now, power);
-        (_storer, _meter, Custody) = (new(writer, Fork, assignment.Name, flags, power), new(chip), new(assignment));
+        (_chip, _status, _flags, _hasNeighbours, _loadedAt, Power) = (chip, status, status.Flags, hasNeighbours, chip.Now, power);
+        (_storer, _meter, Custody) = (new(writer, Fork, status, power), new(chip), new(assignment));
         _pacer = Pacer.For(chip);
+        status.Ready();
     }
 
     public Custody Custody { get; }
@@ -40,8 +42,6 @@ internal sealed class HostedChip
 
     /// <summary>Cancelled when this instance lets the chip go.</summary>
     public CancellationToken Power { get; }
-
-    public string? Failure => _storer.Failure;
 
     public void ReportSoon() => _flags.ReportSoon();
 
@@ -87,7 +87,7 @@ internal sealed class HostedChip
         {
             CatchUp();
             change(_chip);
-            Store(_chip.TakeChanges());
+            StoreChanges();
         },
         cancel);
 
@@ -99,7 +99,7 @@ internal sealed class HostedChip
             {
                 var steps = new StoredImport(import, _chip, _lock, _storer);
                 importing = Task.Run(() => steps.RunAsync(cancel), CancellationToken.None);
-                _stored = importing.ContinueWith(_ => { }, TaskScheduler.Default);
+                _stored = importing.ContinueWith(_ => _storer.SettleAsync(), TaskScheduler.Default).Unwrap();
             },
             cancel,
             awaitStore: false);
@@ -108,7 +108,7 @@ internal sealed class HostedChip
 
     /// <summary>Lets the next instance carry on from this one's clock.</summary>
     public Task StoreClockAsync() =>
-        RunAsync(() => Store(_chip.TakeChanges(evenTheClock: _chip.Now != _loadedAt)), CancellationToken.None);
+        RunAsync(() => StoreChanges(evenTheClock: _chip.Now != _loadedAt), CancellationToken.None);
 
     /// <summary>If the store may have lost something, finds out now: an idle chip has no next write to do that.</summary>
     public void CheckStore()
@@ -145,7 +145,7 @@ internal sealed class HostedChip
     {
         CatchUp();
         _chip.Execute(batch, reply);
-        Store(_chip.TakeChanges());
+        StoreChanges();
     }
 
     private void CatchUp()
@@ -171,7 +171,7 @@ internal sealed class HostedChip
     {
         lock (_lock)
         {
-            if (Power.IsCancellationRequested || Failure is not null)
+            if (Power.IsCancellationRequested || _status.Now.Phase == ChipPhase.Lost)
                 throw PowerLost();
             var free = _stored.IsCompletedSuccessfully;
             if (free)
@@ -181,10 +181,17 @@ internal sealed class HostedChip
         }
     }
 
-    private void Store(IReadOnlyList<StateRecord> changes)
+    private void StoreChanges(bool evenTheClock = false)
     {
-        if (changes.Count > 0)
-            _stored = _storer.StoreAsync(changes);
+        try
+        {
+            if (_chip.TakeChanges(evenTheClock) is { Count: > 0 } changes)
+                _stored = _storer.StoreAsync(changes);
+        }
+        catch (Exception error)
+        {
+            _stored = _storer.StoreAgainAsync(error);
+        }
     }
 
     private Chip Fork()

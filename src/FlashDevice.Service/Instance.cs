@@ -14,9 +14,11 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
     private CancellationTokenSource? _power;
     private Task _hosting = Task.CompletedTask;
     private volatile HostedChip? _chip;
-    private string _failure = "";
+    private volatile ChipStatus? _status;
 
     public HostedChip? Chip => _chip;
+
+    public ChipCondition Condition => _status?.Now ?? ChipCondition.Empty;
 
     public ReportFlags Flags { get; } = new(reporter);
 
@@ -30,14 +32,16 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
                 if (_chip is not null)
                     reporter.Keep(Report());
                 LetGo();
-                _failure = "";
                 if (assignment.ChipId is not "" && !host.IsDraining)
-                    _hosting = HostAsync(assignment, _hosting, (_power = new()).Token);
+                {
+                    (_status, _power) = (new(assignment.Name, Flags, logger), new());
+                    _hosting = HostAsync(assignment, _status, _hosting, _power.Token);
+                }
             }
 
             _wanted = assignment;
             _chip?.Custody.Reassign(assignment);
-            if (_chip is not null || assignment.ChipId is "" || _failure is not "")
+            if (Condition != ChipCondition.Loading)
                 Flags.ReportNow();
         }
     }
@@ -46,15 +50,17 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
     {
         lock (_lock)
         {
-            var failure = _chip?.Failure ?? _failure;
+            var now = Condition;
             var report = new InstanceReport
             {
                 Slot = slot,
                 ChipId = _wanted.ChipId,
-                Revision = _chip is not null || failure is not "" ? _wanted.Revision : 0,
-                Failure = failure,
+                Revision = now.Phase is ChipPhase.Empty or ChipPhase.Loading ? 0 : _wanted.Revision,
+                Failure = now.Phase == ChipPhase.Lost ? now.Why : "",
             };
             _chip?.FillReport(report);
+            if (now is { Phase: not ChipPhase.Lost, Why: not "" })
+                (report.Activity ??= new()).Trouble = now.Why;
             return report;
         }
     }
@@ -79,31 +85,31 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
         _ = _power?.CancelAsync();
         if (_chip is { } chip)
             host.Withdraw(chip);
-        (_chip, _power) = (null, null);
+        (_chip, _status, _power) = (null, null, null);
     }
 
     /// <summary>Loads a chip, and holds its place in the store until its power goes.</summary>
-    private async Task HostAsync(Assignment assignment, Task former, CancellationToken power)
+    private async Task HostAsync(Assignment assignment, ChipStatus status, Task former, CancellationToken power)
     {
-        await former.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
-        if (await TryLoadAsync(assignment, power) is not { } writer)
+        await former.ConfigureAwait(ConfigureAwaitOptions.ForceYielding | ConfigureAwaitOptions.SuppressThrowing);
+        if (await TryLoadAsync(assignment, status, power) is not { } writer)
             return;
         await Task.Delay(Timeout.Infinite, power).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         await writer.DisposeAsync();
     }
 
-    private async Task<RecordWriter?> TryLoadAsync(Assignment assignment, CancellationToken power)
+    private async Task<RecordWriter?> TryLoadAsync(Assignment assignment, ChipStatus status, CancellationToken power)
     {
         using var activity = Server.Activities.StartActivity(
             "load chip", ActivityKind.Internal, assignment.TraceParent is "" ? null : assignment.TraceParent);
         activity?.SetTag("flashfarm.chip", assignment.Name);
         try
         {
-            var (chip, writer) = await ChipLoader.LoadAsync(store, assignment, logger, power);
+            var (chip, writer) = await ChipLoader.LoadAsync(store, assignment, status, power);
             lock (_lock)
             {
                 if (!power.IsCancellationRequested)
-                    host.Publish(_chip = new HostedChip(chip, writer, _wanted, Flags, host.AreSeveral, power));
+                    host.Publish(_chip = new HostedChip(chip, writer, _wanted, status, host.AreSeveral, power));
             }
 
             logger.Hosting(assignment.Name, assignment.Epoch);
@@ -116,16 +122,8 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
         catch (Exception error)
         {
             // Whatever it is, it is this chip's alone.
-            var expected = error is InvalidDataException || Refusal.For(error) is not null;
-            var reason = error is OutOfMemoryException ? MemoryGuard.Message : error.Message;
-            logger.GaveUp(assignment.Name, reason, expected ? null : error);
-            lock (_lock)
-                _failure = power.IsCancellationRequested ? _failure : reason;
+            status.Lost(error);
             return null;
-        }
-        finally
-        {
-            Flags.ReportNow();
         }
     }
 }

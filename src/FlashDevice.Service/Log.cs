@@ -14,6 +14,12 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Warning, "Cannot load chip {Chip} yet: {Reason}")]
     public static partial void CannotLoadYet(this ILogger logger, string chip, string reason);
 
+    [LoggerMessage(LogLevel.Warning, "Chip {Chip} is held until it is stored again: {Reason}")]
+    public static partial void StoringAgain(this ILogger logger, string chip, string reason, Exception? defect);
+
+    [LoggerMessage(LogLevel.Information, "Chip {Chip} is ready again")]
+    public static partial void StoredAgain(this ILogger logger, string chip);
+
     [LoggerMessage(LogLevel.Warning, "Gave up chip {Chip}: {Reason}")]
     public static partial void GaveUp(this ILogger logger, string chip, string reason, Exception? defect);
 }

@@ -17,9 +17,9 @@ internal sealed class StoredImport(ImageImport import, Chip chip, Lock chipLock,
         {
             return Apply();
         }
-        catch (Exception error) when (error is IOException or OutOfMemoryException)
+        catch (Exception error)
         {
-            throw storer.Fail($"An import was stored, and then could not be loaded. {error.Message}");
+            throw storer.Fail(new StoredDataException($"An import was stored, and then could not be loaded. {error.Message}"));
         }
     }
 

@@ -56,9 +56,10 @@ internal static class WarmUp
                 var spec = new ChipSpec(part).Resolve(ChipClock.Realtime, drawnSeed: 0);
                 var assignment = new Assignment { Name = part, ChipId = part, Spec = SpecDocument.Text(spec) };
                 await store.Records(part).CreateAsync(spec);
-                var (chip, writer) = await ChipLoader.LoadAsync(store, assignment, NullLogger.Instance, cancel);
+                var status = new ChipStatus(part, new(new()), NullLogger.Instance);
+                var (chip, writer) = await ChipLoader.LoadAsync(store, assignment, status, cancel);
                 writers.Add(writer);
-                chips[part] = new(chip, writer, assignment, new(new()), hasNeighbours: false, cancel);
+                chips[part] = new(chip, writer, assignment, status, hasNeighbours: false, cancel);
             }
 
             await RehearseAsync(settings, chips, cancel);

@@ -18,8 +18,7 @@ internal abstract class RecordWriter(CancellationToken cancel) : IAsyncDisposabl
     /// <summary>Names the last filling from a snapshot; empty if there was none.</summary>
     public string FillId { get; protected set; } = "";
 
-    /// <summary>Why the write in progress has not been stored yet, if it has failed at least once.</summary>
-    public string? Trouble { get; set; }
+    public IWriteWatcher? Watcher { get; set; }
 
     /// <summary>Whether there is reason to <see cref="CheckAsync"/>.</summary>
     public abstract bool IsInDoubt { get; }
@@ -54,13 +53,13 @@ internal abstract class RecordWriter(CancellationToken cancel) : IAsyncDisposabl
             try
             {
                 await write();
-                Trouble = null;
+                Watcher?.Advanced();
                 return;
             }
             catch (StoreUnavailableException error)
                 when (error is not StoreBehindException && (insist || Stopwatch.GetElapsedTime(start) < Patience))
             {
-                Trouble = error.Message;
+                Watcher?.Failed(error);
                 await Task.Delay(RetryDelay, cancel);
             }
         }

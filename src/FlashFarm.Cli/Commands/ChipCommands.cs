@@ -78,9 +78,10 @@ internal static class ChipCommands
 
     private static async Task ListAsync(ParseResult args, FarmClient farm, CancellationToken cancel)
     {
+        var chips = await farm.ListAsync(cancel);
         Terminal.List(
             args,
-            await farm.ListAsync(cancel),
+            chips,
             ToJson,
             ["NAME", "PART", "STATE", "HOLDER", "WEAR", "OPS/S", "VIOLATIONS", "WARNINGS", "LABELS"],
             chip =>
@@ -91,8 +92,20 @@ internal static class ChipCommands
                 string.Join(',', chip.Spec.Labels.Select(label => $"{label.Key}={label.Value}").Order()),
             ],
             "No chips yet. Make one with 'flashfarm create F59L1G81A'.");
+        if (!args.GetValue(SharedOptions.Json))
+            PrintProblems(chips);
         if ((await farm.GetStatusAsync(cancel)).Overload is { } overload)
             Terminal.Warn(overload);
+    }
+
+    /// <summary>One line for each reason, since a store in trouble gives all its chips the same.</summary>
+    private static void PrintProblems(IEnumerable<ChipInfo> chips)
+    {
+        foreach (var alike in chips.Where(chip => chip.Problem is not null).GroupBy(chip => (chip.State, chip.Problem)))
+        {
+            var who = alike.Count() is > 1 and var count ? $"{alike.First().Name} and {count - 1} more are" : $"{alike.First().Name} is";
+            Terminal.Note($"{who} {Spelling.NameOf(alike.Key.State)}: {alike.Key.Problem}");
+        }
     }
 
     private static async Task<(JsonObject, Part, ChipReport?)> DescribeAsync(ParseResult args, CancellationToken cancel)

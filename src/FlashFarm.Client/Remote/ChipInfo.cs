@@ -17,6 +17,9 @@ public enum ChipState
 
     /// <summary>Its contents are gone. Delete it, or restore a snapshot.</summary>
     Lost,
+
+    /// <summary>A change could not be stored yet. The chip is held, and goes on by itself once it is.</summary>
+    Retrying,
 }
 
 /// <summary>A chip on a farm, as it was when asked about. Its counts are those since its instance took it.</summary>
@@ -40,10 +43,12 @@ public sealed class ChipInfo
     public Part Part => Spec.Part!;
 
     /// <summary>Whether it can be driven.</summary>
-    public ChipState State => (ChipState)(_chip.State - 1);
+    public ChipState State =>
+        _chip is { State: V1.FarmChipState.Ready, Activity.Trouble: not "" } ? ChipState.Retrying : (ChipState)(_chip.State - 1);
 
-    /// <summary>Why it is lost; otherwise null.</summary>
-    public string? Problem => _chip.Problem is "" ? null : _chip.Problem;
+    /// <summary>Why it is lost, is retrying or cannot be loaded yet; otherwise null.</summary>
+    public string? Problem =>
+        _chip.Problem is not "" ? _chip.Problem : _chip.Activity is { Trouble: not "" and var why } ? why : null;
 
     /// <summary>The name of the token that made it.</summary>
     public string Owner => _chip.Owner;

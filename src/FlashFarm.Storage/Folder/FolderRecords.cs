@@ -65,22 +65,23 @@ internal sealed class FolderRecords(FolderStore store, string id) : IRecords
         return true;
     });
 
-    public Task<T> RunAsync<T>(Func<T> work) => BlockingThreads.ForDisks.RunAsync(() =>
+    /// <summary>Runs work on the file, and turns a failure of the file or the disk into what callers know.</summary>
+    public async Task<T> RunAsync<T>(Func<T> work)
     {
         try
         {
-            return work();
+            store.BeforeStep?.Invoke();
+            return await BlockingThreads.ForDisks.RunAsync(work);
         }
-        catch (Exception error) when (Explain(error) is { } explained)
+        catch (InvalidDataException error)
         {
-            throw explained;
+            throw new StoredDataException($"The file {FilePath} {error.Message}.");
         }
-    });
-
-    /// <summary>What a failure of the file or the disk is to callers; null for any other.</summary>
-    public Exception? Explain(Exception error) => error is InvalidDataException
-        ? new StoredDataException($"The file {FilePath} {error.Message}.")
-        : store.Unavailable(error);
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw store.Unavailable(error)!;
+        }
+    }
 
     private LiveFile Live() => store.LiveFile(id, FilePath, FileKind.Chip, store.Sync);
 

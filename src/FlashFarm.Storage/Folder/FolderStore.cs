@@ -22,6 +22,12 @@ internal sealed class FolderStore : Store
     /// <summary>How long after its last write a chip's file is tidied and closed.</summary>
     public TimeSpan IdleTime { get; init; } = TimeSpan.FromSeconds(5);
 
+    /// <summary>How long a chip's log grows before it is moved into the file.</summary>
+    public long CheckpointBytes { get; init; } = 16 << 20;
+
+    /// <summary>Called before each step on a chip's file, so that a test can make any one of them fail.</summary>
+    public Action? BeforeStep { get; init; }
+
     public override string Kind => "sqlite";
 
     public override string Name => $"the data folder {Folder}";

@@ -7,10 +7,6 @@ namespace FlashFarm.Storage;
 internal sealed class FolderWriter : RecordWriter
 {
     private const int QuickCommitBytes = 512 << 10;
-    private const long CheckpointBytes = 16 << 20;
-
-    // A disk that cannot keep up must slow the chip, and not let the log grow without end.
-    private const long LongestLogBytes = 8 * CheckpointBytes;
 
     // Beside its records, a commit logs the file's first page, the tally's, a leaf, and a page of the map.
     private const int ExtraPagesPerCommit = 4;
@@ -38,6 +34,11 @@ internal sealed class FolderWriter : RecordWriter
 
     private TimeSpan IdleTime => _records.Store.IdleTime;
 
+    private long CheckpointBytes => _records.Store.CheckpointBytes;
+
+    // A disk that cannot keep up must slow the chip, and not let the log grow without end.
+    private long LongestLogBytes => 8 * CheckpointBytes;
+
     public override Task CommitAsync(IReadOnlyList<StateRecord> changes) =>
         TryCommitAtOnce(changes) ? Task.CompletedTask : RetryAsync(() => CommitInTurnAsync(changes), insist: true);
 
@@ -61,12 +62,13 @@ internal sealed class FolderWriter : RecordWriter
             {
                 abandon.ThrowIfCancellationRequested();
                 await _records.RunAsync(() => draft.Add(piece.Select(ChipRows.Of)));
+                Watcher?.Advanced();
                 size += piece.Bytes();
             }
 
-            await _records.RunAsync(() => _file.Closed(draft.Finish()));
+            await _records.RunAsync(() => _file.Replaced(draft.Finish()));
         });
-        (FillId, Trouble) = (fillId, null);
+        FillId = fillId;
         return size;
     }
 
@@ -80,8 +82,8 @@ internal sealed class FolderWriter : RecordWriter
         await _turn.WaitAsync();
 
         // If this fails, the log stays, and the next writer takes it in.
-        var closing = _file.IsOpen ? _records.RunAsync(() => _file.Close(giveUp: () => false)) : Task.CompletedTask;
-        await closing.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (_file.IsOpen)
+            await _records.RunAsync(() => _file.Close(giveUp: () => false)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         _file.Dispose();
         _turn.Release();
     }
@@ -100,7 +102,7 @@ internal sealed class FolderWriter : RecordWriter
                 Commit(changes);
             return _file.IsOpen;
         }
-        catch (Exception error) when (_records.Explain(error) is not null)
+        catch (Exception)
         {
             // The slow way meets it again, and deals with it.
             return false;
@@ -130,6 +132,7 @@ internal sealed class FolderWriter : RecordWriter
     private void Commit(IReadOnlyList<StateRecord> changes)
     {
         _lastWrite = Environment.TickCount64;
+        _records.Store.BeforeStep?.Invoke();
         _file.Commit(changes.Select(ChipRows.Of));
         _logBytes += changes.Bytes() + ExtraPagesPerCommit * _spec.Part!.PageSize;
         if (_logBytes > CheckpointBytes && _checkpoint.IsCompleted)
@@ -166,7 +169,7 @@ internal sealed class FolderWriter : RecordWriter
         })));
     }
 
-    /// <summary>Upkeep has no caller to tell: damage waits for the next one, and a full disk for the next try.</summary>
+    /// <summary>Upkeep never fails. All but damage leaves the commits in the log, for the next try.</summary>
     private async Task TendAsync(Func<Task> upkeep)
     {
         try
@@ -176,8 +179,9 @@ internal sealed class FolderWriter : RecordWriter
         catch (StoredDataException damage)
         {
             _damage = damage;
+            Watcher?.Lost(damage);
         }
-        catch (Exception error) when (error is StoreUnavailableException or OperationCanceledException or ObjectDisposedException)
+        catch (Exception)
         {
         }
     }

@@ -137,15 +137,12 @@ internal sealed class LiveFile(string path, string lockPath, FileKind kind, bool
         _table.Dispose();
         _table = null;
         FileHeader.Seal(path, giveUp);
-        Closed(Commits);
-    }
-
-    /// <summary>Notes that the file, closed or replaced, is on the disk with so many commits.</summary>
-    public void Closed(long commits)
-    {
-        (Commits, _closedAs) = (commits, Stamp());
+        _closedAs = Stamp();
         _lock!.Note(_epoch);
     }
+
+    /// <summary>Notes that a new file with so many commits has taken the closed one's place. It cannot fail.</summary>
+    public void Replaced(long commits) => (Commits, _closedAs) = (commits, Stamp());
 
     /// <summary>Lets others have the file, unless it is open.</summary>
     public void Release()

@@ -53,7 +53,6 @@ internal sealed class RedisWriter(RedisRecords records, long epoch, Cancellation
         {
             // Half a copy may be just what has filled Redis.
             await ClearSpareSideAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            Trouble = null;
             throw;
         }
 

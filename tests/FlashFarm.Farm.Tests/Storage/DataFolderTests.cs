@@ -124,7 +124,9 @@ public sealed class DataFolderTests
         Assert.Equal(HttpStatusCode.ServiceUnavailable, readiness.Status);
         Assert.Contains("is full", readiness.Text);
         await Sample.RefusedAsync(FarmError.Unavailable, () => farm.CreateAsync(Sample.Spec()));
-        Assert.All(await farm.ListAsync(), chip => Assert.Equal(ChipState.Ready, chip.State));
+        Assert.Equal([ChipState.Ready, ChipState.Retrying], (await farm.ListAsync()).Select(chip => chip.State));
+        Assert.Contains($"{process.DataFolder} is full", (await farm.GetAsync("small")).Problem);
+        Assert.Contains("Chip small is held until it is stored again: The disk that holds", process.Process.Error);
         await farm.DeleteAsync("large");
         await small.EraseBlockAsync(1000);
         Assert.Equal(HttpStatusCode.OK, (await Wire.GetAsync($"{process.HttpUrl}/readyz")).Status);

@@ -18,7 +18,11 @@ export const instant = nanoseconds => `${(nanoseconds / 1e9).toFixed(6)} s`;
 /** The end of a protobuf enum value: FARM_CHIP_STATE_READY is "ready". */
 export const enumWord = value => value.slice(value.lastIndexOf('_') + 1).toLowerCase();
 
-export const stateOf = chip => (chip.activity?.driven ? 'driven' : enumWord(chip.state));
+export function stateOf(chip) {
+  const state = enumWord(chip.state);
+  if (state === 'ready' && chip.activity?.trouble) return 'retrying';
+  return chip.activity?.driven ? 'driven' : state;
+}
 
 export const labelsOf = chip => Object.entries(chip.labels).map(([name, value]) => `${name}=${value}`).sort();
 

@@ -51,7 +51,7 @@ export function chipTable() {
   function rowOf({ chip, values }) {
     const row = rows.get(chip.name) ?? emptyRow();
     columns.forEach(({ cell = String }, i) => render(row.cells[i], values[i], cell));
-    render(row.lastChild, chip.problem, String);
+    render(row.lastChild, chip.problem || chip.activity?.trouble || '', String);
     return [chip.name, row];
   }
 
