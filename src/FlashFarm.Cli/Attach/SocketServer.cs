@@ -1,5 +1,4 @@
 using System.Net.Sockets;
-using FlashDevice.Files;
 
 namespace FlashFarm.Cli.Attach;
 

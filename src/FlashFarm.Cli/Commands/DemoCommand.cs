@@ -4,7 +4,6 @@ using System.Text.Json.Nodes;
 using FlashDevice.Core;
 using FlashFarm.Cli.Shell;
 using FlashFarm.Cli.Up;
-using FlashFarm.Platform;
 
 namespace FlashFarm.Cli.Commands;
 

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using FlashDevice.Files;
 using FlashFarm.Cli.Shell;
 using FlashFarm.Cli.Up;
 using FlashFarm.Storage;

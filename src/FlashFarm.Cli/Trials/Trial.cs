@@ -2,7 +2,6 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Text.RegularExpressions;
 using FlashDevice.Core;
-using FlashDevice.Files;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Trials;

@@ -1,4 +1,5 @@
 using FlashDevice.Files;
+using FlashFarm.Platform;
 
 namespace FlashFarm;
 

@@ -1,4 +1,4 @@
-namespace FlashDevice.Files;
+namespace FlashFarm.Platform;
 
 /// <summary>
 /// Threads for work that waits for a disk, a socket or a program. Such work would starve the pool, which gRPC and other chips

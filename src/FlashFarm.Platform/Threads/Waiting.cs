@@ -1,4 +1,4 @@
-namespace FlashFarm.Firmware;
+namespace FlashFarm.Platform;
 
 internal static class Waiting
 {

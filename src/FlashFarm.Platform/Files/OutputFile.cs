@@ -1,7 +1,6 @@
-using FlashDevice.Files;
 using Microsoft.Win32.SafeHandles;
 
-namespace FlashFarm.Firmware;
+namespace FlashFarm.Platform;
 
 /// <summary>
 /// A file that appears whole or not at all, so that a failed command never costs the user the file that was there.

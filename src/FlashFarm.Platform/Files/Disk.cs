@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace FlashDevice.Files;
+namespace FlashFarm.Platform;
 
 /// <summary>What .NET's file API lacks.</summary>
 internal static partial class Disk

@@ -1,4 +1,4 @@
-namespace FlashFarm.Firmware;
+namespace FlashFarm.Platform;
 
 /// <summary>Tells when two paths are one file, so that an output never replaces an input.</summary>
 internal static class FilePaths
