@@ -9,7 +9,7 @@ namespace FlashDevice.Service;
 
 internal static class Program
 {
-    private static Task<int> Main(string[] arguments) => Server.MainAsync(arguments, async () =>
+    private static Task<int> Main(string[] arguments) => Server.MainAsync(arguments, line => Console.Error.WriteLine(line), async () =>
     {
         var settings = Settings.FromEnvironment;
         var options = new DeviceOptions(settings);

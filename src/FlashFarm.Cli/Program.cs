@@ -7,5 +7,5 @@ if (args is ["demo", ..])
     AppContext.SetData("System.Threading.ThreadPool.UnfairSemaphoreSpinLimit", 70);
 
 return await (args is [Converter.Verb, var folder, var work]
-    ? Converter.RunAsync(folder, work)
+    ? Converter.RunAsync(folder, work, Console.WriteLine)
     : CommandRunner.RunAsync(CommandList.Create(), args));

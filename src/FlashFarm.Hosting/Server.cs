@@ -131,7 +131,7 @@ internal static class Server
     }
 
     /// <summary>Runs a standalone program, which ends with one line and status 2 when it is set up wrongly.</summary>
-    public static async Task<int> MainAsync(string[] arguments, Func<Task> run)
+    public static async Task<int> MainAsync(string[] arguments, Action<string> complain, Func<Task> run)
     {
         try
         {
@@ -146,7 +146,7 @@ internal static class Server
         }
         catch (Exception error) when (error is InvalidInputException or StoredDataException)
         {
-            await Console.Error.WriteLineAsync(error.Message);
+            complain(error.Message);
             return 2;
         }
     }

@@ -2,7 +2,7 @@ namespace FlashFarm.Orchestrator;
 
 internal static class Program
 {
-    private static Task<int> Main(string[] arguments) => Server.MainAsync(arguments, async () =>
+    private static Task<int> Main(string[] arguments) => Server.MainAsync(arguments, line => Console.Error.WriteLine(line), async () =>
     {
         var settings = Settings.FromEnvironment;
         var options = new OrchestratorOptions(settings);

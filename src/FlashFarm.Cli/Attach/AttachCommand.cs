@@ -119,13 +119,14 @@ internal static class AttachCommand
         finally
         {
             await (trace?.StopAsync() ?? Task.CompletedTask);
-            recording?.Save();
+            recording?.Save(Terminal.Note);
             session.Rules.PrintTable();
         }
 
         if (args.GetValue(FailOnViolation) && session.Rules.FirstError is { } broken)
             throw new CommandException(ExitStatus.CheckFailed, $"The program broke the chip's rules, {broken.Name} first.");
-        recording?.ThrowIfCutShort();
+        if (recording?.Shortfall is { } shortfall)
+            throw new CommandException(ExitStatus.CheckFailed, shortfall);
         return status;
     }
 

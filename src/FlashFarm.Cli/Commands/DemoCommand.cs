@@ -27,7 +27,7 @@ internal static class DemoCommand
     {
         await WaitForIdleCoresAsync(cancel);
         Terminal.Note($"Starting a farm with a process for each of {Parts} chips, and warming them up...");
-        await using var host = await LocalFarm.StartThrowawayAsync(new(Parts, Spares: Parts), warm: true, cancel);
+        await using var host = await LocalFarm.StartThrowawayAsync(new(Parts, Spares: Parts), warm: true, Terminal.Note, cancel);
         await using var farm = FarmClient.Connect(host.GrpcUrl);
         await WarmUpAsync(farm, cancel);
         var chips = await Task.WhenAll(BuiltInParts.FirstSix.Select(part => farm.LeaseAsync(new(part), cancel)));

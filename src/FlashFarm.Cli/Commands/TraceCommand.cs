@@ -44,7 +44,7 @@ internal static class TraceCommand
         });
 
         var json = args.GetValue(SharedOptions.Json);
-        using var output = new StreamWriter(OutputFile.OpenStandard()) { AutoFlush = true };
+        using var output = new StreamWriter(StandardStreams.OpenOutput()) { AutoFlush = true };
         var events = await chip.Lab.TraceAsync(recording is not null, stop.Token);
         Terminal.Note($"Tracing {chip.Name}, a {chip.Part}. Ctrl-C stops.");
         try
@@ -66,9 +66,10 @@ internal static class TraceCommand
         }
         finally
         {
-            recording?.Save();
+            recording?.Save(Terminal.Note);
         }
 
-        recording?.ThrowIfCutShort();
+        if (recording?.Shortfall is { } shortfall)
+            throw new CommandException(ExitStatus.CheckFailed, shortfall);
     }
 }

@@ -2,16 +2,25 @@ using System.IO.Hashing;
 using System.Text.Json;
 using FlashDevice.Core;
 using FlashDevice.Files;
-using FlashFarm.Cli.Shell;
 using FlashFarm.Storage;
 
 namespace FlashFarm.Cli.OldFolders;
+
+/// <summary>The exit statuses of a <see cref="Converter"/>. Any other is a crash.</summary>
+internal enum ConverterExit
+{
+    Done = 0,
+    Damaged = 2,
+    CannotWrite = 3,
+    BadInstallation = 4,
+    Abandoned = 130,
+}
 
 /// <summary>
 /// Copies an old folder's farm into a new store. It is a process of its own, because Garnet can crash on what it reads.
 /// Its output is notes for the user, or else the reason why it failed.
 /// </summary>
-internal sealed class Converter(RedisStore from, FolderStore to)
+internal sealed class Converter(RedisStore from, FolderStore to, Action<string> say)
 {
     /// <summary>The first argument of that process; then come the old folder, and one to work in.</summary>
     public const string Verb = "--convert-old-folder";
@@ -19,32 +28,36 @@ internal sealed class Converter(RedisStore from, FolderStore to)
     private int _chips;
     private int _snapshots;
 
-    public static async Task<int> RunAsync(string folder, string work)
+    public static async Task<int> RunAsync(string folder, string work, Action<string> say)
     {
         // It must not outlive a farm that is killed.
         new Thread(() =>
         {
-            Console.In.ReadToEnd();
-            Environment.Exit(ExitStatus.Interrupted);
+            StandardStreams.OpenInput().CopyTo(Stream.Null);
+            Environment.Exit((int)ConverterExit.Abandoned);
         })
         { IsBackground = true }.Start();
 
-        var status = ExitStatus.Success;
+        var status = ConverterExit.Done;
         try
         {
-            await using var from = await GarnetReader.OpenAsync(folder, Path.Combine(work, "copy"));
-            await new Converter(from, new(Path.Combine(work, OldFolder.FinishedFolder), sync: true)).CopyFarmAsync();
+            await using var from = await GarnetReader.OpenAsync(folder, Path.Combine(work, "copy"), say);
+            await new Converter(from, new(Path.Combine(work, OldFolder.FinishedFolder), sync: true), say).CopyFarmAsync();
         }
-        catch (Exception error)
-            when (error is StoreException or IOException or UnauthorizedAccessException)
+        catch (Exception error) when (OwnProgram.MissingPiece(error) is { } problem)
         {
-            Console.WriteLine($"{error.Message.ReplaceLineEndings(" ").TrimEnd('.')}.");
-            status = error is StoredDataException ? ExitStatus.BadInput : ExitStatus.FarmFailed;
+            say(problem);
+            status = ConverterExit.BadInstallation;
+        }
+        catch (Exception error) when (error is StoreException or IOException or UnauthorizedAccessException)
+        {
+            say($"{error.Message.ReplaceLineEndings(" ").TrimEnd('.')}.");
+            status = error is StoredDataException ? ConverterExit.Damaged : ConverterExit.CannotWrite;
         }
 
         // Garnet's threads would keep the process alive, and its copy is thrown away.
-        Environment.Exit(status);
-        return status;
+        Environment.Exit((int)status);
+        return (int)status;
     }
 
     private static ulong DigestOf(StateRecord record) =>
@@ -71,7 +84,7 @@ internal sealed class Converter(RedisStore from, FolderStore to)
         // Only the registry's own file moves, so its log must have gone into it.
         if (!FileHeader.IsSealed(Path.Combine(to.Folder, FolderStore.RegistryFile), FileKind.Registry))
             throw new StoreUnavailableException("The new registry could not be written.");
-        Console.WriteLine(
+        say(
             $"Converted {_chips} of {state.All<ChipEntry>().Count()} chips "
             + $"and {_snapshots} of {state.All<SnapshotEntry>().Count()} snapshots.");
     }
@@ -118,7 +131,7 @@ internal sealed class Converter(RedisStore from, FolderStore to)
         {
             await to.Records(id).DeleteAsync();
             var reason = error.Message.Contains("Redis", StringComparison.Ordinal) ? "Its records are missing." : error.Message;
-            Console.WriteLine($"{what} is damaged in the old folder, and is lost. {reason}");
+            say($"{what} is damaged in the old folder, and is lost. {reason}");
             return $"It was damaged in the folder of FlashFarm 0.1. {reason}";
         }
     }

@@ -21,7 +21,7 @@ internal static class GarnetReader
 
     private const int SlowestBytesPerSecond = 2 << 20;
 
-    public static async Task<RedisStore> OpenAsync(string folder, string copy)
+    public static async Task<RedisStore> OpenAsync(string folder, string copy, Action<string> say)
     {
         var log = new WriteLog(folder);
         log.CheckFiles(afterCheckpoint: GarnetFiles.Checkpoints(folder).Any());
@@ -39,7 +39,7 @@ internal static class GarnetReader
 
         if (log.CheckReplayed(Address("BeginAddress"), Address("TailAddress")) is > 0 and var unfinished)
         {
-            Console.WriteLine(
+            say(
                 $"The old log ends in {unfinished} bytes of unfinished writes, which are left out. If the farm was killed, no "
                 + "client was told that they were done. If not, the log was cut short, and later chips and writes are lost.");
         }
@@ -63,7 +63,8 @@ internal static class GarnetReader
         {
             throw new StoredDataException($"Garnet had not read it after {patience.TotalSeconds} s.");
         }
-        catch (Exception error) when (error is not (StoredDataException or SocketException))
+        catch (Exception error)
+            when (error is not (StoredDataException or SocketException) && OwnProgram.MissingPiece(error) is null)
         {
             throw FirstError.Explain(error.GetBaseException().Message);
         }
@@ -88,7 +89,9 @@ internal static class GarnetReader
 
         public void Log<T>(LogLevel level, EventId id, T state, Exception? error, Func<T, Exception?, string> format)
         {
-            if (IsEnabled(level))
+            if (OwnProgram.MissingPiece(error) is not null)
+                _heard.TrySetException(error!);
+            else if (IsEnabled(level))
                 _heard.TrySetException(Explain(error?.Message ?? format(state, error)));
         }
 

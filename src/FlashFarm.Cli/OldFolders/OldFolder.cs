@@ -1,6 +1,3 @@
-using System.Diagnostics;
-using FlashFarm.Cli.Shell;
-using FlashFarm.Cli.Up;
 using FlashFarm.Storage;
 
 namespace FlashFarm.Cli.OldFolders;
@@ -15,18 +12,18 @@ internal static class OldFolder
     public const string FinishedFolder = "converted";
 
     /// <summary>Converts a folder if it is an old one. The caller holds its <see cref="FolderStore.Lock"/>.</summary>
-    public static async Task ConvertAsync(string folder, CancellationToken cancel)
+    public static async Task ConvertAsync(string folder, Action<string> note, CancellationToken cancel)
     {
         var finished = Path.Combine(folder, FinishedFolder);
         if (!IsFinished(finished) && GarnetFiles.AreIn(folder) && !HasNewStore(folder))
         {
-            Terminal.Note($"The data folder {folder} is from FlashFarm 0.1. Converting it, which is done once.");
+            note($"The data folder {folder} is from FlashFarm 0.1. Converting it, which is done once.");
             foreach (var abandoned in Directory.GetDirectories(folder, $"{WorkPrefix}*"))
                 Discard(abandoned);
             var work = Path.Combine(folder, WorkPrefix + Path.GetRandomFileName());
             try
             {
-                await RunConverterAsync(folder, work, cancel);
+                await RunConverterAsync(folder, work, note, cancel);
                 Discard(finished);
                 Directory.Move(Path.Combine(work, FinishedFolder), finished);
                 Disk.SyncFolder(folder);
@@ -38,7 +35,7 @@ internal static class OldFolder
         }
 
         if (IsFinished(finished))
-            TakeOver(folder, finished);
+            TakeOver(folder, finished, note);
     }
 
     private static bool IsFinished(string finished) => File.Exists(Path.Combine(finished, FolderStore.RegistryFile));
@@ -48,51 +45,45 @@ internal static class OldFolder
         File.Exists(Path.Combine(folder, FolderStore.RegistryFile))
         || Directory.Exists(Path.Combine(folder, FolderStore.ChipsFolder));
 
-    private static async Task RunConverterAsync(string folder, string work, CancellationToken cancel)
+    private static async Task RunConverterAsync(string folder, string work, Action<string> note, CancellationToken cancel)
     {
-        var start = new ProcessStartInfo(
-            DeviceProgram.DotnetHost(), [Path.Combine(AppContext.BaseDirectory, "flashfarm.dll"), Converter.Verb, folder, work])
-        {
-            RedirectStandardInput = true,
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-            Environment = { ["DOTNET_EnableDiagnostics"] = "0" },
-        };
-        using var converter = Process.Start(start)!;
+        using var converter = OwnProgram.Beside("flashfarm").Start([Converter.Verb, folder, work], captureOutput: true);
         try
         {
-            var (crash, said) = (converter.StandardError.ReadToEndAsync(cancel), converter.StandardOutput.ReadToEndAsync(cancel));
-            await converter.WaitForExitAsync(cancel);
-            var lines = (await said).Split('\n', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries);
+            var (said, crash) = await converter.ReadToEndAsync(cancel);
+            await converter.WaitAsync(cancel);
+            var lines = said.Split('\n', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries);
             cancel.ThrowIfCancellationRequested();
-            if (converter.ExitCode != ExitStatus.Success)
-                throw Failure(folder, converter.ExitCode, lines.LastOrDefault(), await crash);
-            Array.ForEach(lines, Terminal.Note);
+            if ((ConverterExit)converter.ExitStatus!.Value is not ConverterExit.Done and var status)
+                throw Failure(folder, status, lines.LastOrDefault(), crash);
+            Array.ForEach(lines, note);
         }
         finally
         {
             converter.Kill();
-            await converter.WaitForExitAsync(CancellationToken.None);
+            await converter.WaitAsync(CancellationToken.None);
         }
     }
 
-    private static Exception Failure(string folder, int status, string? reason, string crash)
+    private static Exception Failure(string folder, ConverterExit status, string? reason, string crash)
     {
         var start = $"Cannot convert the data folder {folder}, which is left as it was.";
-        if (status == ExitStatus.FarmFailed)
+        if (status == ConverterExit.CannotWrite)
             return new StoreUnavailableException($"{start} {reason} Converting needs room for its data twice more.");
-        if (status != ExitStatus.BadInput)
+        if (status == ConverterExit.BadInstallation)
+            return new InvalidInputException($"{start} {reason}");
+        if (status != ConverterExit.Damaged)
         {
             var thrown = crash.Split([' ', ':', '\r', '\n'])
                 .FirstOrDefault(word => word.EndsWith("Exception", StringComparison.Ordinal));
-            reason = $"The process that read it ended with {thrown ?? $"status {status}"}: it is damaged, or memory is short.";
+            reason = $"The process that read it ended with {thrown ?? $"status {status:D}"}: it is damaged, or memory is short.";
         }
 
         return new StoredDataException($"{start} {reason} Restore it from a backup, or start afresh in another with --data.");
     }
 
     /// <summary>The registry moves last, so that after a kill the next start goes on from here.</summary>
-    private static void TakeOver(string folder, string finished)
+    private static void TakeOver(string folder, string finished, Action<string> note)
     {
         if (Directory.Exists(Path.Combine(finished, FolderStore.ChipsFolder)))
         {
@@ -104,8 +95,7 @@ internal static class OldFolder
 
         Disk.Replace(Path.Combine(finished, FolderStore.RegistryFile), Path.Combine(folder, FolderStore.RegistryFile));
         Discard(finished);
-        Terminal.Note(
-            $"The old folders {string.Join(" and ", GarnetFiles.Folders)} in {folder} are no longer used, and can be deleted.");
+        note($"The old folders {string.Join(" and ", GarnetFiles.Folders)} in {folder} are no longer used, and can be deleted.");
     }
 
     private static void Discard(string folder)

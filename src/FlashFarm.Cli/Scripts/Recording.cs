@@ -1,7 +1,6 @@
 using System.Text;
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
-using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Scripts;
 
@@ -15,6 +14,7 @@ internal sealed class Recording : IDisposable
     private readonly OutputFile _file;
     private readonly StreamWriter _writer;
     private JsonObject? _specFile;
+    private string? _cutShortBecause;
     private long _characters;
 
     /// <param name="path">Where the script goes.</param>
@@ -35,7 +35,9 @@ internal sealed class Recording : IDisposable
 
     public bool IsStandardOutput => _path == "-";
 
-    public string? CutShortBecause { get; private set; }
+    /// <summary>What to tell the user if it has a gap; otherwise null.</summary>
+    public string? Shortfall =>
+        _cutShortBecause is { } reason ? $"The recording stops early, because {reason}. What it holds does replay." : null;
 
     private string SpecPath => Path.ChangeExtension(IsStandardOutput ? "recording" : _path, ".spec.json");
 
@@ -45,33 +47,24 @@ internal sealed class Recording : IDisposable
             CutShort("the chip was driven faster than it could be written down");
         else if (item.Kind == TraceEventKind.Script && !Fits(item.Detail))
             CutShort($"a script holds at most {ScriptParser.MaxBytes >> 20} MiB");
-        else if (item.Kind == TraceEventKind.Script && CutShortBecause is null)
+        else if (item.Kind == TraceEventKind.Script && _cutShortBecause is null)
             _writer.WriteLine(item.Detail);
     }
 
     public void CutShort(string reason)
     {
-        if (CutShortBecause is null)
-            _writer.WriteLine($"# The recording stops here, because {CutShortBecause = reason}.");
+        if (_cutShortBecause is null)
+            _writer.WriteLine($"# The recording stops here, because {_cutShortBecause = reason}.");
     }
 
-    public void ThrowIfCutShort()
-    {
-        if (CutShortBecause is { } reason)
-        {
-            throw new CommandException(
-                ExitStatus.CheckFailed, $"The recording stops early, because {reason}. What it holds does replay.");
-        }
-    }
-
-    public void Save()
+    public void Save(Action<string> note)
     {
         _writer.Dispose();
         _file.Commit();
         if (_specFile is null)
             return;
         File.WriteAllText(SpecPath, $"{_specFile}\n");
-        Terminal.Note($"The script needs {SpecPath} beside it, for the chip's part, profile or wear.");
+        note($"The script needs {SpecPath} beside it, for the chip's part, profile or wear.");
     }
 
     public void Dispose() => _file.Dispose();
@@ -95,6 +88,6 @@ internal sealed class Recording : IDisposable
         }
 
         document.Remove("part", out var part);
-        return $"{part} {Terminal.Inline(document)}";
+        return $"{part} {string.Join(' ', document.Select(entry => $"{entry.Key}={entry.Value}"))}";
     }
 }

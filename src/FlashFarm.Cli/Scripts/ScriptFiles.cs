@@ -23,7 +23,7 @@ internal static class ScriptFiles
     {
         if (path == "-")
         {
-            var piped = TextFile.Read(Console.OpenStandardInput(), "stdin", ScriptParser.MaxBytes);
+            var piped = TextFile.Read(StandardStreams.OpenInput(), "stdin", ScriptParser.MaxBytes);
             return ScriptParser.Parse("stdin", piped, "", existing);
         }
 

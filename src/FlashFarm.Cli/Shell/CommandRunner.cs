@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using System.CommandLine.Parsing;
+using FlashFarm.Cli.Up;
 
 namespace FlashFarm.Cli.Shell;
 
@@ -51,7 +52,7 @@ internal static class CommandRunner
     public static int? StatusOf(Exception error) => error switch
     {
         CommandException command => command.Status,
-        FarmException or PowerLostException => ExitStatus.FarmFailed,
+        FarmException or PowerLostException or FarmStartException => ExitStatus.FarmFailed,
         InvalidInputException or IOException or UnauthorizedAccessException => ExitStatus.BadInput,
         _ => null,
     };

@@ -1,7 +1,6 @@
 using System.Collections.Immutable;
 using System.ComponentModel;
 using System.Diagnostics;
-using FlashFarm.Cli.Shell;
 using FlashFarm.Orchestrator;
 using FlashFarm.Protocol;
 using FlashFarm.Storage;
@@ -12,7 +11,8 @@ namespace FlashFarm.Cli.Up;
 /// <param name="farm">Says what is needed.</param>
 /// <param name="startDevice">Starts a process with an id and a number of instances.</param>
 /// <param name="plan">How many, and in what processes.</param>
-internal sealed class DevicePool(Farm farm, Func<string, int, Process> startDevice, FarmPlan plan)
+/// <param name="note">Tells the user a line.</param>
+internal sealed class DevicePool(Farm farm, Func<string, int, OwnProcess> startDevice, FarmPlan plan, Action<string> note)
 {
     private static readonly int MaxStarting = 2 * Environment.ProcessorCount;
     private static readonly TimeSpan Tick = TimeSpan.FromSeconds(1);
@@ -30,7 +30,7 @@ internal sealed class DevicePool(Farm farm, Func<string, int, Process> startDevi
     /// <summary>Completes once a first device has joined and the stored chips that fit are back.</summary>
     public Task Serving => _serving.Task;
 
-    public bool IsRunning(DeviceEntry device) => _children.Find(child => child.Id == device.Name)?.HasRun() ?? false;
+    public bool IsRunning(DeviceEntry device) => _children.Find(child => child.Id == device.Name)?.Process.HasRun() ?? false;
 
     /// <summary>Runs until stopped, and returns only when every child has ended.</summary>
     public async Task RunAsync(CancellationToken stop)
@@ -69,7 +69,7 @@ internal sealed class DevicePool(Farm farm, Func<string, int, Process> startDevi
             await RetireSurplusAsync();
     }
 
-    private List<DeviceChild> Starting() => [.. _children.Where(child => !child.HasJoined && !child.IsLate)];
+    private List<DeviceChild> Starting() => [.. _children.Where(child => child.Phase == ChildPhase.Starting)];
 
     /// <summary>How many instances a further process should carry; 0 if none should start now.</summary>
     private int SizeWanted(int homeless, int free)
@@ -86,25 +86,24 @@ internal sealed class DevicePool(Farm farm, Func<string, int, Process> startDevi
 
     private bool IsSettled(FarmState state, int homeless) =>
         (homeless == 0 || (Starting().Count == 0 && _children.Sum(child => child.Instances) >= plan.MaxChips))
-        && (_children.Count == 0 || _children.Exists(child => child.HasJoined))
+        && (_children.Count == 0 || _children.Exists(child => child.Phase == ChildPhase.Joined))
         && state.All<ChipEntry>().All(chip => chip.DeviceId is null || chip.IsReady);
 
     /// <summary>A late child may only be slow, so it gets a stand-in at first, and is killed only much later.</summary>
     private void Watch(DeviceChild child, bool isRegistered)
     {
         if (isRegistered)
-            (child.HasJoined, child.LastSeen) = (true, _clock.Elapsed);
+            (child.Phase, child.LastSeen) = (ChildPhase.Joined, _clock.Elapsed);
 
         var absent = _clock.Elapsed - child.LastSeen;
-        if (absent > (child.HasJoined ? RejoinPatience : JoinPatience))
+        if (absent > (child.Phase == ChildPhase.Joined ? RejoinPatience : JoinPatience))
         {
             child.Process.Kill();
         }
-        else if (absent > UsualJoin && !child.IsLate)
+        else if (absent > UsualJoin && child.Phase == ChildPhase.Starting)
         {
-            child.IsLate = true;
-            Terminal.Note(
-                $"Device process {child.Pid} has not joined after {UsualJoin.TotalSeconds} s. Is this machine overloaded?");
+            child.Phase = ChildPhase.Late;
+            note($"Device process {child.Process.Id} has not joined after {UsualJoin.TotalSeconds} s. Is this machine overloaded?");
         }
     }
 
@@ -123,11 +122,10 @@ internal sealed class DevicePool(Farm farm, Func<string, int, Process> startDevi
 
     private bool Bury(DeviceChild child)
     {
-        if (!child.Process.HasExited)
+        if (child.Process.ExitStatus is not { } status)
             return false;
-        var status = child.Process.ExitCode;
         child.Process.Dispose();
-        if (!child.HasJoined)
+        if (child.Phase != ChildPhase.Joined)
             FailedToStart($"It ended with status {status} before it joined.");
         return true;
     }
@@ -136,8 +134,8 @@ internal sealed class DevicePool(Farm farm, Func<string, int, Process> startDevi
     {
         var message = $"A device process could not start. {reason}";
         _nextStart = _clock.Elapsed + Tick;
-        if (!_serving.TrySetException(new CommandException(ExitStatus.BadInput, message)))
-            Terminal.Error(message);
+        if (!_serving.TrySetException(new InvalidInputException(message)))
+            note($"flashfarm: {message}");
     }
 
     /// <summary>The empty processes that can go and leave enough spare instances, the largest and newest first.</summary>
@@ -172,7 +170,7 @@ internal sealed class DevicePool(Farm farm, Func<string, int, Process> startDevi
                 surplus.ForEach(device => edit.Remove(device.Entry));
                 return surplus;
             });
-            retired.ForEach(device => device.Child.Process.StandardInput.Close());
+            retired.ForEach(device => device.Child.Process.AskToEnd());
         }
         catch (StoreUnavailableException)
         {

@@ -1,5 +1,3 @@
-using System.Diagnostics;
-using System.Runtime.InteropServices;
 using FlashFarm.Hosting;
 
 namespace FlashFarm.Cli.Up;
@@ -7,13 +5,11 @@ namespace FlashFarm.Cli.Up;
 /// <summary>
 /// The device service that a local farm starts: a published native one if there is one, or else the one beside this tool.
 /// </summary>
-internal sealed record DeviceProgram(string Location)
+internal static class DeviceProgram
 {
     private const string Name = "FlashDevice.Service";
 
-    public bool IsNative => !Location.EndsWith(".dll", StringComparison.OrdinalIgnoreCase);
-
-    public static DeviceProgram Find(Settings settings)
+    public static OwnProgram Find(Settings settings)
     {
         if (settings.Text("DEVICE") is { } chosen)
         {
@@ -33,32 +29,22 @@ internal sealed record DeviceProgram(string Location)
             }
         }
 
-        return new(Path.Combine(AppContext.BaseDirectory, $"{Name}.dll"));
+        return OwnProgram.Beside(Name);
     }
 
     /// <summary>
     /// Starts one. Secrets travel in its environment, where other users cannot read them as they can arguments.
     /// </summary>
-    public Process Start(Dictionary<string, string?> settings, bool isOneOfFew)
-    {
-        var start = IsNative ? new ProcessStartInfo(Location) : new ProcessStartInfo(DotnetHost(), [Location]);
-        start.RedirectStandardInput = true;
-        var inherited = start.Environment.Keys.Where(name => name.StartsWith(Settings.Prefix, StringComparison.Ordinal));
-        foreach (var name in inherited.ToList())
-            start.Environment.Remove(name);
-        foreach (var (name, value) in settings)
-            start.Environment[Settings.Prefix + name] = value;
+    public static OwnProcess Start(OwnProgram device, Dictionary<string, string?> settings, bool isOneOfFew) =>
+        device.Start([], variables =>
+        {
+            foreach (var name in variables.Keys.Where(name => name.StartsWith(Settings.Prefix, StringComparison.Ordinal)).ToList())
+                variables.Remove(name);
+            foreach (var (name, value) in settings)
+                variables[Settings.Prefix + name] = value;
 
-        // A killed process would leave its diagnostic socket and pipes in the temporary folder.
-        start.Environment.TryAdd("DOTNET_EnableDiagnostics", "0");
-
-        // A thread that spins for a moment before it sleeps answers sooner, but many of them would starve each other.
-        if (isOneOfFew)
-            start.Environment.TryAdd("DOTNET_ThreadPool_UnfairSemaphoreSpinLimit", "46");
-        return Process.Start(start)!;
-    }
-
-    /// <summary>The host of the runtime that this process runs on, which need not be on the PATH.</summary>
-    public static string DotnetHost() => Path.GetFullPath(Path.Combine(
-        RuntimeEnvironment.GetRuntimeDirectory(), "..", "..", "..", OperatingSystem.IsWindows() ? "dotnet.exe" : "dotnet"));
+            // A thread that spins for a moment before it sleeps answers sooner, but many of them would starve each other.
+            if (isOneOfFew)
+                variables.TryAdd("DOTNET_ThreadPool_UnfairSemaphoreSpinLimit", "46");
+        });
 }

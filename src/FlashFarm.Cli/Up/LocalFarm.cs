@@ -15,15 +15,16 @@ internal sealed class LocalFarm : IAsyncDisposable
     private static readonly TimeSpan StartPatience = TimeSpan.FromSeconds(60);
 
     private readonly CancellationTokenSource _stop = new();
+    private readonly Action<string> _note;
     private DirectoryInfo? _throwaway;
     private IDisposable? _folderLock;
     private Store? _store;
     private OrchestratorServer? _server;
     private Task _pool = Task.CompletedTask;
 
-    private LocalFarm(DeviceProgram device) => Device = device;
+    private LocalFarm(OwnProgram device, Action<string> note) => (Device, _note) = (device, note);
 
-    public DeviceProgram Device { get; }
+    public OwnProgram Device { get; }
 
     public string StoreName => _store!.Name;
 
@@ -35,7 +36,7 @@ internal sealed class LocalFarm : IAsyncDisposable
     public Task Running => Task.WhenAny(_pool, _server!.Serving).Unwrap();
 
     /// <summary>A quiet farm on free loopback ports that keeps nothing, whatever the <c>FLASHFARM_*</c> variables say.</summary>
-    public static Task<LocalFarm> StartThrowawayAsync(FarmPlan plan, bool warm, CancellationToken cancel)
+    public static Task<LocalFarm> StartThrowawayAsync(FarmPlan plan, bool warm, Action<string> note, CancellationToken cancel)
     {
         var settings = new Settings(_ => null).With(new()
         {
@@ -45,7 +46,7 @@ internal sealed class LocalFarm : IAsyncDisposable
             ["WARM_UP"] = warm ? "first" : "off",
             ["DEVICE"] = Settings.FromEnvironment.Text("DEVICE"),
         });
-        return StartAsync(settings, dataFolder: null, sync: false, plan, cancel);
+        return StartAsync(settings, dataFolder: null, sync: false, plan, note, cancel);
     }
 
     /// <summary>
@@ -53,17 +54,21 @@ internal sealed class LocalFarm : IAsyncDisposable
     /// or in a temporary folder if that is null.
     /// </summary>
     public static async Task<LocalFarm> StartAsync(
-        Settings settings, string? dataFolder, bool sync, FarmPlan plan, CancellationToken cancel)
+        Settings settings, string? dataFolder, bool sync, FarmPlan plan, Action<string> note, CancellationToken cancel)
     {
-        var farm = new LocalFarm(DeviceProgram.Find(settings));
+        var farm = new LocalFarm(DeviceProgram.Find(settings), note);
         try
         {
             await farm.OpenAsync(settings, dataFolder, sync, plan, cancel);
             return farm;
         }
-        catch
+        catch (Exception error)
         {
             await farm.DisposeAsync();
+            if (error is StoredDataException)
+                throw new InvalidInputException(error.Message, error);
+            if (error is StoreException)
+                throw new FarmStartException(error.Message, error);
             throw;
         }
     }
@@ -107,7 +112,7 @@ internal sealed class LocalFarm : IAsyncDisposable
         {
             var folder = Path.GetFullPath(dataFolder ?? (_throwaway = Directory.CreateTempSubdirectory("flashfarm-")).FullName);
             _folderLock = FolderStore.Lock(folder);
-            await OldFolder.ConvertAsync(folder, cancel);
+            await OldFolder.ConvertAsync(folder, _note, cancel);
             _store = await new FolderStore(folder, sync).OpenRegistryAsync();
             (forDevices["CHILD_DATA"], forDevices["CHILD_SYNC"]) = (folder, sync ? "1" : null);
         }
@@ -116,10 +121,12 @@ internal sealed class LocalFarm : IAsyncDisposable
         forDevices["URL"] = _server.JoinUrl;
         var pool = new DevicePool(
             _server.Services.GetRequiredService<Farm>(),
-            (id, instances) => Device.Start(
+            (id, instances) => DeviceProgram.Start(
+                Device,
                 new(forDevices) { ["CHILD_ID"] = id, ["CHIPS_PER_PROCESS"] = $"{instances}" },
                 isOneOfFew: instances == 1 && plan.ChipsPerProcess is null),
-            plan);
+            plan,
+            _note);
         _server.Services.GetRequiredService<Evictions>().IsRunning = pool.IsRunning;
         _pool = Task.Run(() => pool.RunAsync(_stop.Token), CancellationToken.None);
         try

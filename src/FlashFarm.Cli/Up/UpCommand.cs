@@ -1,7 +1,5 @@
 using System.CommandLine;
 using FlashFarm.Cli.Shell;
-using FlashFarm.Hosting;
-using FlashFarm.Storage;
 
 namespace FlashFarm.Cli.Up;
 
@@ -84,33 +82,18 @@ internal static class UpCommand
 
     private static async Task<int> RunAsync(ParseResult args, CancellationToken cancel)
     {
-        var settings = Settings.FromEnvironment.With(new()
+        var request = new FarmRequest(
+            Checked(args.GetValue(MaxChips), MaxChips, MostChips)!.Value, Checked(args.GetValue(Spare), Spare, MostChips)!.Value)
         {
-            ["GRPC_PORT"] = Checked(args.GetValue(Port), Port, ushort.MaxValue)?.ToString(null, null),
-            ["HTTP_PORT"] = Checked(args.GetValue(HttpPort), HttpPort, ushort.MaxValue)?.ToString(null, null),
-            ["BIND"] = args.GetValue(Bind),
-            ["REDIS"] = args.GetValue(Redis),
-        });
-        var plan = new FarmPlan(
-            Checked(args.GetValue(MaxChips), MaxChips, MostChips)!.Value,
-            Checked(args.GetValue(Spare), Spare, MostChips)!.Value,
-            args.GetValue(ChipsPerProcess) is { } given
-                ? Density(given, ChipsPerProcess.Name)
-                : Density(settings.Text("CHIPS_PER_PROCESS") ?? "auto", $"{Settings.Prefix}CHIPS_PER_PROCESS"));
-        var data = args.GetValue(Data) ?? Path.Combine(
-            Environment.GetFolderPath(
-                Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify), "flashfarm");
-        if (string.IsNullOrWhiteSpace(data))
-            throw new InvalidInputException("--data is empty; give a folder.");
-        var sync = args.GetValue(Sync);
-        if (settings.Secret("REDIS") is not null && (sync || args.GetValue(Data) is not null))
-        {
-            throw new InvalidInputException(
-                $"{(sync ? Sync.Name : Data.Name)} is for the embedded store, but --redis or FLASHFARM_REDIS keeps chips "
-                + "in Redis. Leave one of them out.");
-        }
-
-        await using var farm = await StartAsync(settings, data, sync, plan, cancel);
+            Port = Checked(args.GetValue(Port), Port, ushort.MaxValue),
+            HttpPort = Checked(args.GetValue(HttpPort), HttpPort, ushort.MaxValue),
+            Bind = args.GetValue(Bind),
+            Redis = args.GetValue(Redis),
+            DataFolder = args.GetValue(Data),
+            Sync = args.GetValue(Sync),
+            ChipsPerProcess = args.GetValue(ChipsPerProcess),
+        };
+        await using var farm = await request.StartAsync(Terminal.Note, cancel);
         Console.WriteLine($"ready {farm.GrpcUrl} {farm.HttpUrl}");
         Terminal.Note($"The dashboard is at {farm.HttpUrl}. Chips are kept in {farm.StoreName}. Ctrl-C stops the farm.");
         if (farm.Device.IsNative)
@@ -120,26 +103,6 @@ internal static class UpCommand
             farm.Running, Task.Delay(Timeout.Infinite, cancel).ContinueWith(_ => { }, TaskScheduler.Default));
         return ExitStatus.Success;
     }
-
-    private static async Task<LocalFarm> StartAsync(
-        Settings settings, string data, bool sync, FarmPlan plan, CancellationToken cancel)
-    {
-        try
-        {
-            return await LocalFarm.StartAsync(settings, data, sync, plan, cancel);
-        }
-        catch (StoreException error)
-        {
-            throw new CommandException(error is StoredDataException ? ExitStatus.BadInput : ExitStatus.FarmFailed, error.Message);
-        }
-    }
-
-    private static int? Density(string text, string source) => text.Trim().Equals("auto", StringComparison.OrdinalIgnoreCase)
-        ? null
-        : int.TryParse(text, null, out var chips) && chips is >= 1 and <= Settings.MaxChipsPerProcess
-            ? chips
-            : throw new InvalidInputException(
-                $"{source} is '{text}'. Give auto, or a whole number from 1 to {Settings.MaxChipsPerProcess}.");
 
     private static int? Checked(int? value, Option option, int highest)
     {

@@ -39,14 +39,14 @@ internal sealed record ImageJob(string Path)
     public void CheckOutputs()
     {
         CheckPaths();
-        if (Paths.Contains(Standard) && !Console.IsOutputRedirected)
+        if (Paths.Contains(Standard) && StandardStreams.IsOutputATerminal)
             throw new InvalidInputException("An image is not for a terminal; name a file, or pipe it to a program.");
         if (Paths.FirstOrDefault(path => FilePaths.HasExtension(path, ".xz")) is { } xz)
             throw new InvalidInputException($"Cannot write '{xz}': xz is only read. Name it .gz, or pipe - into xz.");
     }
 
     private static Stream Open(string path) =>
-        path == Standard ? Console.OpenStandardInput()
+        path == Standard ? StandardStreams.OpenInput()
         : File.Exists(path) ? File.OpenRead(path)
         : throw new InvalidInputException($"There is no file '{path}'. Check the path.");
 

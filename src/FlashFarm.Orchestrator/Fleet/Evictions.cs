@@ -1,5 +1,4 @@
-using System.ComponentModel;
-using System.Diagnostics;
+using FlashFarm.Platform;
 
 namespace FlashFarm.Orchestrator.Fleet;
 
@@ -24,22 +23,9 @@ internal sealed class Evictions(
     /// <summary>Tells a slow device from a frozen one, where this process has started them and can see.</summary>
     public Func<DeviceEntry, bool> IsRunning { get; set; } = _ => false;
 
-    /// <summary>
-    /// Whether its process was on this machine and is over. One that nobody has collected keeps its id but has no memory, and a
-    /// later process may have been given the id.
-    /// </summary>
-    public static bool HasEndedHere(DeviceEntry device)
-    {
-        try
-        {
-            using var process = device.Host == Environment.MachineName ? Process.GetProcessById(device.Pid) : null;
-            return process is not null && (process.VirtualMemorySize64 == 0 || process.StartTime > device.Joined);
-        }
-        catch (Exception error) when (error is ArgumentException or InvalidOperationException or Win32Exception)
-        {
-            return true;
-        }
-    }
+    /// <summary>Whether its process was on this machine and is over.</summary>
+    public static bool HasEndedHere(DeviceEntry device) =>
+        device.Host == Environment.MachineName && OwnProcess.HasEnded(device.Pid, device.Joined);
 
     /// <summary>The whole farm is stopping, so a device that leaves is no news. The next start tidies up.</summary>
     public void ExpectDepartures() => _expectingDepartures = true;

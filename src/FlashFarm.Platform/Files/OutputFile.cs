@@ -1,5 +1,3 @@
-using Microsoft.Win32.SafeHandles;
-
 namespace FlashFarm.Platform;
 
 /// <summary>
@@ -15,7 +13,7 @@ internal sealed class OutputFile : IDisposable
     {
         if (path == "-")
         {
-            (_path, Stream) = (path, OpenStandard());
+            (_path, Stream) = (path, StandardStreams.OpenOutput());
             return;
         }
 
@@ -38,22 +36,6 @@ internal sealed class OutputFile : IDisposable
     }
 
     public Stream Stream { get; }
-
-    /// <summary>
-    /// Standard output for a long stream. The console's own hides a broken pipe, so <c>| head</c> would never end the command.
-    /// </summary>
-    public static Stream OpenStandard()
-    {
-        if (OperatingSystem.IsWindows())
-            return Console.OpenStandardOutput();
-        var output = new FileStream(new SafeFileHandle(1, ownsHandle: false), FileAccess.Write, bufferSize: 0);
-        if (!output.CanSeek)
-            return output;
-
-        // On a file it would keep a position of its own, and write over whatever shares the file.
-        output.Dispose();
-        return Console.OpenStandardOutput();
-    }
 
     public void Commit()
     {

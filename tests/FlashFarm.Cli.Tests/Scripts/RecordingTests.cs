@@ -21,9 +21,9 @@ public sealed class RecordingTests
         await chip.DisposeAsync();
         await foreach (var item in events)
             recording.Add(item);
-        recording.Save();
+        recording.Save(note: _ => { });
 
-        Assert.Contains("driven faster", recording.CutShortBecause);
+        Assert.Contains("driven faster", recording.Shortfall);
         Assert.StartsWith("# The recording stops here", File.ReadLines(path).Last());
         Assert.Null((await ScriptFiles.Load([path], existing: null).Single().RunLocallyAsync()).Failure);
     }

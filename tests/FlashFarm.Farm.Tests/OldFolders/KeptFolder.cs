@@ -32,7 +32,7 @@ internal sealed class KeptFolder : IDisposable
             .Order().Select(path => File.Exists(path) ? $"{path} {File.ReadAllBytes(path).Digest()}" : path),
     ];
 
-    public Task ConvertAsync() => OldFolder.ConvertAsync(Path, CancellationToken.None);
+    public Task ConvertAsync() => OldFolder.ConvertAsync(Path, note: _ => { }, CancellationToken.None);
 
     public TestProcess Up() =>
         FlashFarmTool.Start(["up", "--data", Path, "--port", "0", "--http-port", "0", "--chips-per-process", "8"]);
