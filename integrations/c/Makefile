@@ -10,8 +10,9 @@ ROOT := ../..
 SOURCES := flashfarm.c flashfarm_blocks.c flashfarm_bch.c
 HEADERS := $(SOURCES:.c=.h)
 LIBRARY := $(BUILD)/libflashfarm.so
-MODEL := $(shell find $(addprefix $(ROOT)/src/,FlashDevice.Core FlashDevice.Files FlashFarm.Platform FlashFarm.Client FlashFarm.Firmware) \
-	-name obj -prune -o -name bin -prune -o -type f -print)
+# The library's sources are those of every project that FlashFarm.Firmware names, and its own.
+PROJECTS := FlashFarm.Firmware $(shell sed -n 's:.*ProjectReference Include="../\([^/]*\)/.*:\1:p' $(ROOT)/src/FlashFarm.Firmware/*.csproj)
+MODEL := $(shell find $(addprefix $(ROOT)/src/,$(PROJECTS)) -name obj -prune -o -name bin -prune -o -type f -print)
 VERSION := $(shell sed -n 's:.*<Version>\(.*\)</Version>.*:\1:p' $(ROOT)/Directory.Build.props)
 INTO := $(DESTDIR)$(PREFIX)
 

@@ -5,7 +5,6 @@ using FlashFarm.Cli.Commands;
 using FlashFarm.Cli.Load;
 using FlashFarm.Cli.Shell;
 using FlashFarm.Cli.Trials;
-using FlashFarm.Cli.Up;
 
 namespace FlashFarm.Cli;
 

@@ -1,6 +1,6 @@
 using FlashFarm.Cli;
-using FlashFarm.Cli.OldFolders;
 using FlashFarm.Cli.Shell;
+using FlashFarm.Up.OldFolders;
 
 // The demo stands for a user's program, whose threads spin for a moment before they sleep, as .NET's do unless told not to.
 if (args is ["demo", ..])

@@ -1,7 +1,6 @@
 using System.CommandLine.Parsing;
 using System.Text.RegularExpressions;
 using FlashDevice.Core;
-using FlashFarm.Cli.Scripts;
 using FlashFarm.Cli.Shell;
 using FlashFarm.Cli.Tests.Scripts;
 

@@ -3,7 +3,6 @@ using System.CommandLine.Parsing;
 using System.ComponentModel;
 using System.Diagnostics;
 using System.Net.Sockets;
-using FlashFarm.Cli.Scripts;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Attach;

@@ -1,5 +1,4 @@
 using FlashDevice.Core;
-using FlashFarm.Cli.Scripts;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Attach;

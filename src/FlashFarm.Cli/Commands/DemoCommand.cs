@@ -3,7 +3,7 @@ using System.Diagnostics;
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
 using FlashFarm.Cli.Shell;
-using FlashFarm.Cli.Up;
+using FlashFarm.Up;
 
 namespace FlashFarm.Cli.Commands;
 

@@ -1,6 +1,6 @@
 using System.CommandLine;
 using FlashDevice.Core;
-using FlashFarm.Cli.Scripts;
+using FlashFarm.Cli.Reports;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Commands;

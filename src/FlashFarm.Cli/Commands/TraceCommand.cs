@@ -1,5 +1,4 @@
 using System.CommandLine;
-using FlashFarm.Cli.Scripts;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Commands;

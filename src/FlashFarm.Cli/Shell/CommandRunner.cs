@@ -1,7 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using System.CommandLine.Parsing;
-using FlashFarm.Cli.Up;
+using FlashFarm.Up;
 
 namespace FlashFarm.Cli.Shell;
 

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
+using FlashFarm.Cli.Reports;
 using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Trials;

@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using FlashFarm.Cli.Attach;
 
 namespace FlashFarm.Cli.Tests.Attach;
 

@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using FlashFarm.Cli.Scripts;
 using FlashFarm.Cli.Tests.Scripts;
 
 namespace FlashFarm.Cli.Tests.Fuzzing;

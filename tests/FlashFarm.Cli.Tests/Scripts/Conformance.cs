@@ -1,5 +1,3 @@
-using FlashFarm.Cli.Scripts;
-
 namespace FlashFarm.Cli.Tests.Scripts;
 
 internal static class Conformance

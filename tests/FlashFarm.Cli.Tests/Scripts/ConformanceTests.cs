@@ -1,6 +1,5 @@
 using System.Globalization;
 using FlashDevice.Core;
-using FlashFarm.Cli.Scripts;
 
 namespace FlashFarm.Cli.Tests.Scripts;
 

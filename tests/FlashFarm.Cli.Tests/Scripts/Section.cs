@@ -1,5 +1,3 @@
-using FlashFarm.Cli.Scripts;
-
 namespace FlashFarm.Cli.Tests.Scripts;
 
 /// <summary>A <c>chip</c> line and the steps up to the next one, with the body of each loop once.</summary>

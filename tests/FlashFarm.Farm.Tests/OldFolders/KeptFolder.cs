@@ -1,8 +1,8 @@
 using System.Formats.Tar;
 using System.IO.Compression;
 using FlashDevice.Files;
-using FlashFarm.Cli.OldFolders;
 using FlashFarm.Storage;
+using FlashFarm.Up.OldFolders;
 
 namespace FlashFarm.Tests;
 

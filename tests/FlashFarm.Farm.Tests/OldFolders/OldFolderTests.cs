@@ -1,6 +1,6 @@
 using FlashDevice.Core;
-using FlashFarm.Cli.OldFolders;
 using FlashFarm.Storage;
+using FlashFarm.Up.OldFolders;
 
 namespace FlashFarm.Tests;
 
