@@ -1,4 +1,3 @@
-using FlashDevice.Files;
 using Microsoft.Win32.SafeHandles;
 
 namespace FlashDevice.Service;

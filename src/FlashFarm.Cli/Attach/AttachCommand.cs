@@ -1,6 +1,5 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
-using System.ComponentModel;
 using System.Diagnostics;
 using System.Net.Sockets;
 using FlashFarm.Cli.Shell;
@@ -12,8 +11,7 @@ internal static class AttachCommand
     public const string SocketVariable = "FLASHFARM_SOCKET";
     public const string ChipVariable = "FLASHFARM_CHIP";
 
-    // Ctrl-C reaches the program too, and it may want to tidy up.
-    private static readonly TimeSpan TimeToExit = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan TimeToExit = TimeSpan.FromSeconds(5);
 
     private static readonly Argument<string?> ChipName = new("CHIP")
     {
@@ -151,30 +149,26 @@ internal static class AttachCommand
         return (before.FirstOrDefault(), words[before.Length..]);
     }
 
-    private static async Task<int> RunProgramAsync(string[] program, (string, string)[] variables, CancellationToken cancel)
-    {
-        using var process = new Process { StartInfo = new(program[0], program[1..]) };
-        foreach (var (name, value) in variables)
-            process.StartInfo.Environment[name] = value;
-        try
+    /// <summary>As <c>timeout</c> does, it passes a signal on, and gives the program a while to tidy up.</summary>
+    private static Task<int> RunProgramAsync(string[] program, (string Name, string Value)[] variables, CancellationToken cancel) =>
+        BlockingThreads.Unlimited.RunAsync(() =>
         {
-            process.Start();
-        }
-        catch (Exception error) when (error is Win32Exception or InvalidOperationException)
-        {
-            var reason = error is Win32Exception system ? new Win32Exception(system.NativeErrorCode).Message : "it has no name";
-            throw new InvalidInputException($"Cannot run '{program[0]}': {reason}.");
-        }
+            const int SignalBase = 128;
+            using var child = ChildProgram.Start(
+                program,
+                [
+                    .. ChildProgram.VariablesWithout(variables.Select(variable => variable.Name)),
+                    .. variables.Select(variable => $"{variable.Name}={variable.Value}"),
+                ],
+                output: null);
+            if (!child.Wait(() => cancel.IsCancellationRequested))
+            {
+                child.Forward(Interrupts.Last);
+                var clock = Stopwatch.StartNew();
+                child.Wait(() => clock.Elapsed > TimeToExit);
+            }
 
-        try
-        {
-            await process.WaitForExitAsync(cancel);
-            return process.ExitCode;
-        }
-        finally
-        {
-            if (!process.WaitForExit(TimeToExit))
-                process.Kill(entireProcessTree: true);
-        }
-    }
+            cancel.ThrowIfCancellationRequested();
+            return child.Signal == 0 ? child.ExitStatus : SignalBase + child.Signal;
+        });
 }

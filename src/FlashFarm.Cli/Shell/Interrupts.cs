@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 namespace FlashFarm.Cli.Shell;
 
 /// <summary>
-/// The first Ctrl-C or SIGTERM cancels, so that a command can release its chips. A second Ctrl-C ends it at once.
+/// The first Ctrl-C, SIGTERM or SIGHUP cancels, so that a command can release its chips. A second Ctrl-C ends it at once.
 /// </summary>
 internal sealed class Interrupts : IDisposable
 {
@@ -14,7 +14,11 @@ internal sealed class Interrupts : IDisposable
     [
         PosixSignalRegistration.Create(PosixSignal.SIGINT, OnSignal),
         PosixSignalRegistration.Create(PosixSignal.SIGTERM, OnSignal),
+        PosixSignalRegistration.Create(PosixSignal.SIGHUP, OnSignal),
     ];
+
+    /// <summary>The signal that came most recently.</summary>
+    public static PosixSignal Last { get; private set; } = PosixSignal.SIGTERM;
 
     public CancellationToken Token => _source.Token;
 
@@ -27,6 +31,7 @@ internal sealed class Interrupts : IDisposable
 
     private void OnSignal(PosixSignalContext context)
     {
+        Last = context.Signal;
         context.Cancel = !_source.IsCancellationRequested || context.Signal != PosixSignal.SIGINT;
         _ = _source.CancelAsync();
     }

@@ -1,5 +1,4 @@
 using System.Collections;
-using System.ComponentModel;
 using System.Diagnostics;
 using System.Text.RegularExpressions;
 using FlashFarm.Cli.Attach;
@@ -116,16 +115,12 @@ internal sealed partial class UserProgram
     {
         try
         {
-            return new(_wordsWithoutShell ?? _words, variables, output);
+            return ChildProgram.Start(_wordsWithoutShell ?? _words, variables, output);
         }
-        catch (Win32Exception) when (_wordsWithoutShell is not null)
+        catch (InvalidInputException) when (_wordsWithoutShell is not null)
         {
-            // The shell runs a script that has no #! line, and explains anything else.
-            return new(_words, variables, output);
-        }
-        catch (Win32Exception error)
-        {
-            throw new InvalidInputException($"Cannot run '{_words[0]}': {error.Message}.", error);
+            // The shell explains it.
+            return ChildProgram.Start(_words, variables, output);
         }
     }
 }
