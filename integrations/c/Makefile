@@ -10,8 +10,10 @@ ROOT := ../..
 SOURCES := flashfarm.c flashfarm_blocks.c flashfarm_bch.c
 HEADERS := $(SOURCES:.c=.h)
 LIBRARY := $(BUILD)/libflashfarm.so
-# The library's sources are those of every project that FlashFarm.Firmware names, and its own.
-PROJECTS := FlashFarm.Firmware $(shell sed -n 's:.*ProjectReference Include="../\([^/]*\)/.*:\1:p' $(ROOT)/src/FlashFarm.Firmware/*.csproj)
+# A project and all that it references, so that a change in any of them builds the library again.
+with-references = $1 $(foreach next,$(shell sed -n 's:.*Reference Include="../\([^/]*\)/.*:\1:p' $(ROOT)/src/$1/$1.csproj), \
+	$(call with-references,$(next)))
+PROJECTS := $(sort $(call with-references,FlashFarm.Firmware))
 MODEL := $(shell find $(addprefix $(ROOT)/src/,$(PROJECTS)) -name obj -prune -o -name bin -prune -o -type f -print)
 VERSION := $(shell sed -n 's:.*<Version>\(.*\)</Version>.*:\1:p' $(ROOT)/Directory.Build.props)
 INTO := $(DESTDIR)$(PREFIX)

@@ -7,7 +7,7 @@ namespace FlashFarm.Firmware;
 
 /// <summary>
 /// All that libflashfarm offers; flashfarm.c is its one caller. An exception that reached C would end the process, so each
-/// catches everything. Nothing here may use <see cref="Console"/>, which would take over the program's signals and terminal.
+/// catches everything. Nothing here may use the console, which would take over the program's signals and terminal.
 /// </summary>
 internal static unsafe class Exports
 {
