@@ -43,7 +43,9 @@ public abstract class ChipLab
     /// Replaces the blocks that an image covers, all or nothing, and leaves the chip as if just powered on.
     /// Returns the number of blocks.
     /// </summary>
-    /// <param name="image">Any stream, read from its position to its end. gzip and xz are unpacked.</param>
+    /// <param name="image">
+    /// Any stream, read from its position to its end. gzip and xz are unpacked, and Intel HEX and SREC decoded.
+    /// </param>
     /// <param name="options">The layout; data only, from block 0, if null.</param>
     /// <param name="progress">Told the share done, from 0 to 1.</param>
     /// <param name="cancellationToken">Abandons the import.</param>

@@ -9,7 +9,8 @@ internal static class ImageCommands
 {
     private static readonly Argument<string> Source = new("FILE")
     {
-        Description = "The image, such as one from ubinize or nanddump; - is standard input. gzip and xz are unpacked.",
+        Description = "The image, such as one from ubinize or nanddump; - is standard input. "
+            + "gzip and xz are unpacked, and Intel HEX and SREC decoded.",
     };
 
     private static readonly Argument<string> Target = new("FILE")
@@ -56,6 +57,10 @@ internal static class ImageCommands
         List<string> warnings = [];
         var blocks = await Terminal.WithProgressAsync(
             $"Importing {job.Path}", progress => job.ImportAsync(chip.Lab, warnings.Add, progress, cancel));
+
+        // A chip file is saved as it is closed, and until then nothing has been imported.
+        if (chip is LocalChip)
+            await chip.DisposeAsync();
         warnings.ForEach(Terminal.Warn);
         Terminal.Note($"Imported {Phrases.Count(blocks, "block")} into {chip.Name}.");
     }

@@ -49,13 +49,19 @@ internal static class TextFile
             : text.Replace("\r\r\n", "\n", StringComparison.Ordinal).ReplaceLineEndings("\n");
     }
 
-    private static string Decode(byte[] bytes) => bytes switch
+    /// <summary>The encoding of a text that starts with these bytes, and with a byte-order mark or an ASCII character.</summary>
+    public static Encoding EncodingOf(ReadOnlySpan<byte> start) => start switch
     {
-        [0xFF, 0xFE, 0, 0, ..] or [not 0, 0, 0, 0, ..] => Encoding.UTF32.GetString(bytes),
-        [0, 0, 0xFE, 0xFF, ..] => new UTF32Encoding(bigEndian: true, byteOrderMark: false).GetString(bytes),
-        [0xFF, 0xFE, ..] or [not 0, 0, ..] => Encoding.Unicode.GetString(bytes),
-        [0xFE, 0xFF, ..] or [0, not 0, ..] => Encoding.BigEndianUnicode.GetString(bytes),
-        _ when System.Text.Unicode.Utf8.IsValid(bytes) => Encoding.UTF8.GetString(bytes),
+        [0xFF, 0xFE, 0, 0, ..] or [not 0, 0, 0, 0, ..] => Encoding.UTF32,
+        [0, 0, 0xFE, 0xFF, ..] => new UTF32Encoding(bigEndian: true, byteOrderMark: false),
+        [0xFF, 0xFE, ..] or [not 0, 0, ..] => Encoding.Unicode,
+        [0xFE, 0xFF, ..] or [0, not 0, ..] => Encoding.BigEndianUnicode,
+        _ => Encoding.UTF8,
+    };
+
+    private static string Decode(byte[] bytes) => EncodingOf(bytes) switch
+    {
+        var encoding when encoding is not UTF8Encoding || System.Text.Unicode.Utf8.IsValid(bytes) => encoding.GetString(bytes),
 
         // The micro sign, the degree sign and the no-break space are the same in the common code pages.
         _ => string.Concat(bytes.Select(value => value is < 0x80 or 0xB5 or 0xB0 or 0xA0 ? (char)value : Unreadable)),

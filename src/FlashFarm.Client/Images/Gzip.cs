@@ -2,7 +2,10 @@ using System.IO.Compression;
 
 namespace FlashFarm;
 
-/// <summary>Unpacks gzip. The library checks each member's CRC, but takes a file that is cut short for a whole one.</summary>
+/// <summary>
+/// Unpacks gzip. The library checks each member's CRC, but takes a file that is cut short for a whole one, and passes over
+/// whatever follows a member in silence.
+/// </summary>
 internal static class Gzip
 {
     public static ReadOnlySpan<byte> Magic => [0x1F, 0x8B, 0x08];
@@ -14,9 +17,9 @@ internal static class Gzip
         var member = new MemoryStream();
         using (var packer = new GZipStream(member, CompressionLevel.Fastest))
             packer.Write(mark);
-        packed.Trailer = member.ToArray();
 
-        using var unpacked = new GZipStream(packed, CompressionMode.Decompress, leaveOpen: true);
+        var feed = new Feed(packed, new(member.ToArray()));
+        using var unpacked = new GZipStream(feed, CompressionMode.Decompress);
         var held = 0;
         while (unpacked.Read(buffer, held, buffer.Length - held) is > 0 and var count)
         {
@@ -27,7 +30,35 @@ internal static class Gzip
             held = mark.Length;
         }
 
-        if (!buffer.AsSpan(0, held).SequenceEqual(mark))
+        if (feed.StoppedInPadding())
+            yield return buffer.AsMemory(0, held);
+        else if (!buffer.AsSpan(0, held).SequenceEqual(mark))
             throw new InvalidDataException("It is cut short, or other bytes follow it.");
+    }
+
+    /// <summary>
+    /// Each read is all zeros or does not end in one. So the last read shows whether the library stopped at zeros, with which
+    /// tapes and block devices pad a file.
+    /// </summary>
+    private sealed class Feed(LookaheadStream packed, MemoryStream trailer) : ReadOnlyStream
+    {
+        private const int PieceBytes = 8 << 10;
+        private bool _gaveZeros;
+
+        public override int Read(Span<byte> buffer)
+        {
+            var ahead = packed.Ahead(Math.Min(buffer.Length, PieceBytes));
+            var toLastOther = ahead.LastIndexOfAnyExcept((byte)0) + 1;
+            _gaveZeros = toLastOther == 0 && !ahead.IsEmpty;
+            return ahead.IsEmpty ? trailer.Read(buffer) : packed.Read(buffer[..(_gaveZeros ? ahead.Length : toLastOther)]);
+        }
+
+        public bool StoppedInPadding()
+        {
+            var rest = new byte[PieceBytes];
+            while (_gaveZeros && !packed.Ahead(1).IsEmpty)
+                _ = Read(rest);
+            return _gaveZeros;
+        }
     }
 }

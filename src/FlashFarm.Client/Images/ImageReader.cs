@@ -20,16 +20,8 @@ internal sealed class ImageReader : IDisposable
         _progress = progress;
         (_pageSize, _spareSize, _pads) = (part.PageSize, options.SpareBytes(part), options.Pad || options.Force);
         var bytesPerPage = _pageSize + (options.SpareStream is null ? _spareSize : 0);
-        _data = new(image, "image", bytesPerPage, _warnings);
-        _spare = options.SpareStream is { } spare ? new(spare, "spare file", _spareSize, _warnings) : null;
-        if (_data.OtherPacking is { } format)
-        {
-            var advice = $"starts like a {format} file, and only gzip and xz are unpacked here";
-            if (!_pads && _data.Length % bytesPerPage != 0 && _data.Length is not null)
-                throw new InvalidInputException($"The image {advice}. Unpack it first, or add --pad to import it as it is.");
-            _warnings.Add($"The image {advice}, so it was imported as it is.");
-        }
-
+        _data = new(image, "image", bytesPerPage, part.Rows, options, _warnings);
+        _spare = options.SpareStream is { } spare ? new(spare, "spare file", _spareSize, part.Rows, options, _warnings) : null;
         if (_data.Length is { } dataLength && _spare?.Length is { } spareLength)
             CheckSpareSize(dataLength, spareLength);
     }

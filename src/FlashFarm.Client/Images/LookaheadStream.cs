@@ -1,34 +1,18 @@
 namespace FlashFarm;
 
 /// <summary>Reads any stream, a pipe too, with a look at the bytes ahead and at those just read.</summary>
-internal sealed class LookaheadStream(Stream source) : Stream
+internal sealed class LookaheadStream(Stream source) : ReadOnlyStream
 {
-    public const int MaxLook = 64;
+    private const int MaxBehind = 64;
 
     private readonly byte[] _buffer = new byte[64 << 10];
-    private int _next = MaxLook;
-    private int _end = MaxLook;
+    private int _next = MaxBehind;
+    private int _end = MaxBehind;
     private long _position;
-    private Stream _source = source;
 
-    /// <summary>Bytes that follow the source's last.</summary>
-    public byte[]? Trailer { get; set; }
+    public override long Position => _position;
 
-    public override bool CanRead => true;
-
-    public override bool CanSeek => false;
-
-    public override bool CanWrite => false;
-
-    public override long Length => throw new NotSupportedException();
-
-    public override long Position
-    {
-        get => _position;
-        set => throw new NotSupportedException();
-    }
-
-    /// <summary>The next bytes, or as many as are left.</summary>
+    /// <summary>The next bytes, up to 32 KiB, or as many as are left.</summary>
     public ReadOnlySpan<byte> Ahead(int count)
     {
         if (_end - _next < count)
@@ -52,8 +36,6 @@ internal sealed class LookaheadStream(Stream source) : Stream
         return filled;
     }
 
-    public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
-
     public override int ReadByte()
     {
         if (Ahead(1).IsEmpty)
@@ -62,29 +44,11 @@ internal sealed class LookaheadStream(Stream source) : Stream
         return _buffer[_next++];
     }
 
-    public override void Flush()
-    {
-    }
-
-    public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
-
-    public override void SetLength(long value) => throw new NotSupportedException();
-
-    public override void Write(byte[] buffer, int offset, int count) => throw new NotSupportedException();
-
     private void Refill(int wanted)
     {
-        _buffer.AsSpan((_next - MaxLook).._end).CopyTo(_buffer);
-        (_next, _end) = (MaxLook, MaxLook + _end - _next);
-        while (_end - _next < wanted)
-        {
-            var count = _source.Read(_buffer, _end, _buffer.Length - _end);
+        _buffer.AsSpan((_next - MaxBehind).._end).CopyTo(_buffer);
+        (_next, _end) = (MaxBehind, MaxBehind + _end - _next);
+        while (_end - _next < wanted && source.Read(_buffer, _end, _buffer.Length - _end) is > 0 and var count)
             _end += count;
-            if (count > 0)
-                continue;
-            if (Trailer is null)
-                return;
-            (_source, Trailer) = (new MemoryStream(Trailer), null);
-        }
     }
 }

@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Numerics;
 using System.Security.Cryptography;
 using SharpCompress.Compressors.Xz;
 
@@ -34,14 +35,42 @@ internal static class Xz
         }
     }
 
+    /// <summary>The next block's first filter, if it is one that the library lacks or at times misreads.</summary>
+    private static string? DoubtfulFilterOf(LookaheadStream packed)
+    {
+        if (packed.Ahead(1) is not [var words])
+            return null;
+        var header = packed.Ahead(4 * (words + 1));
+        var sum = ~(uint)Crc64.CalculateHash(uint.MaxValue, Crc32Table, header[..^sizeof(uint)]);
+        if (sum != BinaryPrimitives.ReadUInt32LittleEndian(header[^sizeof(uint)..]))
+            throw new InvalidDataException("A block's header does not match its checksum.");
+
+        // The flags say which of two sizes come before the first filter.
+        var at = 2;
+        for (var sizes = BitOperations.PopCount(header[1] & 0xC0u); sizes > 0; at++)
+            sizes -= header[at] < 0x80 ? 1 : 0;
+        return header[at] switch
+        {
+            // LZMA2 alone, or after the filter for PowerPC, IA-64, ARM, Thumb or SPARC.
+            0x21 or (>= 5 and <= 9) => null,
+            3 => "delta",
+            4 => "x86",
+            10 => "arm64",
+            11 => "riscv",
+            var number => $"number {number}",
+        };
+    }
+
     private static IEnumerable<ReadOnlyMemory<byte>> UnpackBlock(LookaheadStream packed, XZHeader header, byte[] buffer)
     {
-        var check = header.BlockCheckType;
+        var (check, filter) = (header.BlockCheckType, DoubtfulFilterOf(packed));
+        if (filter is not null && check == CheckType.NONE)
+            throw CannotUndo(filter);
         var (table, ones) = check == CheckType.CRC32 ? (Crc32Table, uint.MaxValue) : (Crc64Table, ulong.MaxValue);
         var crc = ones;
         using var sha = check == CheckType.SHA256 ? IncrementalHash.CreateHash(HashAlgorithmName.SHA256) : null;
         var block = new XZBlock(packed, check, header.BlockCheckSize);
-        while (block.Read(buffer, 0, buffer.Length) is > 0 and var count)
+        while (Read(block, buffer, filter) is > 0 and var count)
         {
             if (sha is null)
                 crc = Crc64.CalculateHash(crc, table, buffer.AsSpan(0, count));
@@ -53,6 +82,22 @@ internal static class Xz
         if (sha is null)
             BinaryPrimitives.WriteUInt64LittleEndian(computed, crc ^ ones);
         if (check != CheckType.NONE && !computed.AsSpan().StartsWith(packed.Behind(header.BlockCheckSize)))
-            throw new InvalidDataException("A block does not match its checksum.");
+            throw filter is null ? new InvalidDataException("A block does not match its checksum.") : CannotUndo(filter);
     }
+
+    private static int Read(XZBlock block, byte[] buffer, string? filter)
+    {
+        try
+        {
+            return block.Read(buffer, 0, buffer.Length);
+        }
+        catch (Exception error) when (filter is not null && error is not OutOfMemoryException)
+        {
+            throw CannotUndo(filter);
+        }
+    }
+
+    private static InvalidInputException CannotUndo(string filter) => new(
+        $"The xz file was packed with the filter {filter}, which cannot be undone here. "
+            + "Pipe it in: xzcat FILE | flashfarm import CHIP -");
 }

@@ -41,8 +41,7 @@ internal sealed record ImageJob(string Path)
         CheckPaths();
         if (Paths.Contains(Standard) && StandardStreams.IsOutputATerminal)
             throw new InvalidInputException("An image is not for a terminal; name a file, or pipe it to a program.");
-        if (Paths.FirstOrDefault(path => FilePaths.HasExtension(path, ".xz")) is { } xz)
-            throw new InvalidInputException($"Cannot write '{xz}': xz is only read. Name it .gz, or pipe - into xz.");
+        Array.ForEach(Paths, OtherFormat.CheckExportName);
     }
 
     private static Stream Open(string path) =>

@@ -76,6 +76,7 @@ public sealed class ImageToolTests : IDisposable
     [InlineData("gzip", "gzip <in")]
     [InlineData("gzip", "head -c 5000 in | gzip; tail -c +5001 in | gzip")]
     [InlineData("xz", "xz -1 <in")]
+    [InlineData("xz", "xz --arm --lzma2=preset=0 <in")]
     [InlineData("xz", "xz -1 --check=crc32 --block-size=50000 <in")]
     [InlineData("xz", "xz -1 --check=sha256 -T2 <in")]
     [InlineData("xz", "head -c 5000 in | xz -1; head -c 8 /dev/zero; tail -c +5001 in | xz -1")]
@@ -115,6 +116,98 @@ public sealed class ImageToolTests : IDisposable
     [Fact]
     public async Task An_archive_that_is_not_unpacked_here_is_named() =>
         Assert.Contains("zip file", await _chip.Refusal([0x50, 0x4B, 3, 4, .. Seeded.Bytes(1000)]));
+
+    [SkippableTheory]
+    [InlineData("--delta", "delta")]
+    [InlineData("--delta --check=none", "delta")]
+    [InlineData("--x86 --check=none", "x86")]
+    public async Task An_xz_filter_that_cannot_be_undone_is_named(string options, string filter) => Assert.Matches(
+        $"filter {filter},.*xzcat", await _chip.Refusal(await ShellAsync("xz", $"xz {options} --lzma2=preset=0 <in >out", Data(64))));
+
+    [SkippableTheory]
+    [InlineData(1)]
+    [InlineData(300)]
+    [InlineData(100_000)]
+    public async Task Zeros_after_a_gzip_file_are_padding_and_make_up_for_no_cut(int zeros)
+    {
+        var data = Seeded.Bytes(64 * 2048);
+        var packed = await ShellAsync("gzip", "gzip <in >out", data);
+
+        Assert.Equal("", await _chip.Import(new Pipe([.. packed, .. new byte[zeros]])));
+
+        Assert.Equal(data, await _chip.Export(new() { BlockCount = 1 }));
+        foreach (byte[] bad in (byte[][])[[.. packed, .. new byte[zeros], 1], [.. packed, 1, .. new byte[zeros]],
+            [.. packed[..^9], .. new byte[zeros]], [.. packed[..^5000], .. new byte[zeros]]])
+        {
+            await Assert.ThrowsAsync<InvalidInputException>(() => _chip.Import(new Pipe(bad), new() { Pad = true }));
+        }
+    }
+
+    [SkippableTheory]
+    [InlineData("ihex", "0x08000000")]
+    [InlineData("ihex", "0x0000F000")]
+    [InlineData("srec", "0x08000000")]
+    [InlineData("srec", "0x0000F000")]
+    public async Task What_objcopy_writes_as_hex_records_is_imported_as_its_data(string format, string address)
+    {
+        var data = Seeded.Bytes(64 * 2048);
+        var convert = $"objcopy -I binary -O {format} --change-addresses {address} in text";
+        foreach (var pack in (string[])["cat", "gzip"])
+        {
+            var chip = Create("F59L1G81A");
+            Assert.Contains(address, await chip.Import(new Pipe(await ShellAsync("objcopy", $"{convert}; {pack} <text >out", data))));
+            Assert.Equal(data, await chip.Export(new() { BlockCount = 1 }));
+        }
+    }
+
+    [SkippableTheory]
+    [InlineData("xz", "xz --format=lzma <in", "lzma file")]
+    [InlineData("gzip", @"printf '\177ELF\2\1\1'; cat in", "ELF file")]
+    [InlineData("gzip", @"(printf '\177ELF\2\1\1'; cat in) | gzip", "ELF file")]
+    [InlineData("gzip", @"printf 'version https://git-lfs.github.com/spec/v1\nsize 4096\n'", "git lfs pull")]
+    public async Task What_is_no_image_is_refused_by_name_unless_forced(string tool, string make, string name)
+    {
+        var file = await ShellAsync(tool, $"({make}) >out", Seeded.Bytes(4096));
+
+        Assert.Contains(name, await _chip.Refusal(file, new() { Pad = true }));
+        var piped = await Assert.ThrowsAsync<InvalidInputException>(() => _chip.Import(new Pipe(file), new() { Pad = true }));
+        Assert.Contains(name, piped.Message);
+
+        Assert.Contains("imported as it is", await _chip.Import(file, new() { Force = true }));
+    }
+
+    [Fact]
+    public async Task A_dump_that_starts_with_a_program_or_with_hex_text_goes_back_as_it_is()
+    {
+        foreach (var start in (string[])["\u007FELF", string.Concat(Enumerable.Repeat(":0100000041BE\n", 400))])
+        {
+            byte[] dump = [.. Encoding.ASCII.GetBytes(start), .. Blank(64 * 2048 - start.Length)];
+            await _chip.Import(dump);
+            Assert.Equal(dump, await _chip.Export(new() { BlockCount = 1 }));
+        }
+    }
+
+    [Fact]
+    public async Task A_chip_file_is_no_image()
+    {
+        _chip.Snapshot().Save(_folder.PathOf("a.chip"));
+
+        Assert.Contains("snapshot restore", await _chip.Refusal(File.ReadAllBytes(_folder.PathOf("a.chip"))));
+    }
+
+    [Theory]
+    [InlineData(16)]
+    [InlineData(512)]
+    [InlineData(2560)]
+    public async Task No_advice_leads_to_importing_a_raw_dump_with_its_header(int header)
+    {
+        var (cut, scrambled) = ($"tail -c +{header + 1}", Seeded.Bytes(header + 64 * 2112));
+
+        foreach (var options in (ImageOptions[])[new(), new() { Oob = true }, new() { Oob = true, Pad = true }])
+            Assert.Contains(cut, await _chip.Refusal([.. Seeded.Bytes(header), .. Raw(128)], options));
+        Assert.Contains(cut, await _chip.Refusal(scrambled, new() { Oob = true }));
+        Assert.Equal("", await _chip.Import(Raw(128)[..^header], new() { Oob = true, Pad = true }));
+    }
 
     [Fact]
     public async Task A_pipe_is_read_no_further_than_the_chip_reaches()

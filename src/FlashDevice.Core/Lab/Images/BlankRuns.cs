@@ -44,6 +44,13 @@ internal sealed class BlankRuns
     /// <summary>How many runs begin at one column of pages that are <paramref name="stride"/> bytes apart.</summary>
     public int StartsAt(int column, int stride) => _starts.Count(start => start % stride == column);
 
+    /// <summary>
+    /// How well the runs fit pages that start <paramref name="offset"/> bytes into the image: an edge counts once within the
+    /// spare bytes, and twice where they begin or end.
+    /// </summary>
+    public int FitAt(long offset, int pageSize, int stride) => _starts.Concat(_ends).Sum(edge =>
+        (edge + stride - offset) % stride is var column && (column == 0 || column == pageSize) ? 2 : column > pageSize ? 1 : 0);
+
     /// <summary>The most edges that share a column, and how many columns have at least half as many.</summary>
     public (int Edges, int Columns) Peak(int stride)
     {

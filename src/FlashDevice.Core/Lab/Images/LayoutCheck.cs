@@ -7,6 +7,7 @@ namespace FlashDevice.Core;
 internal sealed class LayoutCheck(Part part, ImageOptions options)
 {
     private const string OrForce = "--force imports it as told.";
+    private const int LongestHeader = 4096;
     private const int FewestForeignPages = 8;
 
     // What dumps have after each page: whole spare areas, and the parts of them that some drivers show.
@@ -31,6 +32,12 @@ internal sealed class LayoutCheck(Part part, ImageOptions options)
     public string? CheckContent(long? length)
     {
         var (shown, problem) = (ShownSpare(), ForeignGeometry());
+        if (problem is null && shown > 0 && length is { } all && HeaderOf(all, shown.Value) is { } header)
+        {
+            problem = $"The image is a raw dump with {shown} spare bytes after each page, behind a header of {header} bytes. "
+                + $"{CutHeader(header)}{(shown == _told ? "" : $", and then {OptionFor(shown.Value)}")}.";
+        }
+
         if (problem is null && shown is { } spare && spare != _told)
         {
             var cutShort = length is { } size && !Pads && !Divides(size, spare) ? " It also ends within a page: add --pad." : "";
@@ -52,7 +59,7 @@ internal sealed class LayoutCheck(Part part, ImageOptions options)
         var advice = others is [] ? "If it is cut short or was never whole pages, --pad fills the last one with FF."
             : $"They do fit {string.Join(", or ", others)}. If it is only cut short, --pad fills the last page with FF.";
         throw new InvalidInputException(
-            $"The image's {length} bytes are not a whole number of {Stride(_told)}-byte pages. {advice}");
+            $"The image's {length} bytes are not a whole number of {Stride(_told)}-byte pages. {HeaderAdvice(length) ?? advice}");
     }
 
     /// <summary>
@@ -83,6 +90,26 @@ internal sealed class LayoutCheck(Part part, ImageOptions options)
     /// <summary>A layout in which an image that is too large would fit, if its bytes do not rule that out.</summary>
     public string? SmallerReading(long length, long pagesOnOffer) => ShownSpare() == _told ? null
         : OtherReadings(length).Where(spare => length / Stride(spare) <= pagesOnOffer).Select(Describe).FirstOrDefault();
+
+    private static string CutHeader(long bytes) => $"Cut that off with 'tail -c +{bytes + 1}'";
+
+    /// <summary>The bytes beyond whole pages, if the runs line up far better with those at the start than at the end.</summary>
+    private long? HeaderOf(long length, int spare) =>
+        length % Stride(spare) is > 0 and var extra
+        && 2L * _runs.FitAt(extra, part.PageSize, Stride(spare)) > 3L * _runs.FitAt(0, part.PageSize, Stride(spare)) + 8
+            ? length % ((long)Stride(spare) * part.PagesPerBlock) is <= LongestHeader and var beyondBlocks ? beyondBlocks : extra
+            : null;
+
+    /// <summary>With no runs to go by, whole raw blocks and a round rest are more likely a header than a cut.</summary>
+    private string? HeaderAdvice(long length)
+    {
+        var spare = _told > 0 ? _told : part.SpareSize;
+        var (blocks, extra) = Math.DivRem(length, (long)Stride(spare) * part.PagesPerBlock);
+        return ShownSpare() is null && blocks > 0 && extra is > 0 and <= LongestHeader && extra % 16 == 0
+            ? $"They are {Phrases.Count((int)blocks, "block")} with spare bytes, and {extra} more: is that a header? {CutHeader(extra)}. "
+                + "--pad would keep it, and fill the last page with FF."
+            : null;
+    }
 
     private int Stride(int spare) => part.PageSize + spare;
 
