@@ -11,7 +11,7 @@ internal sealed class FolderRecords(FolderStore store, string id) : IRecords
 
     public Task CreateAsync(ChipSpec spec) => RunAsync(() =>
     {
-        using var held = new FileLock(store.LockOf(id));
+        using var held = new WriterLock(store.LockOf(id));
         using var file = Draft(spec, fillId: "", commits: 0);
 
         // What is here already is damaged, and its log must not meet the new file.
@@ -22,7 +22,7 @@ internal sealed class FolderRecords(FolderStore store, string id) : IRecords
 
     public Task DeleteAsync() => RunAsync(() =>
     {
-        using (new FileLock(store.LockOf(id)))
+        using (new WriterLock(store.LockOf(id)))
         {
             foreach (var path in (string[])[FilePath, FileHeader.LogOf(FilePath), NewRecordFile.DraftOf(FilePath)])
                 File.Delete(path);

@@ -96,7 +96,7 @@ internal sealed class FolderRegistry : IRegistryStore, IAsyncDisposable
         {
             Directory.CreateDirectory(_store.Folder);
             File.Delete(FileHeader.LogOf(_file.Path));
-            using (var held = new FileLock(_store.LockOf("registry")))
+            using (var held = new WriterLock(_store.LockOf("registry")))
                 held.Note(epoch: 0);
             using var empty = new NewRecordFile(_file.Path, FileKind.Registry, PageBytes);
             empty.Finish();

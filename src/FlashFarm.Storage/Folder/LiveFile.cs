@@ -8,7 +8,7 @@ internal sealed class LiveFile(string path, string lockPath, FileKind kind, bool
 {
     private const int PagesPerVacuumStep = 512;
 
-    private FileLock? _lock;
+    private WriterLock? _lock;
     private RecordTable? _table;
     private long _epoch;
     private (long Length, DateTime Written) _closedAs;
@@ -158,7 +158,7 @@ internal sealed class LiveFile(string path, string lockPath, FileKind kind, bool
         (_table, _lock) = (null, null);
     }
 
-    private FileLock Lock() => File.Exists(path) ? new(lockPath) : throw new InvalidDataException("is missing");
+    private WriterLock Lock() => File.Exists(path) ? new(lockPath) : throw new InvalidDataException("is missing");
 
     private (long, DateTime) Stamp() =>
         new FileInfo(path) is { Exists: true } file ? (file.Length, file.LastWriteTimeUtc) : (-1, default);

@@ -2,13 +2,13 @@ using System.Buffers.Binary;
 using System.IO.Hashing;
 using Microsoft.Win32.SafeHandles;
 
-namespace FlashFarm.Storage;
+namespace FlashDevice.Files;
 
 /// <summary>
 /// The right to change one record file. Its own file holds the latest epoch, and a count of the commits in SQLite's log,
 /// since SQLite takes a damaged log for one that ends early. One that is missing or damaged only says nothing.
 /// </summary>
-internal sealed class FileLock : IDisposable
+internal sealed class WriterLock : IDisposable
 {
     private const int EpochAt = 0;
     private const int CommitsAt = 8;
@@ -24,7 +24,7 @@ internal sealed class FileLock : IDisposable
     private readonly SafeFileHandle _file;
 
     /// <exception cref="IOException">Another holds it.</exception>
-    public FileLock(string path)
+    public WriterLock(string path)
     {
         Directory.CreateDirectory(Path.GetDirectoryName(path)!);
         _file = File.OpenHandle(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
