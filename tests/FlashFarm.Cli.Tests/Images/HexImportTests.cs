@@ -83,14 +83,15 @@ public sealed class HexImportTests
         Assert.Contains(reason, await _chip.Refusal(Encoding.ASCII.GetBytes(text), new() { Force = true }));
 
     [Fact]
-    public async Task No_changed_character_gives_other_data()
+    public async Task No_change_to_what_the_checksums_cover_gives_other_data()
     {
         foreach (var text in (string[])[Intel, Srec])
         {
-            for (var at = 0; at < text.Length; at++)
+            // SREC's checksum leaves out the digit that says how wide a record's address is.
+            foreach (var at in Enumerable.Range(1, text.Length).Where(end => !text[..end].EndsWith("S3", StringComparison.Ordinal)))
             {
                 var changed = Encoding.ASCII.GetBytes(text);
-                changed[at] = (byte)(changed[at] == '1' ? '2' : '1');
+                changed[at - 1] = (byte)(changed[at - 1] == '1' ? '2' : '1');
                 var chip = Create("F59L1G81A");
                 if (await Record.ExceptionAsync(() => chip.Import(changed, Padded)) is not InvalidInputException)
                     Assert.Equal("firmware"u8.ToArray(), (await chip.Export(new() { BlockCount = 1 }))[..8]);
