@@ -5,9 +5,11 @@ using Grpc.Core;
 namespace FlashDevice.Service;
 
 /// <summary>Serves <c>ChipService</c>.</summary>
+[BindServiceMethod(typeof(ChipApi), nameof(BindService))]
 internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.ChipServiceBase
 {
-    private const int MaxTransfers = 16;
+    public static void BindService(ServiceBinderBase binder, ChipService.ChipServiceBase service) =>
+        ChipService.BindService(new CheckedBinder(binder, ChipService.Descriptor), service);
 
     public override Task Drive(
         IAsyncStreamReader<DriveRequest> requestStream,
@@ -69,7 +71,7 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
     public override async Task<ImportResponse> Import(IAsyncStreamReader<ImportRequest> requestStream, ServerCallContext context)
     {
         var (admitted, response) = (gate.ToChange(context), new ImportResponse());
-        await TransferAsync(admitted.Chip, context, async (host, cancel) =>
+        await TransferAsync(admitted.Chip, context, admitted.Chip.Custody.LeaseOver(admitted), async (host, cancel) =>
         {
             var first = await requestStream.MoveNext(cancel) ? requestStream.Current : new();
             long? length = first.UnknownLength ? null : long.CreateSaturating(first.Length);
@@ -84,11 +86,7 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
             }
 
             import.Finish();
-
-            // An upload can outlast the lease that it began under.
-            if (host.Custody.Assignment.LeaseId != admitted.LeaseId)
-                throw host.Custody.LeaseChanged();
-            response.Blocks = (uint)await host.ImportAsync(import, cancel);
+            response.Blocks = (uint)await host.ImportAsync(admitted, import, cancel);
             response.Warnings.Add(import.Warnings);
         });
         return response;
@@ -96,7 +94,7 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
 
     public override Task Export(
         ExportRequest request, IServerStreamWriter<ExportResponse> responseStream, ServerCallContext context) =>
-        TransferAsync(gate.ToLook(context).Chip, context, async (host, cancel) =>
+        TransferAsync(gate.ToLook(context).Chip, context, leaseOver: default, async (host, cancel) =>
         {
             var export = await host.LookAsync(chip => new ImageExport(chip, LabMessages.ToOptions(request.Layout)), cancel);
             var buffer = new byte[LabMessages.ImageChunkBytes];
@@ -108,33 +106,35 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
             }
         });
 
-    public override Task Trace(
-        TraceRequest request,
-        IServerStreamWriter<TraceResponse> responseStream,
-        ServerCallContext context) => TransferAsync(gate.ToLook(context).Chip, context, async (host, cancel) =>
+    public override async Task Trace(
+        TraceRequest request, IServerStreamWriter<TraceResponse> responseStream, ServerCallContext context)
+    {
+        var (host, caller, _) = gate.ToLook(context);
+        var watch = await host.WatchAsync(caller.Name, request.RecordScript, context.CancellationToken);
+        try
         {
-            var cursor = await host.LookAsync(chip => chip.OpenTrace(request.RecordScript), cancel);
-            try
+            await responseStream.WriteAsync(new TraceResponse(), CancellationToken.None);
+            while (!watch.IsDisplaced)
             {
-                await responseStream.WriteAsync(new TraceResponse(), CancellationToken.None);
-                while (true)
-                {
-                    // What happened before the chip left is still sent.
-                    var ended = host.Power.IsCancellationRequested;
-                    var response = new TraceResponse { Events = { host.Drain(cursor).Select(LabMessages.ToMessage) } };
-                    if (response.Events.Count > 0)
-                        await responseStream.WriteAsync(response, CancellationToken.None);
-                    else if (ended)
-                        return;
-                    else
-                        await Task.Delay(TraceCursor.PollInterval, context.CancellationToken);
-                }
+                // What happened before the chip left is still sent.
+                var ended = host.Power.IsCancellationRequested;
+                var response = new TraceResponse { Events = { host.Drain(watch).Select(LabMessages.ToMessage) } };
+                if (response.Events.Count > 0)
+                    await responseStream.WriteAsync(response, CancellationToken.None);
+                else if (ended)
+                    return;
+                else
+                    await Task.Delay(TraceCursor.PollInterval, context.CancellationToken);
             }
-            finally
-            {
-                host.Release(cursor);
-            }
-        });
+
+            throw Refusal.Precondition(
+                $"The holder of chip {host.Name} has begun to record it, and a chip has one recorder. Watch without recording.");
+        }
+        finally
+        {
+            host.Release(watch);
+        }
+    }
 
     private static int Index(uint value) => int.CreateSaturating(value);
 
@@ -144,7 +144,8 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
     private async Task<TResponse> ChangeAsync<TResponse>(ServerCallContext context, Action<Chip> change)
         where TResponse : new()
     {
-        await gate.ToChange(context).Chip.ChangeAsync(change, context.CancellationToken);
+        var admitted = gate.ToChange(context);
+        await admitted.Chip.ChangeAsync(admitted, change, context.CancellationToken);
         return new();
     }
 
@@ -172,28 +173,21 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
         }
     }
 
-    /// <summary>Runs a long call that ends with the chip. Each may hold a copy of the chip, so their number is limited.</summary>
+    /// <summary>Runs a long call that ends with the chip, or with the lease that it needs.</summary>
+    [System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1068", Justification = "The lease is not the call's token.")]
     private static async Task TransferAsync(
-        HostedChip chip, ServerCallContext context, Func<HostedChip, CancellationToken, Task> transfer)
+        HostedChip chip, ServerCallContext context, CancellationToken leaseOver, Func<HostedChip, CancellationToken, Task> transfer)
     {
-        using var ending = CancellationTokenSource.CreateLinkedTokenSource(chip.Power, context.CancellationToken);
+        using var ending = CancellationTokenSource.CreateLinkedTokenSource(chip.Power, leaseOver, context.CancellationToken);
         try
         {
-            if (Interlocked.Increment(ref chip.Transfers) > MaxTransfers)
-            {
-                throw Refusal.Exhausted(
-                    $"The chip already has {MaxTransfers} imports, exports and traces open, which is the limit. End one.");
-            }
-
             await transfer(chip, ending.Token);
         }
         catch (OperationCanceledException) when (!context.CancellationToken.IsCancellationRequested)
         {
-            throw chip.PowerLost();
-        }
-        finally
-        {
-            Interlocked.Decrement(ref chip.Transfers);
+            throw chip.Power.IsCancellationRequested || !leaseOver.IsCancellationRequested
+                ? chip.PowerLost()
+                : chip.Custody.LeaseChanged();
         }
     }
 }

@@ -12,6 +12,7 @@ internal sealed class Custody(Assignment assignment)
 
     private readonly Lock _lock = new();
     private Turn? _turn;
+    private CancellationTokenSource _leaseOver = new();
 
     public Assignment Assignment { get; private set; } = assignment;
 
@@ -22,10 +23,20 @@ internal sealed class Custody(Assignment assignment)
     {
         lock (_lock)
         {
-            if (next.LeaseId != Assignment.LeaseId)
-                _turn?.Revoke();
+            var changesHands = next.LeaseId != Assignment.LeaseId;
             Assignment = next;
+            if (!changesHands)
+                return;
+            _turn?.Revoke();
+            _ = Interlocked.Exchange(ref _leaseOver, new()).CancelAsync();
         }
+    }
+
+    /// <summary>Cancelled when the lease that a caller was admitted under is no longer the chip's.</summary>
+    public CancellationToken LeaseOver(Admission admitted)
+    {
+        lock (_lock)
+            return admitted.LeaseId == Assignment.LeaseId ? _leaseOver.Token : new(canceled: true);
     }
 
     /// <summary>Takes the bus under the assignment that the caller was admitted by.</summary>
@@ -61,8 +72,7 @@ internal sealed class Custody(Assignment assignment)
         }
     }
 
-    public Exception LeaseChanged() =>
-        Refusal.Precondition($"Chip {Assignment.Name} has changed hands: a lease on it began or ended. Lease it again.");
+    public Exception LeaseChanged() => Refusal.LeaseChanged(Assignment.Name);
 
     /// <summary>One host's time on the bus.</summary>
     internal sealed class Turn(Custody custody, string driver, CancellationTokenSource over) : IDisposable

@@ -73,8 +73,10 @@ internal sealed class FleetLink(
                 // The first failure is usually an orchestrator restarting; after that, say so about twice a minute.
                 if (_failures++ % 30 == 2 && !instances.IsDraining)
                 {
+                    var cause = error.Status.DebugException;
                     logger.CannotJoin(
-                        options.Farm, error.Status.DebugException?.GetBaseException().Message ?? error.Status.Detail);
+                        options.Farm,
+                        Connections.ProxyTrouble(options.Farm, cause) ?? cause?.GetBaseException().Message ?? error.Status.Detail);
                 }
             }
 
@@ -145,7 +147,7 @@ internal sealed class FleetLink(
                 $"The farm has no tokens, so this instance must listen on loopback, not on {options.Bind}.");
         }
 
-        gate.Tokens = new Tokens(welcome.Tokens);
+        gate.Accept(welcome.Tokens);
         _failures = 0;
         health.SetServing(!instances.IsDraining);
         logger.Joined(options.Farm, options.Id, welcome.Url);

@@ -18,21 +18,19 @@ internal sealed class HostedChip
     private readonly ChipStatus _status;
     private readonly ReportFlags _flags;
     private readonly ActivityMeter _meter;
+    private readonly Watchers _watchers;
     private readonly Pacer? _pacer;
     private readonly long _loadedAt;
     private readonly bool _hasNeighbours;
     private Task _stored = Task.CompletedTask;
     private int _batches;
 
-    /// <summary>How many imports, exports and traces are open.</summary>
-    internal int Transfers;
-
     public HostedChip(
         Chip chip, RecordWriter writer, Assignment assignment, ChipStatus status, bool hasNeighbours, CancellationToken power)
     {
         (_chip, _status, _flags, _hasNeighbours, _loadedAt, Power) = (chip, status, status.Flags, hasNeighbours, chip.Now, power);
         (_storer, _meter, Custody) = (new(writer, Fork, status, power), new(chip), new(assignment));
-        _pacer = Pacer.For(chip);
+        (_pacer, _watchers) = (Pacer.For(chip), new(chip, Custody));
         status.Ready();
     }
 
@@ -82,21 +80,23 @@ internal sealed class HostedChip
     }
 
     /// <summary>Changes the chip at the present moment of a realtime clock.</summary>
-    public Task ChangeAsync(Action<Chip> change, CancellationToken cancel) => RunAsync(
+    public Task ChangeAsync(Admission admitted, Action<Chip> change, CancellationToken cancel) => RunAsync(
         () =>
         {
+            admitted.MustStillHold();
             CatchUp();
             change(_chip);
             StoreChanges();
         },
         cancel);
 
-    public async Task<int> ImportAsync(ImageImport import, CancellationToken cancel)
+    public async Task<int> ImportAsync(Admission admitted, ImageImport import, CancellationToken cancel)
     {
         Task<int> importing = null!;
         await RunAsync(
             () =>
             {
+                admitted.MustStillHold();
                 var steps = new StoredImport(import, _chip, _lock, _storer);
                 importing = Task.Run(() => steps.RunAsync(cancel), CancellationToken.None);
                 _stored = importing.ContinueWith(_ => _storer.SettleAsync(), TaskScheduler.Default).Unwrap();
@@ -122,17 +122,20 @@ internal sealed class HostedChip
         }
     }
 
+    public Task<Watchers.Watch> WatchAsync(string caller, bool recordScript, CancellationToken cancel) =>
+        LookAsync(_ => _watchers.Open(caller, recordScript), cancel);
+
     /// <summary>Events say that an operation started, not that it finished, so a watcher need not wait for the store.</summary>
-    public List<FlashFarm.TraceEvent> Drain(TraceCursor cursor)
+    public List<FlashFarm.TraceEvent> Drain(Watchers.Watch watch)
     {
         lock (_lock)
-            return cursor.Drain();
+            return watch.Cursor.Drain();
     }
 
-    public void Release(TraceCursor cursor)
+    public void Release(Watchers.Watch watch)
     {
         lock (_lock)
-            cursor.Dispose();
+            _watchers.Close(watch);
     }
 
     public void FillReport(InstanceReport report)

@@ -47,16 +47,18 @@ internal static class Program
             if (options.Certificate is { } certificate)
                 listen.UseHttps(new HttpsConnectionAdapterOptions { ServerCertificate = certificate });
         }));
-        if (builder.Exports("TRACES"))
+        if (builder.ExportsTraces())
             builder.AddTelemetry("flashfarm-device");
         builder.Services
             .AddSingleton(options).AddSingleton(store)
             .AddSingleton<Reporter>().AddSingleton<Instances>()
-            .AddSingleton(services => new Gate(services.GetRequiredService<Instances>().Find))
+            .AddSingleton(services => new Gate(services.GetRequiredService<Instances>().Find, options.Instances))
             .AddSingleton<ChipApi>().AddSingleton<InstanceApi>()
             .AddHostedService<FleetLink>();
+        builder.Services.AddGrpc().AddServiceOptions<InstanceApi>(grpc => grpc.MaxReceiveMessageSize = Server.SmallMessageBytes);
 
         var app = builder.Build();
+        app.Use(app.Services.GetRequiredService<Gate>().InvokeAsync);
         app.Use(OversizedBatches.InvokeAsync);
         app.MapGrpcService<ChipApi>();
         app.MapGrpcService<InstanceApi>();

@@ -80,8 +80,11 @@ internal static class WarmUp
         var builder = Server.CreateBuilder(settings.With(new() { ["LOG_LEVEL"] = "none" }), Batch.MaxBytes);
         builder.WebHost.ConfigureKestrel(
             kestrel => kestrel.Listen(IPAddress.Loopback, 0, listen => listen.Protocols = HttpProtocols.Http2));
-        builder.Services.AddSingleton(new ChipApi(new(chips.GetValueOrDefault) { Tokens = new([token]) }, new(settings)));
+        var gate = new Gate(chips.GetValueOrDefault, chips.Count);
+        gate.Accept([token]);
+        builder.Services.AddSingleton(new ChipApi(gate, new(settings)));
         await using var app = builder.Build();
+        app.Use(gate.InvokeAsync);
         app.Use(OversizedBatches.InvokeAsync);
         app.MapGrpcService<ChipApi>();
         await app.StartAsync(cancel);

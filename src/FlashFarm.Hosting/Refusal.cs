@@ -8,6 +8,8 @@ namespace FlashFarm.Hosting;
 /// <summary>Failed calls. Each message names the cause and the way out.</summary>
 internal static class Refusal
 {
+    public static RpcException Invalid(string message) => Of(StatusCode.InvalidArgument, message);
+
     public static RpcException NotFound(string message) => Of(StatusCode.NotFound, message);
 
     public static RpcException Taken(string message) => Of(StatusCode.AlreadyExists, message);
@@ -22,6 +24,9 @@ internal static class Refusal
 
     public static RpcException Unavailable(string message) => Of(StatusCode.Unavailable, message);
 
+    public static RpcException LeaseChanged(string chip) =>
+        Precondition($"Chip {chip} has changed hands: a lease on it began or ended. Lease it again.");
+
     public static RpcException PowerLost(string chip) => Of(StatusCode.Aborted, ChipNotices.PowerLost(chip));
 
     public static RpcException Lost(string chip, string problem) => Of(StatusCode.DataLoss, ChipNotices.Lost(chip, problem));
@@ -30,7 +35,7 @@ internal static class Refusal
     public static RpcException? For(Exception error) => error switch
     {
         RpcException refusal => refusal,
-        InvalidInputException => Of(StatusCode.InvalidArgument, error.Message),
+        InvalidInputException => Invalid(error.Message),
         StoreUnavailableException => Unavailable(error.Message),
         StoredDataException => Precondition(error.Message),
         OutOfMemoryException => Exhausted(MemoryGuard.Message),

@@ -6,15 +6,10 @@ using Grpc.HealthCheck;
 using Grpc.Reflection;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
-using Microsoft.AspNetCore.Routing;
-using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Console;
-using OpenTelemetry;
-using OpenTelemetry.Resources;
-using OpenTelemetry.Trace;
 using ServiceDescriptor = Google.Protobuf.Reflection.ServiceDescriptor;
 using ServingStatus = Grpc.Health.V1.HealthCheckResponse.Types.ServingStatus;
 
@@ -25,6 +20,9 @@ namespace FlashFarm.Hosting;
 /// </summary>
 internal static class Server
 {
+    /// <summary>The limit for the messages of a service that anyone may call.</summary>
+    public const int SmallMessageBytes = 4 << 10;
+
     private const int StreamWindowBytes = 768 << 10;
 
     // Kestrel gives a window back only when half of it has been read, so all the streams' must fit in the other half.
@@ -37,12 +35,13 @@ internal static class Server
         // An empty builder watches no files: hundreds of instances would exhaust inotify.
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = AppContext.BaseDirectory });
         builder.Configuration.AddOpenTelemetryVariables();
+        var pingInterval = settings.PingInterval();
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
         {
             kestrel.AddServerHeader = false;
 
-            // A client that vanishes must not keep a chip's bus for ever.
-            kestrel.Limits.Http2.KeepAlivePingDelay = TimeSpan.FromSeconds(30);
+            // A client that vanishes must not keep a chip's bus for ever, and a proxy must not take a quiet call for dead.
+            kestrel.Limits.Http2.KeepAlivePingDelay = pingInterval;
             kestrel.Limits.Http2.KeepAlivePingTimeout = TimeSpan.FromSeconds(30);
 
             // No stream may starve another: the connection's window outlasts those of all its streams, and one whose
@@ -68,7 +67,10 @@ internal static class Server
         {
             grpc.MaxReceiveMessageSize = maxMessageBytes;
             grpc.Interceptors.Add<RefusalInterceptor>();
-        });
+        })
+            .AddServiceOptions<HealthServiceImpl>(grpc => grpc.MaxReceiveMessageSize = SmallMessageBytes)
+            .AddServiceOptions<ReflectionServiceImpl>(grpc => grpc.MaxReceiveMessageSize = SmallMessageBytes)
+            .AddServiceOptions<ReflectionV1ServiceImpl>(grpc => grpc.MaxReceiveMessageSize = SmallMessageBytes);
         builder.Services.AddSingleton<RefusalInterceptor>();
         builder.Services.AddSingleton<HealthServiceImpl>();
         ServiceDescriptor[] all = [.. services, Grpc.Health.V1.Health.Descriptor];
@@ -78,8 +80,9 @@ internal static class Server
         return builder;
     }
 
-    public static void MapHealthAndReflection(this IEndpointRouteBuilder routes)
+    public static void MapHealthAndReflection(this WebApplication routes)
     {
+        routes.Use(new TokenlessCalls().InvokeAsync);
         routes.MapGrpcService<HealthServiceImpl>();
         routes.MapGrpcService<ReflectionServiceImpl>();
         routes.MapGrpcService<ReflectionV1ServiceImpl>();
@@ -87,22 +90,6 @@ internal static class Server
 
     public static void SetServing(this HealthServiceImpl health, bool serving) =>
         health.SetStatus("", serving ? ServingStatus.Serving : ServingStatus.NotServing);
-
-    /// <summary>Whether the standard variables name a collector for <c>TRACES</c> or <c>METRICS</c>.</summary>
-    public static bool Exports(this WebApplicationBuilder builder, string signal) =>
-        builder.Configuration[$"OTEL_{signal}_EXPORTER"] != "none"
-        && !(string.IsNullOrEmpty(builder.Configuration["OTEL_EXPORTER_OTLP_ENDPOINT"])
-            && string.IsNullOrEmpty(builder.Configuration[$"OTEL_EXPORTER_OTLP_{signal}_ENDPOINT"]));
-
-    public static OpenTelemetryBuilder AddTelemetry(this WebApplicationBuilder builder, string serviceName)
-    {
-        var telemetry = builder.Services.AddOpenTelemetry()
-            .ConfigureResource(resource => resource.AddService(serviceName).AddEnvironmentVariableDetector());
-        return !builder.Exports("TRACES") ? telemetry : telemetry.WithTracing(tracing => tracing
-            .AddSource(Activities.Name)
-            .AddAspNetCoreInstrumentation(options => options.Filter = http => IsTraced(http.Request.Path.Value ?? ""))
-            .AddOtlpExporter());
-    }
 
     /// <summary>A copy that TLS can use everywhere: Windows refuses a key that is only in memory.</summary>
     public static X509Certificate2 ForTls(X509Certificate2 certificate) =>
@@ -150,17 +137,6 @@ internal static class Server
             return 2;
         }
     }
-
-    private static bool IsTraced(string path) =>
-        path.StartsWith("/v1/", StringComparison.Ordinal)
-        || path.StartsWith("/flashfarm.v1.FarmService/", StringComparison.Ordinal)
-        || path.StartsWith("/flashfarm.v1.ChipService/", StringComparison.Ordinal);
-
-    private static void AddOpenTelemetryVariables(this ConfigurationManager configuration) =>
-        configuration.AddInMemoryCollection(
-            Environment.GetEnvironmentVariables().Keys.Cast<string>()
-                .Where(name => name.StartsWith("OTEL_", StringComparison.Ordinal))
-                .Select(name => KeyValuePair.Create(name, Environment.GetEnvironmentVariable(name))));
 
     private static void AddLogging(ILoggingBuilder logging, Settings settings)
     {

@@ -12,9 +12,12 @@ internal sealed class Settings(Func<string, string?> variable)
 
     public static Settings FromEnvironment { get; } = new(Environment.GetEnvironmentVariable);
 
+    /// <summary>The clock of leases and time-outs.</summary>
+    public TimeProvider Time { get; init; } = TimeProvider.System;
+
     /// <summary>These settings, but for those given a value here.</summary>
     public Settings With(Dictionary<string, string?> values) =>
-        new(name => values.GetValueOrDefault(name[Prefix.Length..]) ?? variable(name));
+        new(name => values.GetValueOrDefault(name[Prefix.Length..]) ?? variable(name)) { Time = Time };
 
     public static InvalidInputException Bad(string name, string problem) => new($"{Prefix}{name} {problem}");
 
@@ -29,7 +32,10 @@ internal sealed class Settings(Func<string, string?> variable)
         try
         {
             using var file = File.OpenText(path);
-            var text = new char[MaxSecretFileBytes];
+
+            // The tokens' file is read every second, so it takes no more room than it needs.
+            var size = file.BaseStream is { CanSeek: true, Length: > 0 and var known } ? known + 1 : MaxSecretFileBytes;
+            var text = new char[Math.Min(size, MaxSecretFileBytes)];
             return file.ReadBlock(text) is var length and < MaxSecretFileBytes
                 ? new string(text, 0, length).Trim() is { Length: > 0 } content ? content : throw new IOException("It is empty.")
                 : throw new IOException("It is over 1 MiB.");
@@ -63,6 +69,8 @@ internal sealed class Settings(Func<string, string?> variable)
         var text when IPAddress.TryParse(text, out var address) => address,
         var text => throw Bad("BIND", $"is '{text}'. Give an IP address, such as 127.0.0.1 or 0.0.0.0."),
     };
+
+    public TimeSpan PingInterval() => TimeSpan.FromSeconds(Number("PING_INTERVAL", 30, 1, 3600));
 
     public string Redis() => Secret("REDIS") ?? throw Bad("REDIS", "is not set. Give Redis's address, such as localhost:6379.");
 }

@@ -28,27 +28,36 @@ internal sealed record Caller(string Name, Role Role)
     }
 }
 
+/// <summary>A token's holder, and the signal that it is no longer one of the farm's.</summary>
+internal sealed record Token(Caller Caller, CancellationToken Withdrawn);
+
 /// <summary>The farm's tokens, known by their digests alone. With none, everybody is the admin <c>local</c>.</summary>
-internal sealed class Tokens(IEnumerable<TokenDigest> digests)
+[System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "Its signals hold no timers.")]
+internal sealed class Tokens
 {
-    private static readonly Caller Local = new("local", Role.Admin);
+    private static readonly Token Local = new(new("local", Role.Admin), CancellationToken.None);
 
-    private readonly Dictionary<ByteString, Caller> _callers = digests.ToDictionary(
-        token => token.Sha256, token => new Caller(token.Name, Enum.Parse<Role>(token.Role, ignoreCase: true)));
+    private readonly Lock _replacing = new();
+    private volatile Dictionary<ByteString, (Caller Caller, CancellationTokenSource Withdrawal)> _known = [];
+    private volatile CancellationTokenSource _changed = new();
 
-    public bool IsOpen => _callers.Count == 0;
+    public Tokens(IEnumerable<TokenDigest> digests) => Replace(digests);
 
-    public IEnumerable<TokenDigest> Digests =>
-        _callers.Select(pair => new TokenDigest { Name = pair.Value.Name, Role = pair.Value.RoleName, Sha256 = pair.Key });
+    public bool IsOpen => _known.Count == 0;
+
+    /// <summary>Cancelled at the next change. Take it before reading <see cref="Digests"/>.</summary>
+    public CancellationToken Changed => _changed.Token;
+
+    public IEnumerable<TokenDigest> Digests => _known.Select(pair =>
+        new TokenDigest { Name = pair.Value.Caller.Name, Role = pair.Value.Caller.RoleName, Sha256 = pair.Key });
+
+    public static Tokens Read(Settings settings) => new(settings.Secret("TOKENS") is { } text ? Parse(text) : []);
 
     /// <summary>
     /// Reads <c>name:role:secret</c> items. A mistyped item may be all secret, so errors give only its position.
     /// </summary>
-    public static Tokens Read(Settings settings)
+    public static List<TokenDigest> Parse(string text)
     {
-        if (settings.Secret("TOKENS") is not { } text)
-            return new([]);
-
         const StringSplitOptions Tidy = StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries;
         List<TokenDigest> tokens = [];
         var lines = text.Split(['\r', '\n'], Tidy).Where(line => line[0] != '#');
@@ -72,14 +81,33 @@ internal sealed class Tokens(IEnumerable<TokenDigest> digests)
             tokens.Add(new TokenDigest { Name = name, Role = role, Sha256 = digest });
         }
 
-        return tokens.Count > 0 ? new(tokens) : throw Settings.Bad("TOKENS", "holds no token. Write name:role:secret.");
+        return tokens.Count > 0 ? tokens : throw Settings.Bad("TOKENS", "holds no token. Write name:role:secret.");
     }
 
-    public Caller Require(Role role, ServerCallContext context) => Require(role, context.GetHttpContext().Request);
-
-    public Caller Require(Role role, HttpRequest request)
+    /// <summary>Makes these the tokens. A secret with another name or role than before counts as withdrawn and added.</summary>
+    public (int Added, int Withdrawn) Replace(IEnumerable<TokenDigest> digests)
     {
-        if (IsOpen)
+        lock (_replacing)
+        {
+            var before = _known;
+            var after = _known = digests.ToDictionary(token => token.Sha256, token =>
+            {
+                var caller = new Caller(token.Name, Enum.Parse<Role>(token.Role, ignoreCase: true));
+                return before.TryGetValue(token.Sha256, out var same) && same.Caller == caller ? same : (caller, new());
+            });
+            var withdrawn = before.Values.Except(after.Values).ToList();
+            var added = after.Count - (before.Count - withdrawn.Count);
+            withdrawn.ForEach(token => _ = token.Withdrawal.CancelAsync());
+            if (added + withdrawn.Count > 0)
+                _ = Interlocked.Exchange(ref _changed, new()).CancelAsync();
+            return (added, withdrawn.Count);
+        }
+    }
+
+    public Token Find(HttpRequest request)
+    {
+        var known = _known;
+        if (known.Count == 0)
             return Local;
         if (Secrets.BearerOf(request) is not { } secret)
         {
@@ -87,10 +115,13 @@ internal sealed class Tokens(IEnumerable<TokenDigest> digests)
                 "This farm needs a token. Set FLASHFARM_TOKEN, or send 'authorization: Bearer SECRET'.");
         }
 
-        if (!_callers.TryGetValue(ByteString.CopyFrom(Secrets.Digest(secret)), out var caller))
-            throw Refusal.Unauthenticated("This farm does not know your token. Check FLASHFARM_TOKEN.");
-        return caller.Role >= role
+        return known.TryGetValue(ByteString.CopyFrom(Secrets.Digest(secret)), out var token)
+            ? new(token.Caller, token.Withdrawal.Token)
+            : throw Refusal.Unauthenticated("This farm does not know your token. Check FLASHFARM_TOKEN.");
+    }
+
+    public Caller Require(Role role, ServerCallContext context) =>
+        Find(context.GetHttpContext().Request).Caller is var caller && caller.Role >= role
             ? caller
             : throw Refusal.Denied($"The token {caller.Name} is a viewer's, which can only look. Use a user's or an admin's.");
-    }
 }

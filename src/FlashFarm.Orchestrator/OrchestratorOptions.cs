@@ -19,6 +19,7 @@ internal sealed class OrchestratorOptions
         AllowedHosts = settings.Text("ALLOWED_HOSTS")?.Split([',', ' '], StringSplitOptions.RemoveEmptyEntries) ?? [];
         MaxChipsPerToken = settings.Number("MAX_CHIPS_PER_TOKEN", 256, 1, 1_000_000);
         InstanceTimeout = TimeSpan.FromSeconds(settings.Number("INSTANCE_TIMEOUT", 30, 2, 3600));
+        (PingInterval, Time) = (settings.PingInterval(), settings.Time);
 
         if (!IPAddress.IsLoopback(Bind) && Tokens.IsOpen)
         {
@@ -49,6 +50,11 @@ internal sealed class OrchestratorOptions
     public int MaxChipsPerToken { get; }
 
     public TimeSpan InstanceTimeout { get; }
+
+    public TimeSpan PingInterval { get; }
+
+    /// <summary>The clock of leases and time-outs.</summary>
+    public TimeProvider Time { get; }
 
     private static HttpsConnectionAdapterOptions? ReadTls(string? certificateFile, string? keyFile)
     {

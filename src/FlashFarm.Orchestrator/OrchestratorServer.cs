@@ -36,6 +36,7 @@ internal sealed class OrchestratorServer : IAsyncDisposable
         });
         if (embedded)
             builder.Services.AddSingleton<IHostLifetime, EmbeddedLifetime>();
+        builder.Services.AddSingleton(settings);
         AddServices(builder);
         _app = builder.Build();
         MapRoutes();
@@ -88,6 +89,7 @@ internal sealed class OrchestratorServer : IAsyncDisposable
         builder
             .Services.AddSingleton(_options)
             .AddSingleton(_options.Tokens)
+            .AddHostedService<TokenFile>()
             .AddSingleton(_store)
             .AddSingleton<Registry>()
             .AddSingleton<Farm>()
@@ -113,34 +115,34 @@ internal sealed class OrchestratorServer : IAsyncDisposable
             .AddSingleton<ChipRouter>()
             .AddSingleton<GrpcGateway>()
             .AddSingleton<JsonGateway>()
+            .AddSingleton<SignsOfLife>()
             .AddHttpForwarder()
             .AddGrpc()
             .AddServiceOptions<FarmApi>(grpc =>
             {
-                grpc.Interceptors.Add<RequestSizes>();
+                grpc.Interceptors.Add<SignsOfLife>();
                 grpc.Interceptors.Add<LostChipStatus>();
                 grpc.Interceptors.Add<ListingsForOldClients>();
             })
             .AddJsonTranscoding(json => json.JsonSettings.IgnoreDefaultValues = false);
         builder.AddTelemetry("flashfarm-orchestrator").WithMetrics(metrics =>
-        {
-            metrics.AddMeter(FarmMetrics.MeterName).AddPrometheusExporter();
-            if (builder.Exports("METRICS"))
-                metrics.AddOtlpExporter();
-        });
+            metrics.AddMeter(FarmMetrics.MeterName).AddPrometheusExporter().ExportIfAsked(builder));
     }
 
     private void MapRoutes()
     {
-        _app.Use(new HttpGuard(_options).InvokeAsync);
-        _app.UseWhen(
-            http => http.Request.Path.StartsWithSegments("/v1", StringComparison.Ordinal),
-            json => json.Use(JsonRoutes.InvokeAsync));
+        var shares = new Shares(_options.MaxChipsPerToken, _options.Time);
+        _app.Use(new HttpGuard(_options, () => _http!.IPEndPoint!.Port).InvokeAsync);
+        _app.UseWhen(JsonRoutes.Takes, json => json.Use(JsonRoutes.WordRefusalsAsync));
+        _app.Use(new GuardedRoutes(new(_options.Tokens, shares, _options.Time)).InvokeAsync);
+        _app.UseWhen(JsonRoutes.Takes, json => json.Use(JsonRoutes.CheckAsync));
         _app.MapGrpcService<FarmApi>();
         _app.MapGrpcService<FleetApi>();
         _app.MapHealthAndReflection();
-        _app.MapPost($"/{ChipService.Descriptor.FullName}/{{method}}", Services.GetRequiredService<GrpcGateway>().ForwardAsync);
-        _app.MapPost("/v1/chips/{chip}/{method}", Services.GetRequiredService<JsonGateway>().ForwardAsync);
+        _app.MapPost($"/{ChipService.Descriptor.FullName}/{{method}}", Services.GetRequiredService<GrpcGateway>().ForwardAsync)
+            .WithMetadata(new GuardedRoutes.ChipCalls(CallRoute.Forwarded));
+        _app.MapPost("/v1/chips/{chip}/{method}", Services.GetRequiredService<JsonGateway>().ForwardAsync)
+            .WithMetadata(new GuardedRoutes.ChipCalls(CallRoute.Json));
         _app.MapDashboard();
         _app.MapPrometheusScrapingEndpoint();
 

@@ -22,6 +22,8 @@ internal sealed class ChipLocator(FarmConnection farm, DirectPath direct, FarmCh
 
     public string Name => opened.Name;
 
+    public string? LeaseId => leaseId;
+
     public static async Task<FarmChip> GetAsync(
         FarmConnection farm, string name, CancellationToken cancel, bool repeatable = false) =>
         (await farm.CallAsync(
@@ -29,10 +31,8 @@ internal sealed class ChipLocator(FarmConnection farm, DirectPath direct, FarmCh
 
     public Metadata Headers(ChipRoute? route = null)
     {
-        var headers = farm.Headers();
+        var headers = farm.Headers(leaseId);
         headers.Add(CallHeaders.Chip, Name);
-        if (leaseId is not null)
-            headers.Add(CallHeaders.Lease, leaseId);
         if (route is not null)
             headers.Add(CallHeaders.Epoch, route.Chip.Epoch.ToString(CultureInfo.InvariantCulture));
         return headers;
@@ -84,7 +84,7 @@ internal sealed class ChipLocator(FarmConnection farm, DirectPath direct, FarmCh
                 await Task.Delay(PollInterval, patience.Token).ConfigureAwait(false);
             }
         }
-        catch (FarmException gone) when (gone.Error == FarmError.NotFound)
+        catch (FarmException gone) when (gone.Error is FarmError.NotFound or FarmError.Denied)
         {
             return gone;
         }

@@ -18,7 +18,8 @@ public sealed class FarmClient : IAsyncDisposable
 
     private readonly FarmConnection _farm;
     private readonly DirectPath _direct;
-    private readonly ConcurrentDictionary<RemoteChip, bool> _open = [];
+    private readonly ConcurrentDictionary<RemoteChip, long> _open = [];
+    private long _opened;
 
     private FarmClient(FarmConnection connection) => (_farm, _direct) = (connection, new(connection));
 
@@ -88,9 +89,16 @@ public sealed class FarmClient : IAsyncDisposable
     /// <summary>Describes every chip, in name order.</summary>
     public async Task<IReadOnlyList<ChipInfo>> ListAsync(CancellationToken cancellationToken = default)
     {
-        var request = new ListChipsRequest { WithSpecs = true };
-        var listed = await _farm.CallAsync(Api.ListChipsAsync, request, cancellationToken).ConfigureAwait(false);
-        return [.. listed.Chips.Select(chip => new ChipInfo(chip))];
+        // The farm ends a page at its size in bytes.
+        var (request, chips) = (new ListChipsRequest { WithSpecs = true, PageSize = int.MaxValue }, new List<ChipInfo>());
+        do
+        {
+            var page = await _farm.CallAsync(Api.ListChipsAsync, request, cancellationToken).ConfigureAwait(false);
+            chips.AddRange(page.Chips.Select(chip => new ChipInfo(chip)));
+            request.PageToken = page.NextPageToken;
+        }
+        while (request.PageToken is not "");
+        return chips;
     }
 
     /// <summary>Deletes a chip and its data.</summary>
@@ -148,7 +156,8 @@ public sealed class FarmClient : IAsyncDisposable
 
     /// <summary>
     /// Replaces a chip's contents with a snapshot of the same part: one on the farm, or, if <paramref name="snapshot"/> holds
-    /// a slash, a chip file on this machine. Whoever drives the chip gets a <see cref="PowerLostException"/>.
+    /// a slash, a chip file on this machine. Whoever drives the chip gets a <see cref="PowerLostException"/>. If this client
+    /// has the chip open under a lease that has ended, the restore is refused.
     /// </summary>
     public Task RestoreSnapshotAsync(string chip, string snapshot, CancellationToken cancellationToken = default) =>
         RestoreSnapshotAsync(chip, snapshot, progress: null, cancellationToken);
@@ -157,10 +166,11 @@ public sealed class FarmClient : IAsyncDisposable
     public async Task RestoreSnapshotAsync(
         string chip, string snapshot, IProgress<double>? progress, CancellationToken cancellationToken)
     {
+        var leaseId = LatestLeaseOn(chip);
         if (!ChipFileAccess.IsPath(snapshot))
         {
-            var request = new RestoreSnapshotRequest { Chip = chip, Name = snapshot };
-            await _farm.CallAsync(Api.RestoreSnapshotAsync, request, cancellationToken, patience: CopyPatience)
+            var (request, headers) = (new RestoreSnapshotRequest { Chip = chip, Name = snapshot }, _farm.Headers(leaseId));
+            await _farm.CallAsync(Api.RestoreSnapshotAsync, request, cancellationToken, patience: CopyPatience, headers: headers)
                 .ConfigureAwait(false);
             return;
         }
@@ -170,7 +180,7 @@ public sealed class FarmClient : IAsyncDisposable
             ChipSnapshot.CheckPart(file.Spec, part);
         var staged = await Transfers.StageAsync(snapshot, progress, cancellationToken).ConfigureAwait(false);
         await using (staged.ConfigureAwait(false))
-            await staged.RestoreAsync(chip, cancellationToken).ConfigureAwait(false);
+            await staged.RestoreAsync(chip, leaseId, cancellationToken).ConfigureAwait(false);
     }
 
     /// <summary>The snapshots, in name order.</summary>
@@ -229,12 +239,17 @@ public sealed class FarmClient : IAsyncDisposable
         return Track(leased.Chip, leased: true);
     }
 
+    private string? LatestLeaseOn(string chip) => _open
+        .Where(open => open.Key.LeaseId is not null && open.Key.Name.Equals(chip, StringComparison.OrdinalIgnoreCase))
+        .OrderBy(open => open.Value)
+        .LastOrDefault().Key?.LeaseId;
+
     private RemoteChip Track(FarmChip found, bool leased)
     {
         var locator = new ChipLocator(_farm, _direct, found, leased ? found.Lease.Id : null);
         var lease = leased ? new LeaseKeeper(_farm, found.Lease) : null;
         var chip = new RemoteChip(locator, new ChipInfo(found).Spec, lease, closed => _open.TryRemove(closed, out _));
-        _open[chip] = true;
+        _open[chip] = Interlocked.Increment(ref _opened);
         return chip;
     }
 }

@@ -19,6 +19,7 @@ internal sealed class FarmConnection : IDisposable
 
     private static readonly Metadata.Entry Exact = new(CallHeaders.Exact, "1");
     private readonly string? _authorization;
+    private readonly ProxyWatch _proxy;
     private volatile bool _reached;
 
     public FarmConnection(string url, FarmOptions options)
@@ -32,7 +33,8 @@ internal sealed class FarmConnection : IDisposable
                 : CallHeaders.BearerPrefix + token;
         }
 
-        Channel = Connections.ToFarm(Url, options.CaCertificateFile).WithPings().Channel(Url);
+        _proxy = new(Connections.ToFarm(Url, options.CaCertificateFile).WithPings());
+        Channel = _proxy.Channel(Url);
         Farm = new(Channel);
     }
 
@@ -48,8 +50,14 @@ internal sealed class FarmConnection : IDisposable
     public static bool IsBreak(RpcException error) =>
         error.Status.DebugException is not null || error.StatusCode == StatusCode.Cancelled;
 
-    public Metadata Headers() =>
-        _authorization is null ? [Exact] : [Exact, new(CallHeaders.Authorization, _authorization)];
+    /// <summary>With a lease's id, the farm refuses a change once that lease has ended.</summary>
+    public Metadata Headers(string? leaseId = null)
+    {
+        Metadata headers = _authorization is null ? [Exact] : [Exact, new(CallHeaders.Authorization, _authorization)];
+        if (leaseId is not null)
+            headers.Add(CallHeaders.Lease, leaseId);
+        return headers;
+    }
 
     /// <summary>Makes a unary call, in a span named after it.</summary>
     /// <param name="method">The generated client's method.</param>
@@ -105,6 +113,11 @@ internal sealed class FarmConnection : IDisposable
                 FarmError.Unavailable, $"The farm at {farm} did not answer in time. Check that it is healthy.", error);
         }
 
+        var blamed = CouldNotConnect(error) || error.Status.DebugException?.InnerException is TimeoutException
+            ? Connections.ProxyTrouble(Url, error.Status.DebugException)
+            : _proxy.Explain(farm, error);
+        if (blamed is not null)
+            return new FarmException(FarmError.Unavailable, blamed, error);
         if (IsBreak(error))
             return new FarmException(FarmError.Unavailable, ExplainBreak(farm, error), error);
         return error.StatusCode switch
@@ -122,7 +135,11 @@ internal sealed class FarmConnection : IDisposable
         };
     }
 
-    public void Dispose() => Channel.Dispose();
+    public void Dispose()
+    {
+        Channel.Dispose();
+        _proxy.Dispose();
+    }
 
     private static bool CouldNotConnect(RpcException error) =>
         error.Status.DebugException is HttpRequestException failure

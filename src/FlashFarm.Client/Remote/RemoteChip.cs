@@ -30,6 +30,8 @@ public sealed class RemoteChip : NandChip
     /// <summary>Whether batches go straight to the instance. It is false until the first one has been sent.</summary>
     public bool IsDirect => _stream?.Route?.Direct is not null;
 
+    internal string? LeaseId => _locator.LeaseId;
+
     /// <summary>Ends the stream, so that a loss of power which the caller causes does not fail its next batch.</summary>
     internal async Task LeaveBusAsync()
     {

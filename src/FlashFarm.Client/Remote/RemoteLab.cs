@@ -91,12 +91,13 @@ internal sealed class RemoteLab(ChipLocator locator, RemoteChip host) : ChipLab(
         CallAsync(_chip.NoteAsync, new NoteRequest { Text = text }, cancellationToken);
 
     internal override async Task<Checkpoint> CheckpointAsync(CancellationToken cancellationToken) =>
-        await TemporarySnapshot.SaveAsync(locator.Farm, locator.Name, cancellationToken).ConfigureAwait(false);
+        await TemporarySnapshot.SaveAsync(locator.Farm, locator.Name, locator.LeaseId, cancellationToken).ConfigureAwait(false);
 
     internal override async Task RestoreAsync(Checkpoint checkpoint, CancellationToken cancellationToken)
     {
         await host.LeaveBusAsync().ConfigureAwait(false);
-        await ((TemporarySnapshot)checkpoint).RestoreAsync(locator.Name, cancellationToken).ConfigureAwait(false);
+        await ((TemporarySnapshot)checkpoint).RestoreAsync(locator.Name, locator.LeaseId, cancellationToken)
+            .ConfigureAwait(false);
     }
 
     private protected override async Task<(int Blocks, IReadOnlyList<string> Warnings)> ImportAsync(

@@ -7,16 +7,18 @@ internal sealed class TemporarySnapshot(FarmConnection farm, string name) : Chec
 {
     public string Name => name;
 
-    public static async Task<TemporarySnapshot> SaveAsync(FarmConnection farm, string chip, CancellationToken cancel)
+    public static async Task<TemporarySnapshot> SaveAsync(
+        FarmConnection farm, string chip, string? leaseId, CancellationToken cancel)
     {
         var request = new SaveSnapshotRequest { Chip = chip, Temporary = true };
-        var saving = farm.CallAsync(farm.Farm.SaveSnapshotAsync, request, cancel, patience: FarmClient.CopyPatience);
+        var saving = farm.CallAsync(
+            farm.Farm.SaveSnapshotAsync, request, cancel, patience: FarmClient.CopyPatience, headers: farm.Headers(leaseId));
         return new(farm, (await saving.ConfigureAwait(false)).Snapshot.Name);
     }
 
-    public Task RestoreAsync(string chip, CancellationToken cancel) => farm.CallAsync(
+    public Task RestoreAsync(string chip, string? leaseId, CancellationToken cancel) => farm.CallAsync(
         farm.Farm.RestoreSnapshotAsync, new RestoreSnapshotRequest { Chip = chip, Name = name }, cancel,
-        patience: FarmClient.CopyPatience);
+        patience: FarmClient.CopyPatience, headers: farm.Headers(leaseId));
 
     /// <summary>A failure must not hide the outcome of the work, and the farm deletes what is left after a day.</summary>
     public override async ValueTask DisposeAsync()

@@ -5,7 +5,7 @@ using FlashFarm.Orchestrator.Fleet;
 namespace FlashFarm.Orchestrator.Api;
 
 /// <summary>Makes and deletes chips.</summary>
-internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicationLifetime lifetime)
+internal sealed class Chips(OrchestratorOptions options, Store store, Farm farm, Limits limits, IHostApplicationLifetime lifetime)
 {
     private static readonly TimeSpan LongestLoad = TimeSpan.FromMinutes(10);
 
@@ -39,8 +39,7 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
     /// <summary>Waits until <paramref name="served"/> or the request's deadline.</summary>
     public async Task WaitInQueueAsync(Func<FarmState, bool> served, Request request, CancellationToken cancel)
     {
-        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
-        limit.CancelAfter(TimeSpan.FromTicks(Math.Max(0, (request.Deadline - DateTimeOffset.UtcNow).Ticks)));
+        using var limit = new TimeLimit(request.Deadline - options.Time.GetUtcNow(), options.Time, cancel);
         try
         {
             await WaitAsync(served, limit.Token);
@@ -60,8 +59,7 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
     {
         ChipEntry? Same(FarmState state) => state.Find<ChipEntry>(chip.Name) is { } now && now.Id == chip.Id ? now : null;
 
-        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
-        limit.CancelAfter(LongestLoad);
+        using var limit = new TimeLimit(LongestLoad, options.Time, cancel);
         try
         {
             var settled = Same(
@@ -75,11 +73,11 @@ internal sealed class Chips(Store store, Farm farm, Limits limits, IHostApplicat
         }
     }
 
-    public Task DeleteAsync(Caller caller, string name) => farm.ChangeAsync(edit =>
+    public Task DeleteAsync(Claimant claimant, string name) => farm.ChangeAsync(edit =>
     {
         var chip = edit.State.Chip(name);
-        caller.MustHold(chip.Holder, $"Chip {chip.Name}");
-        caller.MustHold(chip.Request.Caller, $"Chip {chip.Name}");
+        claimant.MustHold(chip);
+        claimant.Caller.MustHold(chip.Request.Caller, $"Chip {chip.Name}");
         Scheduler.Delete(edit, chip);
     });
 

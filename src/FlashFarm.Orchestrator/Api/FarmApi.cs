@@ -7,6 +7,7 @@ using Grpc.Core;
 namespace FlashFarm.Orchestrator.Api;
 
 /// <summary>Serves <c>FarmService</c>: checks the caller's role, reads the request, and logs each change.</summary>
+[BindServiceMethod(typeof(Binding), nameof(Binding.BindService))]
 internal sealed class FarmApi(
     Tokens tokens,
     Registry registry,
@@ -17,6 +18,7 @@ internal sealed class FarmApi(
     Snapshots snapshots,
     Transfers transfers,
     Stalls stalls,
+    Limits limits,
     ILogger<FarmApi> logger) : FarmService.FarmServiceBase
 {
     public override Task<ListPartsResponse> ListParts(ListPartsRequest request, ServerCallContext context)
@@ -46,7 +48,7 @@ internal sealed class FarmApi(
     public override async Task<CreateChipResponse> CreateChip(CreateChipRequest request, ServerCallContext context)
     {
         var caller = tokens.Require(Role.User, context);
-        var queued = Limits.Request(caller, request.RequestId, request.Wait);
+        var queued = limits.Request(caller, request.RequestId, request.Wait);
         var chip = await chips.CreateAsync(SpecOf(request.Spec), request.Name, queued, leaseTtl: null, context.CancellationToken);
         logger.Did(caller.Name, "created chip", chip.Name);
         return new() { Chip = ViewOf(chip, registry.Current) };
@@ -63,13 +65,13 @@ internal sealed class FarmApi(
     {
         tokens.Require(Role.Viewer, context);
         var state = await registry.ReadAsync();
-        return new() { Chips = { Views.Chips(state).ByName().Select(chip => ViewOf(chip, state, request.WithSpecs)) } };
+        return ChipPages.Of(Views.Chips(state), request, chip => ViewOf(chip, state, request.WithSpecs));
     }
 
     public override async Task<DeleteChipResponse> DeleteChip(DeleteChipRequest request, ServerCallContext context)
     {
         var caller = tokens.Require(Role.User, context);
-        await chips.DeleteAsync(caller, request.Name);
+        await chips.DeleteAsync(Claimant.Of(caller, context), request.Name);
         logger.Did(caller.Name, "deleted chip", request.Name);
         return new();
     }
@@ -77,7 +79,7 @@ internal sealed class FarmApi(
     public override async Task<AcquireLeaseResponse> AcquireLease(AcquireLeaseRequest request, ServerCallContext context)
     {
         var caller = tokens.Require(Role.User, context);
-        var (queued, ttl) = (Limits.Request(caller, request.RequestId, request.Wait), Limits.Ttl(request.Ttl));
+        var (queued, ttl) = (limits.Request(caller, request.RequestId, request.Wait), Limits.Ttl(request.Ttl));
         var chip = request.Existing is { } selector
             ? await leases.AcquireExistingAsync(selector, ttl, queued, context.CancellationToken)
             : await chips.CreateAsync(SpecOf(request.Spec), name: "", queued, ttl, context.CancellationToken);
@@ -127,7 +129,7 @@ internal sealed class FarmApi(
     public override async Task<SaveSnapshotResponse> SaveSnapshot(SaveSnapshotRequest request, ServerCallContext context)
     {
         var caller = tokens.Require(Role.User, context);
-        var snapshot = await snapshots.SaveAsync(caller, request, context.CancellationToken);
+        var snapshot = await snapshots.SaveAsync(Claimant.Of(caller, context), request, context.CancellationToken);
         logger.Did(caller.Name, "saved snapshot", snapshot.Name);
         return new() { Snapshot = Views.Of(snapshot) };
     }
@@ -135,7 +137,8 @@ internal sealed class FarmApi(
     public override async Task<RestoreSnapshotResponse> RestoreSnapshot(RestoreSnapshotRequest request, ServerCallContext context)
     {
         var caller = tokens.Require(Role.User, context);
-        var chip = await snapshots.RestoreAsync(caller, request.Name, request.Chip, context.CancellationToken);
+        var chip = await snapshots.RestoreAsync(
+            Claimant.Of(caller, context), request.Name, request.Chip, context.CancellationToken);
         logger.Did(caller.Name, "restored a snapshot onto chip", chip.Name);
         return new() { Chip = ViewOf(chip, registry.Current) };
     }
@@ -176,4 +179,13 @@ internal sealed class FarmApi(
 
     private FarmChip ViewOf(ChipEntry chip, FarmState state, bool withSpec = true) =>
         Views.Of(chip, state, reports.ActivityOf(chip), withSpec);
+
+    /// <summary>gRPC and its JSON routes find both members by their names.</summary>
+    internal static class Binding
+    {
+        public static Google.Protobuf.Reflection.ServiceDescriptor Descriptor => FarmService.Descriptor;
+
+        public static void BindService(ServiceBinderBase binder, FarmService.FarmServiceBase service) =>
+            FarmService.BindService(new CheckedBinder(binder, Descriptor, CallGuard.MaxFarmRequestBytes), service);
+    }
 }

@@ -8,11 +8,6 @@ namespace FlashFarm.Orchestrator.Api;
 /// <summary>The limits that <c>docs/operating.md</c> states for requests.</summary>
 internal sealed class Limits(OrchestratorOptions options)
 {
-    /// <summary>
-    /// Well over a spec's limit, since a Struct can be larger than its JSON. Chip calls are forwarded, not received.
-    /// </summary>
-    public const int MaxMessageBytes = 4 * MaxDocumentBytes;
-
     public const int MaxUploadMessageBytes = 4 << 20;
 
     private const int MaxDocumentBytes = 64 * 1024;
@@ -30,10 +25,10 @@ internal sealed class Limits(OrchestratorOptions options)
     public static TimeSpan Ttl(Duration? ttl) => Seconds(ttl, "The lease's ttl in seconds", absent: 30, 1, 24 * 3600);
 
     /// <summary>A request that has yet to be given its place in the queue.</summary>
-    public static Request Request(Caller caller, string requestId, Duration? wait)
+    public Request Request(Caller caller, string requestId, Duration? wait)
     {
         InvalidInputException.ThrowIfOutside(requestId.Length, 0, MaxRequestIdLength, "The length of the request id");
-        var now = DateTimeOffset.UtcNow;
+        var now = options.Time.GetUtcNow();
         var deadline = now + Seconds(wait, "The wait in seconds", absent: 60, 0, 3600);
         return new(
             requestId is "" ? Ids.New() : requestId, caller.Name, caller.IsAdmin, Ticket: 0, now, deadline, Activity.Current?.Id);

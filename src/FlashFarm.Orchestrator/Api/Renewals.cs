@@ -5,7 +5,7 @@ namespace FlashFarm.Orchestrator.Api;
 /// <summary>
 /// Stores lease renewals together, at most once a second. One change for each would be most of an idle farm's work.
 /// </summary>
-internal sealed class Renewals(Farm farm)
+internal sealed class Renewals(OrchestratorOptions options, Farm farm)
 {
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
 
@@ -19,7 +19,7 @@ internal sealed class Renewals(Farm farm)
     /// <summary>Renews a lease unless it has ended meanwhile, and returns the registry as it was stored.</summary>
     public Task<FarmState> RenewAsync(LeaseEntry lease)
     {
-        if (lease.Expires - DateTimeOffset.UtcNow < Urgent)
+        if (lease.Expires - options.Time.GetUtcNow() < Urgent)
             return StoreAsync([lease.Id]);
         lock (_lock)
         {

@@ -18,11 +18,12 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
         return snapshot?.Expires is null ? spec : spec with { From = null };
     }
 
-    public async Task<SnapshotEntry> SaveAsync(Caller caller, SaveSnapshotRequest request, CancellationToken cancel)
+    public async Task<SnapshotEntry> SaveAsync(Claimant claimant, SaveSnapshotRequest request, CancellationToken cancel)
     {
         var (chip, device) = await router.FindAsync(request.Chip, cancel);
-        caller.MustHold(chip.Holder, $"Chip {chip.Name}");
-        return await AddAsync(caller, request.Name, request.Temporary, SpecDocument.Parse(chip.Spec), chip.Name, async id =>
+        claimant.MustHold(chip);
+        var spec = SpecDocument.Parse(chip.Spec);
+        return await AddAsync(claimant.Caller, request.Name, request.Temporary, spec, chip.Name, async id =>
         {
             var copy = await new InstanceService.InstanceServiceClient(device.Channel).CopyChipAsync(
                 new CopyChipRequest { ChipId = chip.Id, Epoch = chip.Epoch, Slot = chip.Slot, SnapshotId = id },
@@ -74,11 +75,11 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
         }
     }
 
-    public async Task<ChipEntry> RestoreAsync(Caller caller, string name, string chipName, CancellationToken cancel)
+    public async Task<ChipEntry> RestoreAsync(Claimant claimant, string name, string chipName, CancellationToken cancel)
     {
         var before = await farm.Registry.ReadAsync();
         var (target, snapshot) = (before.Chip(chipName), before.Snapshot(name));
-        var spec = RestoredSpec(caller, target, snapshot);
+        var spec = RestoredSpec(claimant, target, snapshot);
 
         // A damaged snapshot must not cost the chip its contents, and a lost chip may have no records left to replace.
         await store.Records(snapshot.Id).VerifyAsync();
@@ -91,7 +92,7 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
             edit.State.MustStillHave(snapshot);
             return edit.Put(chip with
             {
-                Spec = SpecDocument.Text(RestoredSpec(caller, chip, snapshot)),
+                Spec = SpecDocument.Text(RestoredSpec(claimant, chip, snapshot)),
                 Fill = new Fill(Ids.New(), snapshot.Id),
                 Problem = null,
                 Epoch = edit.Version,
@@ -109,17 +110,28 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
         Scheduler.Delete(edit, snapshot);
     });
 
-    private static ChipSpec RestoredSpec(Caller caller, ChipEntry chip, SnapshotEntry snapshot)
+    private static ChipSpec RestoredSpec(Claimant claimant, ChipEntry chip, SnapshotEntry snapshot)
     {
-        caller.MustHold(chip.Holder, $"Chip {chip.Name}");
+        claimant.MustHold(chip);
         var own = SpecDocument.Parse(chip.Spec);
-        var kept = own.WithoutSilicon() with { From = snapshot.Name };
-        if (own.Part!.IsSameAs(SpecDocument.Parse(snapshot.Spec).Part!))
-            return SpecFrom(snapshot, kept, drawnSeed: 0);
         var (what, from) = snapshot.Expires is null ? ($"Snapshot {snapshot.Name}", snapshot.Name) : ("The saved chip", "FILE");
-        throw new InvalidInputException(
-            $"{what} is of a {snapshot.Part}, and chip {chip.Name} is of another part or definition. "
-            + $"Make a chip from it instead, with from={from}.");
+        if (!own.Part!.IsSameAs(SpecDocument.Parse(snapshot.Spec).Part!))
+        {
+            throw new InvalidInputException(
+                $"{what} is of a {snapshot.Part}, and chip {chip.Name} is of another part or definition. "
+                + $"Make a chip from it instead, with from={from}.");
+        }
+
+        var restored = SpecFrom(snapshot, own.WithoutSilicon() with { From = snapshot.Name }, drawnSeed: 0);
+        if (claimant.Caller.IsAdmin || claimant.Caller.Name == chip.Request.Caller)
+            return restored;
+
+        // A borrowed chip goes back to its pool as the chip that it was.
+        return SpecDocument.Text(restored with { From = own.From }) == SpecDocument.Text(own)
+            ? own
+            : throw Refusal.Denied(
+                $"{what} has another seed, bad blocks, wear or faults than chip {chip.Name}, which you have borrowed from "
+                + $"{chip.Request.Caller}. Lease a fresh chip instead, with from={from}.");
     }
 
     private static void CheckRoomFor(FarmState state, Caller caller, string name)

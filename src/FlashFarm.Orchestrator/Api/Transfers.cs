@@ -18,8 +18,7 @@ internal sealed class Transfers(
             ? (given with { From = null }).Resolve(ChipClock.Realtime, drawnSeed: 0)
             : throw new InvalidInputException("The spec of an upload needs the chip's part and seed.");
 
-        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
-        limit.CancelAfter(Snapshots.LongestSave);
+        using var limit = new TimeLimit(Snapshots.LongestSave, options.Time, cancel);
         return await snapshots.AddAsync(caller, first.Name, first.Temporary, spec, chipName: "", async id =>
         {
             await using var writer = await store.Records(id).ClaimAsync(epoch: 0, spec, limit.Token);

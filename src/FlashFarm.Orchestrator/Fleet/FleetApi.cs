@@ -30,8 +30,10 @@ internal sealed class FleetApi(
         ServerCallContext context)
     {
         options.JoinSecret.Require(context);
+
+        // When the tokens change, the device joins again and is welcomed with the new ones.
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(
-            context.CancellationToken, lifetime.ApplicationStopping);
+            context.CancellationToken, lifetime.ApplicationStopping, options.Tokens.Changed);
         if (!await requestStream.MoveNext(ending.Token) || requestStream.Current.Hello is not { Instance: not null } hello)
             throw new InvalidInputException("A join starts with a hello.");
 

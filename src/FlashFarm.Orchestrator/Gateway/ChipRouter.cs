@@ -5,7 +5,7 @@ using FlashFarm.Orchestrator.Fleet;
 namespace FlashFarm.Orchestrator.Gateway;
 
 /// <summary>Finds the instance that has a chip, waiting a while for one that is on the move.</summary>
-internal sealed class ChipRouter(Registry registry, DeviceConnections connections)
+internal sealed class ChipRouter(OrchestratorOptions options, Registry registry, DeviceConnections connections)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
 
@@ -13,8 +13,7 @@ internal sealed class ChipRouter(Registry registry, DeviceConnections connection
     {
         Names.Check(name, "chip");
         var state = await LatestAsync(name);
-        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancel);
-        limit.CancelAfter(Patience);
+        using var limit = new TimeLimit(Patience, options.Time, cancel);
         try
         {
             if (!IsSettled(state.Chip(name)))

@@ -1,8 +1,6 @@
 using System.Diagnostics;
-using System.Globalization;
 using System.Net;
 using FlashFarm.Orchestrator.Fleet;
-using Grpc.Core;
 using Microsoft.AspNetCore.Http.Features;
 using Yarp.ReverseProxy.Forwarder;
 
@@ -11,7 +9,7 @@ namespace FlashFarm.Orchestrator.Gateway;
 /// <summary>
 /// Forwards <c>ChipService</c> calls without decoding them. The instance decides who may do what, as on the direct path.
 /// </summary>
-internal sealed class GrpcGateway(Tokens tokens, ChipRouter router, Evictions evictions, IHttpForwarder forwarder)
+internal sealed class GrpcGateway(ChipRouter router, Evictions evictions, IHttpForwarder forwarder)
 {
     // A driver may hold a stream open and idle for as long as it likes.
     private static readonly ForwarderRequestConfig Request = new()
@@ -25,7 +23,6 @@ internal sealed class GrpcGateway(Tokens tokens, ChipRouter router, Evictions ev
     {
         try
         {
-            tokens.Require(Role.Viewer, http.Request);
             var name = CallHeaders.CheckChip(http.Request.Headers[CallHeaders.Chip].ToString());
             var (chip, device) = await router.FindAsync(name, http.RequestAborted);
             if (await SendAsync(http, device) == ForwarderError.None || http.Response.HasStarted
@@ -41,7 +38,7 @@ internal sealed class GrpcGateway(Tokens tokens, ChipRouter router, Evictions ev
         }
         catch (Exception error) when (Refusal.For(error) is { } refusal)
         {
-            Refuse(http.Response, refusal.Status);
+            CallGuard.SetStatus(http, refusal.Status);
         }
     }
 
@@ -52,13 +49,5 @@ internal sealed class GrpcGateway(Tokens tokens, ChipRouter router, Evictions ev
         if (Activity.Current is { } activity)
             http.Request.Headers.TraceParent = activity.Id;
         return forwarder.SendAsync(http, device.Device.Url, device.Http, Request, HttpTransformer.Empty, device.Gone);
-    }
-
-    private static void Refuse(HttpResponse response, Status status)
-    {
-        response.StatusCode = StatusCodes.Status200OK;
-        response.ContentType = "application/grpc";
-        response.Headers.GrpcStatus = ((int)status.StatusCode).ToString(CultureInfo.InvariantCulture);
-        response.Headers.GrpcMessage = Uri.EscapeDataString(status.Detail);
     }
 }

@@ -6,19 +6,27 @@ namespace FlashFarm.Orchestrator.Gateway;
 /// Keeps other sites' pages out. A farm on loopback has no tokens, so any page in the user's browser could otherwise
 /// post to it, or read it by pointing a host name of its own at 127.0.0.1.
 /// </summary>
-internal sealed class HttpGuard(OrchestratorOptions options)
+internal sealed class HttpGuard(OrchestratorOptions options, Func<int> httpPort)
 {
+    private static readonly string[] ProxyHeaders = ["Forwarded", "Via", "X-Forwarded-For", "X-Forwarded-Proto", "X-Real-Ip"];
+
+    /// <summary>Whether a request is for gRPC. No content type makes a JSON route that.</summary>
+    public static bool IsGrpc(HttpRequest request) =>
+        HttpMethods.IsPost(request.Method) && !JsonRoutes.Takes(request.HttpContext)
+        && request.ContentType?.StartsWith("application/grpc", StringComparison.Ordinal) == true;
+
     public Task InvokeAsync(HttpContext http, RequestDelegate next)
     {
         var request = http.Request;
         var origin = request.Headers.Origin.ToString();
 
-        // gRPC clients reach the farm by whatever name they like, and a browser that posts always sends its origin.
-        if (origin is "" && HttpMethods.IsPost(request.Method)
-            && request.ContentType?.StartsWith("application/grpc", StringComparison.Ordinal) == true)
-        {
+        // So that a client can tell, when a call breaks later, that a proxy may have ended it.
+        if (Array.Exists(ProxyHeaders, request.Headers.ContainsKey))
+            http.Response.Headers[CallHeaders.Proxied] = "1";
+
+        // gRPC clients reach its port by whatever name they like, and a browser that posts always sends its origin.
+        if (origin is "" && IsGrpc(request) && http.Connection.LocalPort != httpPort())
             return next(http);
-        }
 
         http.Response.Headers.XContentTypeOptions = "nosniff";
         if (!IsOurs(request.Host.Host))

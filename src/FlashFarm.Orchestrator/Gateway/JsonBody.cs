@@ -35,11 +35,27 @@ internal static class JsonBody
 
     private static string Checked(string json, MessageDescriptor type)
     {
-        using var document = JsonDocument.Parse(json, new() { MaxDepth = MaxDepth });
+        var bytes = StrictUtf8.GetBytes(json);
+        CheckValues(bytes);
+        using var document = JsonDocument.Parse(bytes, new() { MaxDepth = MaxDepth });
         using var copy = new MemoryStream(json.Length);
         using (var writer = new Utf8JsonWriter(copy))
             Copy(document.RootElement, type, key: "", areLabels: false, writer);
         return StrictUtf8.GetString(copy.GetBuffer(), 0, (int)copy.Length);
+    }
+
+    /// <summary>As <see cref="MessageValues"/> does for gRPC.</summary>
+    private static void CheckValues(ReadOnlySpan<byte> json)
+    {
+        var reader = new Utf8JsonReader(json, new() { MaxDepth = MaxDepth });
+        for (var count = 0; reader.Read();)
+        {
+            if (reader.TokenType is not (JsonTokenType.PropertyName or JsonTokenType.EndObject or JsonTokenType.EndArray)
+                && ++count > MessageValues.Limit)
+            {
+                throw Refusal.Invalid(MessageValues.TooMany);
+            }
+        }
     }
 
     /// <param name="value">A part of the body.</param>

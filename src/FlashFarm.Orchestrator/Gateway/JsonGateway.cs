@@ -8,7 +8,7 @@ using Grpc.Core;
 namespace FlashFarm.Orchestrator.Gateway;
 
 /// <summary>Serves each unary <c>ChipService</c> method as <c>POST /v1/chips/CHIP/METHOD</c>, with JSON in and out.</summary>
-internal sealed class JsonGateway(Tokens tokens, ChipRouter router)
+internal sealed class JsonGateway(ChipRouter router)
 {
     // The largest batch, as base64 and with its steps spelt out.
     private const int MaxBodyBytes = 3 * Batch.MaxBytes;
@@ -22,7 +22,6 @@ internal sealed class JsonGateway(Tokens tokens, ChipRouter router)
 
     public async Task ForwardAsync(HttpContext http)
     {
-        tokens.Require(Role.Viewer, http.Request);
         var name = (string)http.Request.RouteValues["method"]!;
         var method = Methods.GetValueOrDefault(name) ?? throw Refusal.NotFound(Spelling.Unknown("chip call", name, Methods.Keys));
         var request = await JsonBody.ReadAsync(http, method.InputType, MaxBodyBytes);

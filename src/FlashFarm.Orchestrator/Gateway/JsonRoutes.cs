@@ -1,7 +1,7 @@
+using System.Globalization;
 using System.Text;
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
-using FlashFarm.Orchestrator.Api;
 using Google.Protobuf;
 using Google.Protobuf.Reflection;
 using Grpc.Core;
@@ -12,32 +12,39 @@ namespace FlashFarm.Orchestrator.Gateway;
 /// <summary>What all routes under <c>/v1</c> share: nothing in a request goes unread, and errors have one form.</summary>
 internal static class JsonRoutes
 {
-    /// <summary>Stands before transcoding, which would pass over a misspelt key and refuse what <c>curl -d</c> sends.</summary>
-    public static async Task InvokeAsync(HttpContext http, RequestDelegate next)
+    /// <summary>Routing ignores letter case, so this does too.</summary>
+    public static bool Takes(HttpContext http) => http.Request.Path.StartsWithSegments("/v1", StringComparison.OrdinalIgnoreCase);
+
+    public static async Task WordRefusalsAsync(HttpContext http, RequestDelegate next)
     {
         try
         {
-            var endpoint = http.GetEndpoint()
-                ?? throw Refusal.NotFound("There is no such route. The routes are listed in docs/protocol.md.");
-            var route = endpoint.Metadata.GetMetadata<GrpcJsonTranscodingMetadata>();
-            if (endpoint is not RouteEndpoint)
-            {
-                // Routing's own answer to a wrong method, which has no words.
-                await next(http);
-                var wrong = $"This route does not take {http.Request.Method}. It takes {http.Response.Headers.Allow}.";
-                await RefuseAsync(http.Response, new(StatusCode.Unimplemented, wrong));
-                return;
-            }
-
-            CheckQuery(http.Request, HttpMethods.IsPost(http.Request.Method) ? null : route?.MethodDescriptor.InputType);
-            if (route is not null)
-                await PrepareBodyAsync(http, route.MethodDescriptor.InputType);
             await next(http);
         }
         catch (Exception error) when (Refusal.For(error) is { } refusal)
         {
             await RefuseAsync(http.Response, refusal.Status);
         }
+    }
+
+    /// <summary>Stands before transcoding, which would pass over a misspelt key and refuse what <c>curl -d</c> sends.</summary>
+    public static async Task CheckAsync(HttpContext http, RequestDelegate next)
+    {
+        var endpoint = http.GetEndpoint()
+            ?? throw Refusal.NotFound("There is no such route. The routes are listed in docs/protocol.md.");
+        var route = endpoint.Metadata.GetMetadata<GrpcJsonTranscodingMetadata>();
+        if (endpoint is not RouteEndpoint)
+        {
+            // Routing's own answer to a wrong method, which has no words.
+            await next(http);
+            var wrong = $"This route does not take {http.Request.Method}. It takes {http.Response.Headers.Allow}.";
+            throw new RpcException(new(StatusCode.Unimplemented, wrong));
+        }
+
+        CheckQuery(http.Request, HttpMethods.IsPost(http.Request.Method) ? null : route?.MethodDescriptor.InputType);
+        if (route is not null)
+            await PrepareBodyAsync(http, route.MethodDescriptor.InputType);
+        await next(http);
     }
 
     public static Task WriteAsync(HttpResponse response, string json)
@@ -89,13 +96,15 @@ internal static class JsonRoutes
                 throw new InvalidInputException($"The parameter {Spelling.Quote(key)} is given twice; keep one.");
             if (field.FieldType == FieldType.Bool && !bool.TryParse(values[0], out _))
                 throw new InvalidInputException($"The parameter {Spelling.Quote(key)} must be true or false.");
+            if (field.FieldType == FieldType.Int32 && !int.TryParse(values[0], NumberStyles.None, CultureInfo.InvariantCulture, out _))
+                throw new InvalidInputException($"The parameter {Spelling.Quote(key)} must be a whole number, 0 or more.");
         }
     }
 
     private static async Task PrepareBodyAsync(HttpContext http, MessageDescriptor type)
     {
         var request = http.Request;
-        var body = await JsonBody.ReadAsync(http, type, Limits.MaxMessageBytes);
+        var body = await JsonBody.ReadAsync(http, type, CallGuard.MaxFarmRequestBytes);
         foreach (var field in type.Fields.InDeclarationOrder().Where(field => request.RouteValues.ContainsKey(field.Name)))
         {
             if (field.Accessor.GetValue(body) is string { Length: > 0 } given

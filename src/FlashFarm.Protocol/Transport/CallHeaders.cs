@@ -19,6 +19,9 @@ internal static class CallHeaders
     /// <summary>Optional: tells a gRPC client on .NET from the SDK of 0.1, whose listings leave out what is newer.</summary>
     public const string Exact = "flashfarm-exact";
 
+    /// <summary>On a response: the request came through a proxy.</summary>
+    public const string Proxied = "flashfarm-proxied";
+
     public const string BearerPrefix = "Bearer ";
 
     public static string CheckChip(string name) => name is ""

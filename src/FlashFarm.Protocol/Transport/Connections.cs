@@ -14,7 +14,7 @@ internal static class Connections
     public static SocketsHttpHandler ToFarm(Uri farm, string? caFile)
     {
         var handler = Create();
-        handler.UseProxy = farm.Scheme == Uri.UriSchemeHttps && !farm.IsLoopback;
+        handler.UseProxy = MayUseProxy(farm);
         if (caFile is not null)
         {
             handler.SslOptions.CertificateChainPolicy = new X509ChainPolicy
@@ -26,6 +26,30 @@ internal static class Connections
         }
 
         return handler;
+    }
+
+    /// <summary>Why a farm could not be reached, if that is because of the proxy that the environment names.</summary>
+    public static string? ProxyTrouble(Uri farm, Exception? failure)
+    {
+        if (failure is not HttpRequestException
+            {
+                HttpRequestError:
+                HttpRequestError.ConnectionError or HttpRequestError.NameResolutionError or HttpRequestError.ProxyTunnelError,
+            }
+            && failure?.InnerException is not TimeoutException)
+        {
+            return null;
+        }
+
+        if (!MayUseProxy(farm) || HttpClient.DefaultProxy.IsBypassed(farm) || HttpClient.DefaultProxy.GetProxy(farm) is not { } proxy)
+            return null;
+
+        // The library's words for a refused tunnel hold the proxy's whole address, which may have a password.
+        var reason = failure is HttpRequestException { StatusCode: { } status }
+            ? $"it answered with HTTP status {(int)status}"
+            : failure.GetBaseException().Message.Replace(proxy.ToString(), proxy.Authority, StringComparison.Ordinal).TrimEnd('.');
+        return $"The proxy {proxy.Authority} gives no connection to {farm.Authority} ({reason}). "
+            + $"Check HTTPS_PROXY, or add {farm.Host} to NO_PROXY.";
     }
 
     /// <summary>To an instance, trusting only the certificate that it joined with.</summary>
@@ -59,7 +83,7 @@ internal static class Connections
     /// <summary>
     /// A channel that owns the handler. Given an HttpClient, it connects on demand and never backs off for minutes.
     /// </summary>
-    public static GrpcChannel Channel(this SocketsHttpHandler handler, Uri url) => GrpcChannel.ForAddress(url, new()
+    public static GrpcChannel Channel(this HttpMessageHandler handler, Uri url) => GrpcChannel.ForAddress(url, new()
     {
         HttpClient = new HttpClient(handler) { Timeout = Timeout.InfiniteTimeSpan },
         DisposeHttpClient = true,
@@ -89,6 +113,8 @@ internal static class Connections
             throw new InvalidInputException($"Cannot read the certificate file {pemFile}: {error.Message}");
         }
     }
+
+    private static bool MayUseProxy(Uri farm) => farm.Scheme == Uri.UriSchemeHttps && !farm.IsLoopback;
 
     private static SocketsHttpHandler Create() => new()
     {

@@ -1,4 +1,5 @@
 using System.Net;
+using System.Net.Sockets;
 using System.Text;
 using FlashDevice.Service;
 using FlashFarm.Hosting;
@@ -85,6 +86,29 @@ public sealed class SettingsTests
             Assert.StartsWith(
                 "FLASHFARM_REDIS is not set", Assert.Single(result.Error.Trim().Split('\n')), StringComparison.Ordinal);
         }
+    }
+
+    [Fact]
+    public async Task A_dead_proxy_in_the_environment_is_named_and_its_password_is_not()
+    {
+        // Bound and not listening, so the port refuses and nobody else can take it.
+        using var dead = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
+        dead.Bind(new IPEndPoint(IPAddress.Loopback, 0));
+        var proxy = $"http://lab:{Secret}@{dead.LocalEndPoint}";
+
+        var result = await TestProcess.RunAsync(Repository.FlashFarmDll, ["list"], new Dictionary<string, string?>
+        {
+            ["FLASHFARM_URL"] = "https://farm.invalid:7400",
+            ["HTTPS_PROXY"] = proxy,
+            ["https_proxy"] = proxy,
+            ["NO_PROXY"] = "",
+            ["no_proxy"] = "",
+        });
+
+        var line = Assert.Single(result.Error.Trim().Split('\n'));
+        Assert.Contains($"The proxy {dead.LocalEndPoint} gives no connection to farm.invalid:7400", line);
+        Assert.Contains("Check HTTPS_PROXY, or add farm.invalid to NO_PROXY", line);
+        Assert.DoesNotContain(Secret, line);
     }
 
     private static Settings Of(string variables) => new Settings(_ => null).With(

@@ -182,7 +182,7 @@ public sealed class FailingStepTests
             import.Finish();
             try
             {
-                await chip.ImportAsync(import, Never);
+                await chip.ImportAsync(new(chip, new("owner", Hosting.Role.User), LeaseId: ""), import, Never);
                 return true;
             }
             catch (Exception error) when (error.Message.Contains(Reason, StringComparison.Ordinal))

@@ -29,6 +29,13 @@ internal static class Wire
         return error.Status.Detail;
     }
 
+    public static async Task ReadToEndAsync<T>(IAsyncStreamReader<T> replies)
+    {
+        while (await replies.MoveNext(CancellationToken.None).WaitAsync(Eventually.Patience))
+        {
+        }
+    }
+
     /// <summary>Sends a body as <c>curl -d</c> does, calling it a form.</summary>
     public static async Task<HttpAnswer> HttpAsync(
         HttpMethod method, string url, string? body = null, string? caFile = null, params (string Name, string Value)[] headers)
