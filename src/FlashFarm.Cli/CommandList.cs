@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
+using FlashDevice.Core;
 using FlashFarm.Cli.Attach;
 using FlashFarm.Cli.Commands;
 using FlashFarm.Cli.Load;
@@ -11,7 +12,7 @@ namespace FlashFarm.Cli;
 /// <summary>Every command, in the order that help lists them.</summary>
 internal static class CommandList
 {
-    public static Command Create() => WithHexNumbers(new CliCommand(
+    public static Command Create() => WithWholeNumbers(new CliCommand(
         "flashfarm", "A farm of emulated NAND flash chips.", "flashfarm demo", "flashfarm up", "flashfarm create --help")
     {
         // Starting a farm
@@ -48,16 +49,16 @@ internal static class CommandList
     });
 
     /// <summary>Lets every option that takes a whole number take it as scripts do.</summary>
-    private static Command WithHexNumbers(Command command)
+    private static Command WithWholeNumbers(Command command)
     {
         foreach (var option in command.Options)
         {
             int Parse(ArgumentResult result)
             {
                 var text = result.Tokens[^1].Value;
-                if (Quantities.Whole(text) is { } value)
+                if (WholeNumber.ReadInt(text) is { } value)
                     return value;
-                result.AddError(Quantities.NotWhole(option.Name, text));
+                result.AddError(WholeNumber.Refusal(option.Name, text));
                 return 0;
             }
 
@@ -66,7 +67,7 @@ internal static class CommandList
         }
 
         foreach (var inner in command.Subcommands)
-            WithHexNumbers(inner);
+            WithWholeNumbers(inner);
         return command;
     }
 }

@@ -1,5 +1,5 @@
-using System.Globalization;
 using System.Net;
+using FlashDevice.Core;
 
 namespace FlashFarm.Hosting;
 
@@ -50,9 +50,8 @@ internal sealed class Settings(Func<string, string?> variable)
         Text(name) switch
         {
             null => absent,
-            var text when int.TryParse(text, CultureInfo.InvariantCulture, out var number) && number >= min && number <= max =>
-                number,
-            var text => throw Bad(name, $"is '{text}'. Give a whole number from {min} to {max}."),
+            var text => WholeNumber.ReadInt(text, min, max)
+                ?? throw Bad(name, $"is '{text}'. Give a whole number from {min} to {max}."),
         };
 
     public int Port(string name, int absent) => Number(name, absent, IPEndPoint.MinPort, IPEndPoint.MaxPort);

@@ -1,3 +1,4 @@
+using FlashDevice.Core;
 using FlashFarm.Hosting;
 
 namespace FlashFarm.Up;
@@ -51,10 +52,8 @@ internal sealed record FarmRequest(int MaxChips, int Spares)
 
     private static int? Density(string text, string source) => text.Trim().Equals("auto", StringComparison.OrdinalIgnoreCase)
         ? null
-        : int.TryParse(text, null, out var chips) && chips is >= 1 and <= Settings.MaxChipsPerProcess
-            ? chips
-            : throw new InvalidInputException(
-                $"{source} is '{text}'. Give auto, or a whole number from 1 to {Settings.MaxChipsPerProcess}.");
+        : WholeNumber.ReadInt(text, 1, Settings.MaxChipsPerProcess) ?? throw new InvalidInputException(
+            $"{source} is '{text}'. Give auto, or a whole number from 1 to {Settings.MaxChipsPerProcess}.");
 }
 
 /// <summary>A local farm could not start, though nothing is wrong with what was asked for.</summary>

@@ -132,32 +132,9 @@ internal readonly record struct Field(JsonNode Node, string Path)
     }
 
     /// <summary>A whole number: decimal, hex with 0x, or thousands with k.</summary>
-    public ulong Whole(ulong lowest, ulong highest)
-    {
-        var text = Text.Replace("_", "", StringComparison.Ordinal);
-        if (Ambiguity.OfCount(text) is { } problem)
-            throw Error(problem);
-
-        decimal? value = null;
-        if (text.StartsWith("0x", StringComparison.OrdinalIgnoreCase))
-        {
-            value = ulong.TryParse(text[2..], NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out var hex)
-                ? hex
-                : null;
-        }
-        else if (text.EndsWith('k') || text.EndsWith('K'))
-        {
-            value = Decimal(text[..^1]) is { } thousands and < 1e20m and >= 0 ? thousands * 1000 : null;
-        }
-        else
-        {
-            value = Decimal(text);
-        }
-
-        return value is { } whole && whole == decimal.Truncate(whole) && whole >= lowest && whole <= highest
-            ? (ulong)whole
-            : throw Error($"{Spelling.Quote(Text)} is not a whole number from {lowest} to {highest}.");
-    }
+    public ulong Whole(ulong lowest, ulong highest) => (ulong?)WholeNumber.Read(Text, lowest, highest) ?? throw Error(
+        Ambiguity.OfCount(Text.Replace("_", "", StringComparison.Ordinal))
+        ?? $"{Spelling.Quote(Text)} is not a whole number from {lowest} to {highest}.");
 
     /// <summary>
     /// A number, or a share written with a per cent sign. A reading above <paramref name="highest"/> makes none ambiguous.

@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Text.RegularExpressions;
 using FlashDevice.Core;
 
@@ -63,18 +62,8 @@ public sealed partial class NumberSet
 
     private static (int, int) ParseRange(string word)
     {
-        int Number(string text)
-        {
-            var hex = text.StartsWith("0x", StringComparison.OrdinalIgnoreCase);
-            return int.TryParse(
-                hex ? text[2..] : text,
-                hex ? NumberStyles.AllowHexSpecifier : NumberStyles.None,
-                CultureInfo.InvariantCulture,
-                out var number)
-                ? number
-                : throw new InvalidInputException(
-                    $"{Spelling.Quote(word)} is not a number or a range; write them as in 5,9,100-199.");
-        }
+        int Number(string text) => WholeNumber.ReadInt(text, lowest: 0) ?? throw new InvalidInputException(
+            $"{Spelling.Quote(word)} is not a number or a range from 0 to {int.MaxValue}; write them as in 5,9,100-199.");
 
         var ends = word.Split('-', 2);
         return (Number(ends[0]), Number(ends[^1]));

@@ -44,7 +44,7 @@ internal sealed record ImageSetting(string Name, string? Value, string Descripti
         new(name, null, description, (job, _) => job with { Options = set(job.Options) });
 
     private static ImageSetting Number(string name, string description, Func<ImageOptions, int, ImageOptions> set) =>
-        new(name, "N", description, (job, text) => Quantities.Whole(text) is { } number
+        new(name, "N", description, (job, text) => WholeNumber.ReadInt(text) is { } number
             ? job with { Options = set(job.Options, number) }
-            : throw new InvalidInputException(Quantities.NotWhole(name, text)));
+            : throw new InvalidInputException(WholeNumber.Refusal(name, text)));
 }

@@ -112,9 +112,8 @@ internal sealed class LineScanner(string file, int line, string text)
     public int Number(string what, int lowest, int highest)
     {
         var word = Word(what);
-        return Quantities.Whole(word) is { } value && value >= lowest && value <= highest
-            ? value
-            : throw Error($"Expected {what} from {lowest} to {highest} (decimal, or hex with 0x), not {Spelling.Quote(word)}.");
+        return WholeNumber.ReadInt(word, lowest, highest)
+            ?? throw Error($"Expected {what} from {lowest} to {highest} (decimal, or hex with 0x), not {Spelling.Quote(word)}.");
     }
 
     /// <summary>A number and its unit, with or without a space between them.</summary>

@@ -8,19 +8,6 @@ internal static class Quantities
 {
     public static TimeSpan Duration(string text) => TimeSpan.FromTicks(Durations.Parse(text) / TimeSpan.NanosecondsPerTick);
 
-    /// <summary>Decimal, or hex with 0x; null for anything else.</summary>
-    public static int? Whole(string text)
-    {
-        var isHex = text.StartsWith("0x", StringComparison.OrdinalIgnoreCase);
-        var (digits, style) = isHex ? (text[2..], NumberStyles.AllowHexSpecifier) : (text, NumberStyles.Integer);
-
-        // Eight hex digits can read as a negative number.
-        return int.TryParse(digits, style, CultureInfo.InvariantCulture, out var value) && !(isHex && value < 0) ? value : null;
-    }
-
-    public static string NotWhole(string option, string text) =>
-        $"{option} needs a whole number, not {Spelling.Quote(text)}.";
-
     /// <summary>Reads 55, 55C or 55 °C.</summary>
     public static double Celsius(string text)
     {
