@@ -56,6 +56,9 @@ internal sealed class LabControls(Die die)
 
     public List<FiredFault> ListFaults() => [.. die.Faults.Log.Values.OrderBy(fault => fault.Number)];
 
+    /// <summary>How many operations of each <see cref="FlashOperation"/> the array has done.</summary>
+    public IReadOnlyList<long> Operations => die.Trace.ArrayOperations;
+
     public ChipReport Inspect() => new()
     {
         TimeNs = die.Clock.Now,

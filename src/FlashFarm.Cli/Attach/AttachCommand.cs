@@ -3,14 +3,12 @@ using System.CommandLine.Parsing;
 using System.Diagnostics;
 using System.Net.Sockets;
 using FlashFarm.Cli.Shell;
+using FlashFarm.Trials;
 
 namespace FlashFarm.Cli.Attach;
 
 internal static class AttachCommand
 {
-    public const string SocketVariable = "FLASHFARM_SOCKET";
-    public const string ChipVariable = "FLASHFARM_CHIP";
-
     private static readonly TimeSpan TimeToExit = TimeSpan.FromSeconds(5);
 
     private static readonly Argument<string?> ChipName = new("CHIP")
@@ -21,7 +19,7 @@ internal static class AttachCommand
 
     private static readonly Argument<string[]> Program = new("COMMAND")
     {
-        Description = $"After --, a program to run with {SocketVariable} and {ChipVariable} set. Its exit status is passed on.",
+        Description = $"After --, a program to run with {ProgramVariables.Socket} set. Its exit status is passed on.",
     };
 
     private static readonly Option<string> PartName = new("--part")
@@ -40,7 +38,7 @@ internal static class AttachCommand
 
     private static readonly Option<bool> FailOnViolation = new("--fail-on-violation")
     {
-        Description = "Exit 1 if a rule at level error was broken, whatever the program returned.",
+        Description = "Exit 1 if a rule at level error was broken or nothing connected, whatever the program returned.",
     };
 
     private static readonly Option<bool> Trace = new("--trace") { Description = "Print each operation, fault and note." };
@@ -60,8 +58,8 @@ internal static class AttachCommand
             "flashfarm attach ./board.chip --trace --record boot.nand -- ./boot_test",
             "flashfarm attach rig-3 --socket /tmp/nand.sock")
         {
-            ChipName, Program, PartName, Local, SocketPath, FailOnViolation, Trace, Record, SpecArguments.Options,
-            FarmArguments.Options,
+            ChipName, Program, PartName, Local, SocketPath, FailOnViolation, SharedOptions.AllowUnconnected, Trace, Record,
+            SpecArguments.Options, FarmArguments.Options,
         };
         command.SetAction(RunAsync);
         return command;
@@ -74,7 +72,12 @@ internal static class AttachCommand
         if (name is null && !isFresh)
             throw new InvalidInputException("Name a chip on the farm, or ask for a fresh one with --part PART.");
         if (name is not null && (isFresh || (args.GetValue(Local) && !ChipFileAccess.IsPath(name))))
-            throw new InvalidInputException($"'{name}' is an existing chip; --part, --spec, --set and --local make a fresh one.");
+        {
+            throw new InvalidInputException(
+                $"'{name}' is an existing chip; --part, --spec, --set and --local make a fresh one."
+                + (program is [] ? $" If it is a program to run, put -- before it: -- {name}" : ""));
+        }
+
         if (program is [] && args.GetValue(SocketPath) is null)
             throw new InvalidInputException("Say where to listen with --socket PATH, or give a program to run after --.");
 
@@ -84,18 +87,21 @@ internal static class AttachCommand
         if (args.GetValue(Record) is { } script)
             FilePaths.CheckIsNoInput(script, inputs);
 
-        var path = args.GetValue(SocketPath) ?? Path.Combine(Path.GetTempPath(), $"flashfarm-{Path.GetRandomFileName()}");
+        using var folder = args.GetValue(SocketPath) is null ? new PrivateFolder(SocketFile.MaxPathBytes) : null;
+        var path = args.GetValue(SocketPath) ?? folder!.PathOf("bus");
         using var listener = SocketFile.Listen(path);
         Task<int> UseAsync(NandChip chip) => WatchAsync(args, chip, inputs, listener, () => program is []
             ? ServeUntilStoppedAsync(path, cancel)
             : RunProgramAsync(
                 program,
-                [(SocketVariable, Path.GetFullPath(path)), (ChipVariable, chip.Name), .. FarmArguments.Variables(args)],
+                [.. ProgramVariables.Inherited(FarmArguments.Variables(args)), .. ProgramVariables.Of(chip, Path.GetFullPath(path))],
                 cancel));
         if (spec is null)
             return await ChipArgument.ChangeAsync(args, name!, UseAsync, cancel);
         await using var farm = args.GetValue(Local) ? null : FarmArguments.Connect(args);
-        await using NandChip fresh = farm is null ? LocalChip.Create(spec) : await ChipArgument.LeaseAsync(farm, spec, cancel);
+        await using NandChip fresh = farm is null
+            ? new LocalChip(ChipArgument.Origins(args).Start(spec, cancel: cancel))
+            : await ChipArgument.LeaseAsync(farm, spec, cancel);
         return await UseAsync(fresh);
     }
 
@@ -122,6 +128,13 @@ internal static class AttachCommand
 
         if (args.GetValue(FailOnViolation) && session.Rules.FirstError is { } broken)
             throw new CommandException(ExitStatus.CheckFailed, $"The program broke the chip's rules, {broken.Name} first.");
+
+        // No broken rule is good news only from a program that reached its chip.
+        var claimsNoneBroken = args.GetValue(FailOnViolation) && status == ExitStatus.Success;
+        if (claimsNoneBroken && session.FarmFailure is { } failure)
+            throw failure;
+        if (claimsNoneBroken && !session.WasConnected && !args.GetValue(SharedOptions.AllowUnconnected))
+            throw new CommandException(ExitStatus.CheckFailed, $"The program {Verdict.NeverConnected}. {Verdict.HowToConnect}");
         if (recording?.Shortfall is { } shortfall)
             throw new CommandException(ExitStatus.CheckFailed, shortfall);
         return status;
@@ -150,17 +163,11 @@ internal static class AttachCommand
     }
 
     /// <summary>As <c>timeout</c> does, it passes a signal on, and gives the program a while to tidy up.</summary>
-    private static Task<int> RunProgramAsync(string[] program, (string Name, string Value)[] variables, CancellationToken cancel) =>
+    private static Task<int> RunProgramAsync(string[] program, string[] variables, CancellationToken cancel) =>
         BlockingThreads.Unlimited.RunAsync(() =>
         {
             const int SignalBase = 128;
-            using var child = ChildProgram.Start(
-                program,
-                [
-                    .. ChildProgram.VariablesWithout(variables.Select(variable => variable.Name)),
-                    .. variables.Select(variable => $"{variable.Name}={variable.Value}"),
-                ],
-                output: null);
+            using var child = ChildProgram.Start(program, variables, output: null);
             if (!child.Wait(() => cancel.IsCancellationRequested))
             {
                 child.Forward(Interrupts.Last);

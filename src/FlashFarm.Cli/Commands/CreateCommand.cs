@@ -59,7 +59,7 @@ internal static class CreateCommand
         var spec = await Waiting.Abandonable(() => SpecArguments.Read(args, args.GetValue(PartName)), cancel);
         if (args.GetValue(Name) is { } path && ChipFileAccess.IsPath(path))
         {
-            await CreateFileAsync(args, spec, path, cancel);
+            CreateFile(args, spec, path, cancel);
             return;
         }
 
@@ -82,16 +82,14 @@ internal static class CreateCommand
         await CreateManyAsync(args, farm, spec, names, cancel);
     }
 
-    private static async Task CreateFileAsync(ParseResult args, ChipSpec spec, string path, CancellationToken cancel)
+    private static void CreateFile(ParseResult args, ChipSpec spec, string path, CancellationToken cancel)
     {
         if (args.GetValue(Count) is not null)
             throw new InvalidInputException("--count makes chips on a farm. For more chip files, create one and copy it.");
         using var claim = ChipFileAccess.Claim(path);
         if (new FileInfo(path) is { Exists: true, Length: > 0 })
             throw new InvalidInputException($"There is already a chip file {path}. Delete it, or choose another --name.");
-        var chip = spec.From is null
-            ? LocalChip.Create(spec).Snapshot().Fork()
-            : (await ChipArgument.SnapshotAsync(args, spec.From, cancel)).Start(spec);
+        var chip = ChipArgument.Origins(args).Start(spec, cancel: cancel);
         ChipFile.Save(path, chip, cancel: cancel);
         if (args.GetValue(SharedOptions.Json))
             Terminal.Json(new JsonArray(ChipCommands.ToJson(path, chip)));

@@ -52,7 +52,13 @@ internal static class RunCommand
         }
 
         if (args.GetValue(Local))
-            return await RunAllAsync(args, existing: null, ScriptRunner.OpenLocal, cancel);
+        {
+            // A script may have written the file that the next one starts from, so nothing is remembered between them.
+            Task<NandChip> Open(ChipSpec spec, CancellationToken stop) =>
+                Task.FromResult<NandChip>(new LocalChip(ChipArgument.Origins(args).Start(spec, cancel: stop)));
+            return await RunAllAsync(args, existing: null, Open, cancel);
+        }
+
         await using var farm = FarmArguments.Connect(args);
         return await RunAllAsync(
             args, existing: null, async (spec, _) => await ChipArgument.LeaseAsync(farm, spec, cancel), cancel);
@@ -71,25 +77,31 @@ internal static class RunCommand
         await using var console = Console.OpenStandardOutput();
         await using var output = new StreamWriter(console, bufferSize: 16 << 10, leaveOpen: true);
         List<ScriptResult> results = [];
-        foreach (var script in scripts)
+        async Task RunEachAsync()
         {
-            var result = await runner.RunAsync(script, cancel);
-            if (!json)
-                Print(result, output, cancel);
-            results.Add(json || report is not null ? result : result with { Reads = [] });
+            foreach (var script in scripts)
+            {
+                var result = await runner.RunAsync(script, cancel);
+                if (!json)
+                    Print(result, output, cancel);
+                results.Add(json || report is not null ? result : result with { Reads = [] });
+            }
         }
 
-        if (report is not null)
-        {
-            ScriptReports.WriteJUnit(results, report.Stream);
-            report.Commit();
-        }
+        // The report is written however the run ends, since that of an earlier run would otherwise stand for this one.
+        var running = RunEachAsync();
+        await running.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var stopReason = running.IsCompletedSuccessfully ? null : StopReason.Of(running);
+        var problem = ReportFiles.Write((report, stream => ScriptReports.WriteJUnit(results, stopReason, stream)));
+        if (stopReason is not null)
+            await ReportFiles.EndAsync(running, problem);
 
         var failed = results.Count(result => result.Failure is not null);
         if (json)
             ScriptReports.WriteJson(results, console);
         else
             await output.WriteLineAsync($"{results.Count - failed} passed, {failed} failed");
+        await ReportFiles.EndAsync(running, problem);
         return failed == 0 ? ExitStatus.Success : ExitStatus.CheckFailed;
     }
 

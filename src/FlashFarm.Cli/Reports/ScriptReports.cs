@@ -24,12 +24,15 @@ internal static class ScriptReports
         output.Write("\n"u8);
     }
 
-    public static void WriteJUnit(IReadOnlyList<ScriptResult> results, Stream output) => JUnitReport.Write(
-        output,
-        results.Count,
-        results.Count(result => result.Failure is not null),
-        results.Sum(result => result.Time.TotalSeconds),
-        results.Select(result => new JUnitTest(result.Name, result.Time.TotalSeconds, result.Failure, result.Output())));
+    public static void WriteJUnit(IReadOnlyList<ScriptResult> results, string? stopReason, Stream output)
+    {
+        JUnitTest[] tests =
+        [
+            .. results.Select(result => new JUnitTest(result.Name, result.Time.TotalSeconds, result.Failure, result.Output())),
+            .. stopReason is null ? [] : (JUnitTest[])[StopReason.AsTest(stopReason)],
+        ];
+        JUnitReport.Write(output, tests.Length, tests.Count(test => test.Failure is not null), tests.Sum(test => test.Seconds), tests);
+    }
 
     private static void Write(ScriptResult result, Utf8JsonWriter json)
     {

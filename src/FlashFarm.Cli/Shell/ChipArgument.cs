@@ -45,6 +45,9 @@ internal static class ChipArgument
             $"Fetching {name}", progress => farm.Transfers.FetchAsync(name, progress, cancel));
     }
 
+    /// <summary>For chips in this process. The farm is asked only for a snapshot that a spec starts from.</summary>
+    public static ChipOrigins Origins(ParseResult args) => new((name, cancel) => SnapshotAsync(args, name, cancel));
+
     /// <summary>Leases a fresh chip, under a progress bar if a file must be sent first.</summary>
     public static async Task<RemoteChip> LeaseAsync(FarmClient farm, ChipSpec spec, CancellationToken cancel)
     {

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using System.CommandLine.Parsing;
+using FlashFarm.Trials;
 using FlashFarm.Up;
 
 namespace FlashFarm.Cli.Shell;
@@ -17,7 +18,9 @@ internal static class CommandRunner
         root.Add(new VersionOption());
 
         // An argument that starts with @ is a name, never a file of further arguments.
-        var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        var parsed = root.Parse(
+            args is ["help", .. var topic] ? [.. topic, "--help"] : args,
+            new ParserConfiguration { ResponseFileTokenReplacer = null });
         if (IsBareGroup(parsed))
             return help.Invoke(parsed);
         if (UsageErrors.In(parsed) is { } mistake)
@@ -37,9 +40,9 @@ internal static class CommandRunner
         {
             return Fail(ExitStatus.Interrupted, "interrupted");
         }
-        catch (IOException error) when (error.HResult == BrokenPipe)
+        catch (IOException error) when (error.HResult == BrokenPipe && parsed.CommandResult.Command.Name is "trace" or "export")
         {
-            // The reader has seen enough, as head does.
+            // The reader has seen enough, as head does. Any other command has a verdict to give, and has not come to it.
             return ExitStatus.Success;
         }
         catch (Exception error) when (StatusOf(error) is { } status)
@@ -52,6 +55,7 @@ internal static class CommandRunner
     public static int? StatusOf(Exception error) => error switch
     {
         CommandException command => command.Status,
+        ProgramException program => program.IsControl ? ExitStatus.CheckFailed : ExitStatus.BadInput,
         FarmException or PowerLostException or FarmStartException => ExitStatus.FarmFailed,
         InvalidInputException or IOException or UnauthorizedAccessException => ExitStatus.BadInput,
         _ => null,

@@ -6,4 +6,9 @@ namespace FlashFarm.Cli.Shell;
 internal static class SharedOptions
 {
     public static Option<bool> Json { get; } = new("--json") { Description = "Print JSON." };
+
+    public static Option<bool> AllowUnconnected { get; } = new("--allow-unconnected")
+    {
+        Description = "Let a program pass that never connects to the chip's socket.",
+    };
 }

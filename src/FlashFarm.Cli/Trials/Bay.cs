@@ -1,46 +1,18 @@
-using System.Diagnostics;
-
-namespace FlashFarm.Cli.Trials;
+namespace FlashFarm.Trials;
 
 /// <summary>A private folder in which one program at a time has its socket and its file of notes.</summary>
 internal sealed class Bay : IDisposable
 {
-    private readonly string _folder = Directory.CreateTempSubdirectory("flashfarm-").FullName;
-    private readonly Stopwatch _heldUp = new();
+    private readonly PrivateFolder _folder = new(SocketFile.MaxPathBytes);
     private NoteLog? _notesSource;
     private DateTime _notesWritten;
 
-    public string SocketPath => Path.Combine(_folder, "bus");
-
-    /// <summary>How long the program here has waited for us, which its time-out does not count.</summary>
-    public TimeSpan HeldUp
-    {
-        get
-        {
-            lock (_heldUp)
-                return _heldUp.Elapsed;
-        }
-    }
-
-    public void HoldUp(Action work)
-    {
-        lock (_heldUp)
-            _heldUp.Start();
-        try
-        {
-            work();
-        }
-        finally
-        {
-            lock (_heldUp)
-                _heldUp.Stop();
-        }
-    }
+    public string SocketPath => _folder.PathOf("bus");
 
     /// <summary>A file of the notes' first bytes. Cuts come in order, so most only add to what the last one needed.</summary>
     public string NotesFile(NoteLog notes, int length)
     {
-        var path = Path.Combine(_folder, "notes");
+        var path = _folder.PathOf("notes");
         using var file = File.OpenHandle(path, FileMode.OpenOrCreate, FileAccess.Write);
         var had = RandomAccess.GetLength(file);
         var isUntouched = notes == _notesSource && File.GetLastWriteTimeUtc(file) == _notesWritten;
@@ -57,5 +29,5 @@ internal sealed class Bay : IDisposable
         return path;
     }
 
-    public void Dispose() => Directory.Delete(_folder, recursive: true);
+    public void Dispose() => _folder.Dispose();
 }

@@ -1,33 +1,35 @@
 using System.Diagnostics;
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
-using FlashFarm.Cli.Shell;
 
-namespace FlashFarm.Cli.Trials;
+namespace FlashFarm.Trials;
 
 /// <summary>The cases of <c>flashfarm campaign</c>. With no farm, its chips are in this process.</summary>
-internal sealed class Campaign(Trial trial, UserProgram program, List<Combination> combinations, int seeds, FarmClient? farm)
+internal sealed class Campaign(TrialOptions options, UserProgram program, List<Combination> combinations, int seeds, FarmClient? farm)
     : ICaseSource, IAsyncDisposable
 {
-    private const int MapColumns = 128;
-    private const int MostMaps = 64;
-
-    // A file that chips start from is read, or sent to the farm, once.
-    private readonly Dictionary<string, ChipSnapshot> _loaded = [];
+    // A file that chips start from is sent to the farm once.
     private readonly Dictionary<string, TemporarySnapshot> _sent = [];
+
+    /// <summary>Makes the chips when there is no farm.</summary>
+    public required ChipOrigins Origins { get; init; }
+
+    /// <summary>Sends the farm the file that a spec starts from; null if it names none.</summary>
+    public required Func<FarmClient, ChipSpec, CancellationToken, Task<TemporarySnapshot?>> Stage { get; init; }
+
+    public IReadOnlyList<Combination> Combinations => combinations;
 
     public string Title =>
         $"Campaign: {Phrases.Count(combinations.Count, "combination")}, {Phrases.Count(seeds, "seed")} each";
 
     public long Prepare(CancellationToken cancel)
     {
-        foreach (var spec in combinations.Select(row => row.Spec).Where(spec => ChipFileAccess.IsPath(spec.From))
-            .DistinctBy(spec => spec.From))
+        foreach (var spec in combinations.Select(row => row.Spec).Where(spec => spec.From is not null))
         {
             if (farm is null)
-                _loaded[spec.From!] = ChipSnapshot.Load(spec.From!, cancel);
-            else
-                _sent[spec.From!] = ChipArgument.StageAsync(farm, spec, cancel).Finish()!;
+                Origins.Start(spec, cancel: cancel);
+            else if (!_sent.ContainsKey(spec.From!) && Stage(farm, spec, cancel).Finish() is { } staged)
+                _sent[spec.From!] = staged;
         }
 
         return (long)combinations.Count * seeds;
@@ -49,56 +51,15 @@ internal sealed class Campaign(Trial trial, UserProgram program, List<Combinatio
             row => new JsonObject { ["name"] = row.Name, ["passed"] = row.Passed, ["failed"] = row.Failed })]),
     };
 
-    public void Print() => Terminal.Table(
-        [.. Combination.Headings.Select(heading => heading.ToUpperInvariant())], combinations.Select(row => row.Cells()));
-
-    public void Draw(HtmlPage page, CaseLog log)
-    {
-        page.Write($"<h2>Combinations</h2><p>Operations, bytes and time are the mean of a run. Runs in life: how many such ");
-        page.Write($"runs take the most worn block from new to its rated cycles.</p>");
-        page.Write($"<div class='wide'><table class='combinations'><tr>");
-        foreach (var heading in Combination.Headings)
-            page.Write($"<th>{heading}");
-        foreach (var row in combinations)
-        {
-            page.Write($"\n<tr>");
-            foreach (var (heading, cell) in Combination.Headings.Zip(row.Cells()))
-                page.Write($"<td class='{(heading == "Failed" && row.Failed > 0 ? "bad" : "")}'>{cell}");
-        }
-
-        page.Write($"</table></div><h2>Wear</h2><p>A square for each block, {MapColumns} in a row; stronger is more erases.");
-        page.Write($"{(combinations.Count > MostMaps ? $" These are the first {MostMaps} combinations." : "")}</p>");
-        foreach (var row in combinations.Take(MostMaps).Where(row => row.Wear is not []))
-            DrawWear(page, row);
-    }
-
     public async ValueTask DisposeAsync()
     {
         foreach (var snapshot in _sent.Values)
             await snapshot.DisposeAsync();
     }
 
-    private static void DrawWear(HtmlPage page, Combination row)
-    {
-        var (most, rows) = (row.Wear.Max(), (row.Wear.Length + MapColumns - 1) / MapColumns);
-        page.Write($"<h3>{row.Name}: {row.Wear.Count(count => count > 0)} of {row.Wear.Length} blocks erased, ");
-        page.Write($"at most {Phrases.Count(most, "time")} in all runs</h3>");
-        page.Write($"<svg class='wear' viewBox='0 0 {MapColumns} {rows}'>");
-        foreach (var (block, count) in row.Wear.Index().Where(entry => entry.Item > 0))
-        {
-            page.Write($"<rect x='{block % MapColumns}' y='{block / MapColumns}' width='.9' height='.9' ");
-            page.Write($"opacity='{Math.Round(0.2 + 0.8 * count / most, 2)}'><title>block {block}: {count}</title></rect>");
-        }
-
-        page.Write($"</svg>\n");
-    }
-
-    private NandChip Open(ChipSpec spec, CancellationToken cancel)
-    {
-        if (farm is null)
-            return _loaded.TryGetValue(spec.From ?? "", out var snapshot) ? new(snapshot.Start(spec)) : LocalChip.Create(spec);
-        return farm.LeaseAsync(spec with { From = _sent.GetValueOrDefault(spec.From ?? "")?.Name ?? spec.From }, cancel).Finish();
-    }
+    private NandChip Open(ChipSpec spec, CancellationToken cancel) => farm is null
+        ? new LocalChip(Origins.Start(spec, cancel: cancel))
+        : farm.LeaseAsync(spec with { From = _sent.GetValueOrDefault(spec.From ?? "")?.Name ?? spec.From }, cancel).Finish();
 
     private CaseResult Run(Combination row, ChipSpec spec, Bay bay, CancellationToken cancel)
     {
@@ -112,9 +73,9 @@ internal sealed class Campaign(Trial trial, UserProgram program, List<Combinatio
             var settings = row.SettingsWith(spec.Seed) is [_, ..] own ? own : [$"seed={chip.Spec.Seed}"];
             var (token, facts) = (string.Join(',', settings), cost.ToJson());
             (facts["part"], facts["seed"], facts["combination"]) = (chip.Part.Name, chip.Spec.Seed, row.Name);
-            var kept = verdict.Problem is null ? null : trial.KeepChip(token, path => Save(chip, path, cancel));
-            row.Add(verdict.Problem is null, cost);
-            return new(string.Join(' ', settings), token, facts, verdict.Problem, verdict.Output)
+            var kept = verdict.Passed ? null : options.KeepChip(token, path => Save(chip, path, cancel));
+            row.Add(verdict.Passed, cost);
+            return new(string.Join(' ', settings), token, facts, verdict)
             {
                 Seconds = Stopwatch.GetElapsedTime(started).TotalSeconds,
                 ChipFile = kept,

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using FlashDevice.Core;
 using FlashFarm.Cli.Shell;
+using FlashFarm.Trials;
 
 namespace FlashFarm.Cli.Trials;
 
@@ -12,7 +13,7 @@ internal static class CampaignCommand
 
     private static readonly Argument<string[]> Program = new("COMMAND")
     {
-        Description = "After --, the program to run on each chip, with FLASHFARM_SOCKET and FLASHFARM_CHIP set.",
+        Description = "After --, the program to run on each chip, with FLASHFARM_SOCKET and FLASHFARM_SEED set.",
     };
 
     private static readonly Option<string[]> Parts = new("--part")
@@ -61,8 +62,16 @@ internal static class CampaignCommand
             await Waiting.Abandonable(() => settings.Select(own => Combine(args, own, seeds)).ToList(), cancel);
 
         await using var farm = args.GetValue(Local) ? null : FarmArguments.Connect(args);
-        var program = new UserProgram("the program", words, FarmArguments.Variables(args)) { Timeout = trial.Timeout };
-        await using var campaign = new Campaign(trial, program, combinations, seeds, farm);
+        var program = new UserProgram("the program", words, FarmArguments.Variables(args))
+        {
+            Options = trial.Settings,
+            MustConnect = true,
+        };
+        await using var campaign = new Campaign(trial.Settings, program, combinations, seeds, farm)
+        {
+            Origins = ChipArgument.Origins(args),
+            Stage = ChipArgument.StageAsync,
+        };
         return await trial.RunAsync(campaign, [.. words, .. settings.SelectMany(own => own).Select(ValueOf)], cancel);
     }
 

@@ -2,15 +2,14 @@ using System.Text.Json;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 
-namespace FlashFarm.Cli.Trials;
+namespace FlashFarm.Trials;
 
-/// <summary>How one case ended. <paramref name="Problem"/> is null if it passed.</summary>
+/// <summary>How one case ended.</summary>
 /// <param name="Name">What was done, in words.</param>
-/// <param name="Token">What <c>--replay</c> takes.</param>
+/// <param name="Token">What <c>--replay</c> takes; null for the control.</param>
 /// <param name="Facts">What the command knows of the case, for its reports.</param>
-/// <param name="Problem">Which program failed, and how.</param>
-/// <param name="Output">The end of what that program printed.</param>
-internal sealed record CaseResult(string Name, string Token, JsonObject Facts, string? Problem, string Output)
+/// <param name="Verdict">That of the program that failed, if one did.</param>
+internal sealed record CaseResult(string Name, string? Token, JsonObject Facts, Verdict Verdict)
 {
     public double Seconds { get; init; }
 
@@ -39,8 +38,10 @@ internal sealed partial class CaseLog : IDisposable
     private const int KeptInGroup = 3;
 
     private readonly Dictionary<string, FailureGroup> _groups = [];
-    private readonly FileStream _file = new(
-        Path.GetTempFileName(), FileMode.Open, FileAccess.ReadWrite, FileShare.None, 64 << 10, FileOptions.DeleteOnClose);
+    private readonly PrivateFolder _folder = new();
+    private readonly FileStream _file;
+
+    public CaseLog() => _file = new(_folder.PathOf("cases"), FileMode.CreateNew, FileAccess.ReadWrite, FileShare.None, 64 << 10);
 
     public long Passed { get; private set; }
 
@@ -55,10 +56,10 @@ internal sealed partial class CaseLog : IDisposable
     public void Add(CaseResult result)
     {
         Seconds += result.Seconds;
-        _ = result.Problem is null ? Passed++ : Failed++;
-        if (result.Problem is not null)
+        _ = result.Verdict.Passed ? Passed++ : Failed++;
+        if (!result.Verdict.Passed)
         {
-            var group = GroupOf(result.Problem, result.Output);
+            var group = GroupOf(result.Verdict);
             result = result with { Group = group.Number };
             if (++group.Count <= KeptInGroup)
                 group.First.Add(result);
@@ -77,7 +78,11 @@ internal sealed partial class CaseLog : IDisposable
             yield return JsonSerializer.Deserialize<CaseResult>(line)!;
     }
 
-    public void Dispose() => _file.Dispose();
+    public void Dispose()
+    {
+        using (_folder)
+            _file.Dispose();
+    }
 
     [GeneratedRegex(@"\b(0x)?([0-9a-f]*[0-9][0-9a-f]*|[0-9a-f]{2})h?\b", RegexOptions.IgnoreCase)]
     private static partial Regex Number();
@@ -85,10 +90,11 @@ internal sealed partial class CaseLog : IDisposable
     /// <summary>
     /// Failures look alike if the same program ended the same way, with the same last line but for its numbers.
     /// </summary>
-    private FailureGroup GroupOf(string problem, string output)
+    private FailureGroup GroupOf(Verdict verdict)
     {
+        var (problem, output) = (verdict.Problem!, verdict.Output);
         var lastLine = output[Math.Max(output.LastIndexOf('\n') + 1, output.Length - 200)..];
-        var key = Verdict.IsOnlyARule(problem) ? problem : $"{problem}\n{Number().Replace(lastLine, "N")}";
+        var key = verdict.Ending == Ending.BrokeRule ? problem : $"{problem}\n{Number().Replace(lastLine, "N")}";
         if (!_groups.ContainsKey(key) && _groups.Count >= MaxGroups)
             key = problem = "failures of other kinds";
         return _groups.TryGetValue(key, out var known) ? known : _groups[key] = new(_groups.Count + 1, problem);

@@ -1,7 +1,7 @@
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
 
-namespace FlashFarm.Cli.Trials;
+namespace FlashFarm.Trials;
 
 /// <summary>What one run of a program did to its chip.</summary>
 internal sealed class RunCost(Part part, ChipReport before, ChipReport after)
@@ -37,9 +37,6 @@ internal sealed class RunCost(Part part, ChipReport before, ChipReport after)
 /// <summary>One row of a campaign: a spec, and the sums of its runs with each seed.</summary>
 internal sealed class Combination(string[] settings, ChipSpec spec)
 {
-    public static readonly string[] Headings =
-        ["Combination", "Passed", "Failed", "Operations", "Programmed", "Chip time", "Erases a block", "Runs in life"];
-
     private readonly Lock _gate = new();
     private (double Operations, double Bytes, double TimeNs) _sums;
     private (int Fewest, int Most) _erases = (int.MaxValue, 0);
@@ -74,11 +71,11 @@ internal sealed class Combination(string[] settings, ChipSpec spec)
         }
     }
 
-    /// <summary>The means of a run, and the extremes of wear in any.</summary>
-    public string[] Cells() => _part is null ? [Name, "0", "0", "-", "-", "-", "-", "-"] :
-    [
-        Name, $"{Passed}", $"{Failed}", $"{_sums.Operations / Runs:0}", Quantities.Size((long)(_sums.Bytes / Runs)),
-        Quantities.ChipTime((long)(_sums.TimeNs / Runs)), $"{_erases.Fewest} to {_erases.Most}",
-        $"{RunCost.RunsInLife(_part, _erases.Most)?.ToString(System.Globalization.CultureInfo.InvariantCulture) ?? "-"}",
-    ];
+    /// <summary>Null until a run has ended.</summary>
+    public MeanCost? Cost => _part is null ? null : new(
+        _sums.Operations / Runs, (long)(_sums.Bytes / Runs), (long)(_sums.TimeNs / Runs), _erases.Fewest, _erases.Most,
+        RunCost.RunsInLife(_part, _erases.Most));
 }
+
+/// <summary>The means of a run, and the extremes of wear in any.</summary>
+internal sealed record MeanCost(double Operations, long Bytes, long TimeNs, int FewestErases, int MostErases, long? RunsInLife);

@@ -1,8 +1,8 @@
 using System.Text.Json.Nodes;
 
-namespace FlashFarm.Cli.Trials;
+namespace FlashFarm.Trials;
 
-/// <summary>What a sweep or a campaign adds to a <see cref="Trial"/>.</summary>
+/// <summary>What a sweep or a campaign adds to a <see cref="TrialRun"/>.</summary>
 internal interface ICaseSource
 {
     string Title { get; }
@@ -14,10 +14,4 @@ internal interface ICaseSource
 
     /// <summary>Its own keys of the JSON output.</summary>
     JsonObject Describe();
-
-    /// <summary>Prints its own part of the results.</summary>
-    void Print();
-
-    /// <summary>Writes its own part of the report.</summary>
-    void Draw(HtmlPage page, CaseLog log);
 }

@@ -1,7 +1,7 @@
 using System.Collections.Concurrent;
 using System.Runtime.ExceptionServices;
 
-namespace FlashFarm.Cli.Trials;
+namespace FlashFarm.Trials;
 
 /// <summary>Runs cases side by side and logs them in the order given. Few wait at a time, since each may hold a chip.</summary>
 internal sealed class JobPool : IDisposable

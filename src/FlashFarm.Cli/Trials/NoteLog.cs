@@ -1,7 +1,7 @@
 using System.Buffers;
 using System.Text;
 
-namespace FlashFarm.Cli.Trials;
+namespace FlashFarm.Trials;
 
 /// <summary>The notes of a sweep's set-up and workload, one a line. Checks read the start while the end still grows.</summary>
 internal sealed class NoteLog : ISessionWatcher

@@ -1,21 +1,21 @@
 using System.Diagnostics;
 using System.Text.Json.Nodes;
 using FlashDevice.Core;
-using FlashFarm.Cli.Shell;
 
-namespace FlashFarm.Cli.Trials;
+namespace FlashFarm.Trials;
 
 internal sealed record SweepPrograms(UserProgram? Setup, UserProgram Workload, UserProgram Check);
 
 /// <summary>The cases of <c>flashfarm sweep</c>: the user's programs on the SDK's engine.</summary>
-internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms programs, SweepFault fault, SweepCase? replay)
-    : ICaseSource
+internal sealed class Sweep(TrialOptions options, ChipSnapshot start, SweepPrograms programs, SweepFault fault, SweepCase? replay)
+    : ICaseSource, IDisposable
 {
     private readonly Part _part = start.Spec.Part!;
     private readonly NoteLog _setupNotes = new();
     private ChipSnapshot _start = start;
     private List<SweepOperation> _operations = [];
     private HashSet<long>? _sample;
+    private RequestTape? _tape;
 
     public required IReadOnlyList<double> Points { get; init; }
 
@@ -23,9 +23,12 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
 
     public string Title => $"{Spelling.NameOf(fault)} sweep: {_part}, seed {Seed}";
 
-    private ulong Seed => _start.Spec.Seed.GetValueOrDefault();
+    public bool IsPowerCut => fault == SweepFault.PowerCut;
 
-    private IReadOnlyList<double> Columns => fault != SweepFault.PowerCut ? [0] : replay is null ? Points : [replay.Point];
+    /// <summary>The points at which each operation has a case.</summary>
+    public IReadOnlyList<double> Columns => !IsPowerCut ? [0] : replay is null ? Points : [replay.Point];
+
+    private ulong Seed => _start.Spec.Seed.GetValueOrDefault();
 
     public long Prepare(CancellationToken cancel)
     {
@@ -33,23 +36,23 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
         if (programs.Setup is { } setup)
         {
             (var verdict, _start) = Drive(setup, new(_start, SweepFault.PowerCut), bay, _setupNotes, cancel);
-            Require(verdict);
+            RequireOfControl(verdict);
         }
 
         if (replay is not null)
             return 1;
         var (control, notes) = (new SweepRun(_start, fault), new NoteLog(_setupNotes));
-        var (worked, after) = Drive(programs.Workload, control, bay, notes, cancel);
-        Require(worked);
-        Require(Check(after, bay, notes, notes.Bytes.Length, cancel));
+        _tape = IsPowerCut ? new(notes) : null;
+        var (worked, after) = Drive(programs.Workload, control, bay, notes, cancel, _tape);
+        _tape?.ThrowIfIncomplete();
+        RequireOfControl(worked);
+        control.ThrowIfNothingToStrike(ifIdle: $"Does it use {ProgramVariables.Socket}?");
+        RequireOfControl(Check(after, bay, notes, notes.Bytes.Length, cancel));
         _operations = control.Operations;
-        if (_operations is [])
-        {
-            throw new InvalidInputException(
-                $"The workload has no {Target}, so the sweep would test nothing. Does it use FLASHFARM_SOCKET?");
-        }
+        if (IsPowerCut)
+            RequireRepeat(control, bay, cancel);
 
-        Terminal.Note($"{Title}. The control passed, with {Phrases.Count(_operations.Count, "operation")} to strike.");
+        options.Note($"{Title}. The control passed, with {Phrases.Count(_operations.Count, "operation")} to strike.");
         var count = (long)_operations.Count * Columns.Count;
         _sample = Limit < count ? Sample(Limit.Value, count) : null;
         return _sample?.Count ?? count;
@@ -57,7 +60,7 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
 
     public void AddCases(JobPool pool)
     {
-        if (fault == SweepFault.PowerCut)
+        if (IsPowerCut)
         {
             AddCuts(pool);
             return;
@@ -72,33 +75,33 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
     public JsonObject Describe() =>
         new() { ["part"] = _part.Name, ["seed"] = Seed, ["fault"] = Spelling.NameOf(fault), ["operations"] = _operations.Count };
 
-    public void Print()
-    {
-    }
-
-    public void Draw(HtmlPage page, CaseLog log) => SweepMap.Draw(page, log, Columns, fault == SweepFault.PowerCut);
-
-    private string Target => fault switch
-    {
-        SweepFault.PowerCut => "program or erase",
-        SweepFault.Uncorrectable => "read of a programmed page",
-        _ => Spelling.NameOf(SweepCase.KindOf(fault)),
-    };
+    public void Dispose() => _tape?.Dispose();
 
     private static (Verdict, ChipSnapshot) Drive(
-        UserProgram program, SweepRun run, Bay bay, NoteLog notes, CancellationToken cancel)
+        UserProgram program, SweepRun run, Bay bay, NoteLog notes, CancellationToken cancel, RequestTape? tape = null)
     {
-        var verdict = program.Run(run.Host, bay, cancel, notes);
+        var verdict = program.Run(run.Host, bay, cancel, (ISessionWatcher?)tape ?? notes);
         return notes.Refusal is { } refusal ? throw refusal : (verdict, run.FinishAsync().Finish());
     }
 
-    private static void Require(Verdict verdict, string when = "With no fault at all", int status = ExitStatus.CheckFailed)
+    private static void RequireOfControl(Verdict verdict)
     {
         verdict.ThrowIfNotStarted();
-        if (verdict.Problem is null)
-            return;
-        TrialResults.PrintOutput(verdict.Output, Console.Error.WriteLine);
-        throw new CommandException(status, $"{when}, {verdict.Problem}. Mend that first.");
+        if (!verdict.Passed)
+            throw new ProgramException(verdict, $"With no fault at all, {verdict.Problem}. Mend that first.") { IsControl = true };
+    }
+
+    /// <summary>A replay runs the workload, and not the tape, so the two must be alike.</summary>
+    private void RequireRepeat(SweepRun control, Bay bay, CancellationToken cancel)
+    {
+        var again = new SweepRun(_start, fault);
+        if (Drive(programs.Workload, again, bay, new(_setupNotes), cancel) is ({ Passed: false } verdict, _))
+        {
+            throw new ProgramException(
+                verdict, $"The workload does not repeat itself: on its second run, {verdict.Problem}. Mend that first.");
+        }
+
+        again.ThrowIfUnlike(control);
     }
 
     /// <summary>Floyd's method: every set of that size is as likely, and no list of all the cases is needed.</summary>
@@ -120,7 +123,6 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
 
     private void AddCuts(JobPool pool)
     {
-        using var bay = new Bay();
         var notes = new NoteLog(_setupNotes);
         Func<Bay, CaseResult>? replayed = null;
         var run = new SweepRun(_start, fault)
@@ -130,26 +132,25 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
             {
                 var length = notes.Bytes.Length;
                 CaseResult RunCheck(Bay own) => Judge(cut, () => (Check(chip, own, notes, length, pool.Stopped), chip));
-
-                // A replay's programs share the terminal, so its check waits for the workload to end.
-                if (replay is not null)
+                if (replay is null)
+                    pool.Add(RunCheck);
+                else
                     replayed = RunCheck;
-                else if (_operations.ElementAtOrDefault(cut.Operation.Number - 1) == cut.Operation)
-                    bay.HoldUp(() => pool.Add(RunCheck));
                 return default;
             },
         };
-        var (verdict, _) = Drive(programs.Workload, run, bay, notes, pool.Stopped);
         if (replay is not null)
         {
+            using var bay = new Bay();
+            Drive(programs.Workload, run, bay, notes, pool.Stopped);
             pool.Add(replayed ?? throw replay.NeverReached());
             return;
         }
 
-        Require(verdict, "The workload does not repeat itself: on its second run", ExitStatus.BadInput);
-        var same = run.Operations.Zip(_operations).TakeWhile(pair => pair.First == pair.Second).Count();
-        if (same < Math.Max(run.Operations.Count, _operations.Count))
-            throw SweepRun.DoesNotRepeat(same + 1);
+        var session = new ChipSession(run.Host, report: _ => { }, notes);
+        _tape!.Play(session, pool.Stopped);
+        session.DisposeAsync().Finish();
+        run.FinishAsync().Finish();
     }
 
     private CaseResult RunWith(SweepCase failure, Bay bay, CancellationToken cancel) => Judge(failure, () =>
@@ -158,13 +159,13 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
         var (verdict, after) = Drive(programs.Workload, run, bay, notes, cancel);
         if (!run.Reached(failure.Operation))
             throw replay?.NeverReached() ?? SweepRun.DoesNotRepeat(failure.Operation.Number);
-        if (verdict.Problem is { } problem && !Verdict.IsOnlyARule(problem))
+        if (verdict.Ending is not (Ending.Passed or Ending.BrokeRule))
             return (verdict, after);
 
         // Lost data says more than the broken rule that led to it.
         var check = Check(after, bay, notes, notes.Bytes.Length, cancel);
         var output = $"{verdict.Output}\n{check.Output}".Trim('\n');
-        return (check.Problem is null ? verdict : check with { Output = output }, after);
+        return (check.Passed ? verdict : check with { Output = output }, after);
     });
 
     private Verdict Check(ChipSnapshot chip, Bay bay, NoteLog notes, int length, CancellationToken cancel) =>
@@ -174,11 +175,11 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
     {
         var started = Stopwatch.GetTimestamp();
         var (verdict, chip) = run();
-        var (operation, token, isCut) = (item.Operation, item.ToString(), fault == SweepFault.PowerCut);
+        var (operation, token) = (item.Operation, item.ToString());
         var (block, page) = (_part.BlockOf(operation.Row), _part.PageOf(operation.Row));
         var what = $"{Spelling.NameOf(operation.Kind)} {operation.Number} "
             + (operation.Kind == FlashOperation.Erase ? $"(block {block})" : $"(block {block}, page {page})");
-        var name = isCut ? $"power cut in {what}, at {item.Point * 100:0.##}%"
+        var name = IsPowerCut ? $"power cut in {what}, at {item.Point * 100:0.##}%"
             : fault == SweepFault.Uncorrectable ? $"{what} is beyond ECC"
             : $"{what} fails";
         var facts = new JsonObject
@@ -187,12 +188,12 @@ internal sealed class Sweep(Trial trial, ChipSnapshot start, SweepPrograms progr
             ["operation"] = Spelling.NameOf(operation.Kind),
             ["block"] = block,
             ["page"] = page,
-            ["point"] = isCut ? item.Point : null,
+            ["point"] = IsPowerCut ? item.Point : null,
         };
-        return new(name, token, facts, verdict.Problem, verdict.Output)
+        return new(name, token, facts, verdict)
         {
             Seconds = Stopwatch.GetElapsedTime(started).TotalSeconds,
-            ChipFile = verdict.Problem is null ? null : trial.KeepChip(token, path => chip.Save(path)),
+            ChipFile = verdict.Passed ? null : options.KeepChip(token, path => chip.Save(path)),
         };
     }
 }

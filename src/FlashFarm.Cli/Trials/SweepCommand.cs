@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Globalization;
 using FlashDevice.Core;
 using FlashFarm.Cli.Shell;
+using FlashFarm.Trials;
 
 namespace FlashFarm.Cli.Trials;
 
@@ -24,7 +25,7 @@ internal static class SweepCommand
 
     private static readonly Option<string> Check = new("--check")
     {
-        Description = $"Exits non-zero if the chip lacks what the notes in the file {UserProgram.NotesVariable} promise.",
+        Description = $"Exits non-zero if the chip lacks what the notes in the file {ProgramVariables.Notes} promise.",
         HelpName = "COMMAND",
         Required = true,
     };
@@ -73,19 +74,19 @@ internal static class SweepCommand
         {
             null => null,
             var line when string.IsNullOrWhiteSpace(line) => throw new InvalidInputException($"{option.Name} is empty."),
-            var line => new(role, line) { Timeout = trial.Timeout },
+            var line => new(role, line, [(ProgramVariables.Fault, Spelling.NameOf(fault))])
+            {
+                Options = trial.Settings,
+                MustConnect = option == Check,
+            },
         };
 
         var spec = await Waiting.Abandonable(() => SpecArguments.Read(args, args.GetValue(PartName)), cancel);
-        var start = LocalChip.Create(spec with
-        {
-            Clock = ChipClock.Virtual,
-            Seed = spec.Seed ?? (spec.From is null ? replay?.Seed : null),
-        });
+        var start = SweepRun.StartOf(spec, replay, ChipArgument.Origins(args), cancel);
         replay?.CheckFits(start.Spec);
         var programs = new SweepPrograms(
             Program(Setup, "the set-up"), Program(Workload, "the workload")!, Program(Check, "the check")!);
-        var sweep = new Sweep(trial, start.Snapshot(), programs, fault, replay)
+        using var sweep = new Sweep(trial.Settings, start, programs, fault, replay)
         {
             Points = args.GetValue(Points) is { } list ? ReadPoints(list) : new SweepOptions().Points,
             Limit = args.GetValue(Limit),

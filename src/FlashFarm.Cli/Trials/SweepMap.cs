@@ -1,3 +1,5 @@
+using FlashFarm.Trials;
+
 namespace FlashFarm.Cli.Trials;
 
 /// <summary>Draws a sweep's operations against its cut points, in bands that fit the page.</summary>
@@ -14,7 +16,7 @@ internal static class SweepMap
         var (band, failures) = (new List<Cell>(), 0);
         foreach (var result in log.All())
         {
-            var failure = result.Problem is null ? -1 : failures++;
+            var failure = result.Verdict.Passed ? -1 : failures++;
             var (number, point) = ((int)result.Facts["number"]!, (double?)result.Facts["point"] ?? 0);
             var cell = new Cell(number, point, (string?)result.Facts["operation"] == "erase", failure, result.Name, result.Group);
             if (band is [var first, ..] && BandOf(first) != BandOf(cell))

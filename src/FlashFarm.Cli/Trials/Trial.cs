@@ -2,11 +2,13 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Text.RegularExpressions;
 using FlashDevice.Core;
+using FlashFarm.Cli.Reports;
 using FlashFarm.Cli.Shell;
+using FlashFarm.Trials;
 
 namespace FlashFarm.Cli.Trials;
 
-/// <summary>What <c>sweep</c> and <c>campaign</c> share: options, the running of cases, and the outputs.</summary>
+/// <summary>What <c>sweep</c> and <c>campaign</c> share: their options and their outputs.</summary>
 internal sealed partial class Trial(ParseResult args, string usualTimeout, string[] program)
 {
     private const int MaxJobs = 1024;
@@ -43,69 +45,79 @@ internal sealed partial class Trial(ParseResult args, string usualTimeout, strin
         HelpName = "TOKEN",
     };
 
+    private static readonly Option[] OfManyCases = [Jobs, TimeLimit, SharedOptions.Json, JUnit, Report, Keep, Token];
+
     private readonly string _command = CommandLine(args);
 
-    public static IReadOnlyList<Option> Options { get; } = [Jobs, TimeLimit, SharedOptions.Json, JUnit, Report, Keep, Token];
+    public static IReadOnlyList<Option> Options { get; } = [.. OfManyCases, SharedOptions.AllowUnconnected];
 
     public string? Replay => args.GetValue(Token);
 
-    /// <summary>Null in a replay.</summary>
-    public TimeSpan? Timeout => Replay is not null ? null
-        : Quantities.Duration(args.GetValue(TimeLimit) ?? usualTimeout) is { Ticks: > 0 } time ? time
-        : throw new InvalidInputException("--timeout must be more than 0, as in 10s.");
+    public TrialOptions Settings => field ??= ReadSettings();
 
-    public string ReplayLine(string token) => string.Join(
-        ' ', [_command, Token.Name, Quote(token), .. program is [] ? [] : program.Select(Quote).Prepend("--")]);
-
-    /// <summary>Saves a failure's chip if that was asked for, and gives the file's path.</summary>
-    public string? KeepChip(string token, Action<string> save)
-    {
-        if (args.GetValue(Keep) is not { } folder)
-            return null;
-        var path = Path.Combine(folder, $"{NotForFileNames().Replace(token, "_")}.chip");
-        save(path);
-        return path;
-    }
+    /// <summary>The command that runs one case again, or with no token the control.</summary>
+    public string ReplayLine(string? token) => string.Join(' ', [
+        _command,
+        .. token is null ? [] : (string[])[Token.Name, Quote(token)],
+        .. program is [] ? [] : program.Select(Quote).Prepend("--"),
+    ]);
 
     /// <summary>
-    /// Runs the cases, prints and writes the results, even those before an interrupt, and gives the exit status.
+    /// Runs the cases, and gives the exit status. The reports are written however it ends, since those of an earlier run would
+    /// otherwise stand for this one.
     /// </summary>
     public async Task<int> RunAsync(ICaseSource source, IEnumerable<string> inputs, CancellationToken cancel)
     {
-        var jobs = args.GetValue(Jobs) ?? Environment.ProcessorCount;
-        InvalidInputException.ThrowIfOutside(jobs, 1, MaxJobs, Jobs.Name);
         var taken = inputs.Concat(SpecArguments.Files(args)).Where(File.Exists).Select(FilePaths.Real).ToList();
         using var junit = Open(JUnit, taken);
         using var report = Open(Report, taken);
-        if (args.GetValue(Keep) is { } folder)
+        if (Settings.KeepFolder is { } folder)
             Directory.CreateDirectory(folder is "" ? throw new InvalidInputException("--keep needs a folder.") : folder);
 
-        var count = await BlockingThreads.Unlimited.RunAsync(() => source.Prepare(cancel));
-        using var log = new CaseLog();
-        Task Run(Action<double> progress) => BlockingThreads.Unlimited.RunAsync(() =>
+        using var run = new TrialRun(source, Settings);
+        var hasStarted = false;
+        async Task RunAllAsync()
         {
-            void Log(CaseResult result)
-            {
-                log.Add(result);
-                progress(log.Passed + log.Failed);
-            }
+            var count = await run.PrepareAsync(cancel);
+            hasStarted = true;
+            await (Replay is null
+                ? Terminal.WithProgressAsync(Phrases.Count(count, "case"), count, progress => run.RunAsync(count, progress, cancel))
+                : run.RunAsync(count, _ => { }, cancel));
+        }
 
-            JobPool.Run((int)Math.Clamp(count, 1, jobs), Log, source.AddCases, cancel);
-        });
-        var running = Replay is null ? Terminal.WithProgressAsync(Phrases.Count(count, "case"), count, Run) : Run(_ => { });
+        var running = RunAllAsync();
         await running.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        var isComplete = running.IsCompletedSuccessfully;
-        if (isComplete || log.Passed + log.Failed > 0 || cancel.IsCancellationRequested)
-            new TrialResults(this, source, log, isComplete).Write(args.GetValue(SharedOptions.Json), junit, report);
-        await running;
-        return log.Failed == 0 ? ExitStatus.Success : ExitStatus.CheckFailed;
+        var results = new TrialResults(this, source, run.Log, running.IsCompletedSuccessfully ? null : StopReason.Of(running));
+        var failure = ReportFiles.Write((junit, results.WriteJUnit), (report, results.WritePage));
+        if (args.GetValue(SharedOptions.Json))
+            results.PrintJson();
+        else if (hasStarted && (run.Log.Passed + run.Log.Failed > 0 || cancel.IsCancellationRequested))
+            results.Print();
+        if (running.Exception?.InnerException is ProgramException stopped)
+            TrialResults.PrintOutput(stopped.Verdict.Output, Console.Error.WriteLine);
+        await ReportFiles.EndAsync(running, failure);
+        return run.Log.Failed == 0 ? ExitStatus.Success : ExitStatus.CheckFailed;
+    }
+
+    private TrialOptions ReadSettings()
+    {
+        var jobs = args.GetValue(Jobs) ?? Environment.ProcessorCount;
+        InvalidInputException.ThrowIfOutside(jobs, 1, MaxJobs, Jobs.Name);
+        return new(jobs, Terminal.Note)
+        {
+            Timeout = Replay is not null ? null
+                : Quantities.Duration(args.GetValue(TimeLimit) ?? usualTimeout) is { Ticks: > 0 } time ? time
+                : throw new InvalidInputException("--timeout must be more than 0, as in 10s."),
+            AllowUnconnected = args.GetValue(SharedOptions.AllowUnconnected),
+            KeepFolder = args.GetValue(Keep),
+        };
     }
 
     /// <summary>The command as it was given, less what only concerns a run of many cases.</summary>
     private static string CommandLine(ParseResult args) => string.Join(' ', [
         "flashfarm", args.CommandResult.Command.Name,
         .. args.CommandResult.Children.OfType<OptionResult>()
-            .Where(given => !given.Implicit && !Options.Contains(given.Option))
+            .Where(given => !given.Implicit && !OfManyCases.Contains(given.Option))
             .Where(given => given.Option.Name is not ("--limit" or "--points" or "--seeds" or "--vary"))
             .SelectMany(given => given.Tokens.Count == 0
                 ? [given.Option.Name]
@@ -117,9 +129,6 @@ internal sealed partial class Trial(ParseResult args, string usualTimeout, strin
 
     [GeneratedRegex(@"\A[\w./,:=%@+-]+\z")]
     private static partial Regex NeedsNoQuotes();
-
-    [GeneratedRegex(@"[^\w.,=%-]")]
-    private static partial Regex NotForFileNames();
 
     private OutputFile? Open(Option<string> option, List<string> taken)
     {

@@ -3,11 +3,15 @@ using System.Text.Json.Nodes;
 using FlashDevice.Core;
 using FlashFarm.Cli.Reports;
 using FlashFarm.Cli.Shell;
+using FlashFarm.Trials;
 
 namespace FlashFarm.Cli.Trials;
 
-/// <summary>Writes how the cases ended: for the terminal, as JSON, as JUnit XML and as a page.</summary>
-internal sealed class TrialResults(Trial trial, ICaseSource source, CaseLog log, bool isComplete)
+/// <summary>
+/// Writes how the cases ended: for the terminal, as JSON, as JUnit XML and as a page. <paramref name="stopReason"/>
+/// is null if every case was run.
+/// </summary>
+internal sealed class TrialResults(Trial trial, ICaseSource source, CaseLog log, string? stopReason)
 {
     public const int FailuresOnPage = 1000;
 
@@ -19,34 +23,20 @@ internal sealed class TrialResults(Trial trial, ICaseSource source, CaseLog log,
             print($"      | {Phrases.OneLine(line.Length > 300 ? $"{line[..300]}..." : line)}");
     }
 
-    public void Write(bool asJson, OutputFile? junit, OutputFile? report)
+    public void WriteJUnit(Stream output)
     {
-        if (junit is not null)
-        {
-            JUnitReport.Write(junit.Stream, log.Passed + log.Failed, log.Failed, log.Seconds, log.All().Select(ToTest));
-            junit.Commit();
-        }
-
-        if (report is not null)
-        {
-            using (var page = new HtmlPage(report.Stream, source.Title))
-                Draw(page);
-            report.Commit();
-        }
-
-        if (asJson)
-            WriteJson();
-        else
-            Print();
+        JUnitTest[] stop = stopReason is null || log.Failed > 0 ? [] : [StopReason.AsTest(stopReason)];
+        var failed = log.Failed + stop.Length;
+        JUnitReport.Write(output, log.Passed + failed, failed, log.Seconds, log.All().Select(ToTest).Concat(stop));
     }
 
-    private JUnitTest ToTest(CaseResult result) => new(
-        result.Name,
-        result.Seconds,
-        result.Problem is null ? null : $"{result.Problem}\n{trial.ReplayLine(result.Token)}",
-        result.Output is "" ? [] : [result.Output]);
+    public void WritePage(Stream output)
+    {
+        using var page = new HtmlPage(output, source.Title);
+        Draw(page);
+    }
 
-    private void Print()
+    public void Print()
     {
         foreach (var group in log.Groups)
         {
@@ -54,7 +44,7 @@ internal sealed class TrialResults(Trial trial, ICaseSource source, CaseLog log,
             foreach (var (index, result) in group.First.Index())
             {
                 Console.WriteLine($"      {Phrases.OneLine(result.Name)}");
-                PrintOutput(index == 0 ? result.Output : "", Console.WriteLine);
+                PrintOutput(index == 0 ? result.Verdict.Output : "", Console.WriteLine);
                 Console.WriteLine($"      $ {trial.ReplayLine(result.Token)}");
             }
 
@@ -62,30 +52,33 @@ internal sealed class TrialResults(Trial trial, ICaseSource source, CaseLog log,
                 Console.WriteLine($"      and {group.Count - group.First.Count} more, which --json and --report list");
         }
 
-        source.Print();
+        if (source is Campaign campaign)
+            CampaignTable.Print(campaign.Combinations);
         Console.WriteLine(log.Summary);
     }
 
-    private void WriteJson()
+    public void PrintJson()
     {
         using var output = Console.OpenStandardOutput();
         using var json = Terminal.JsonWriter(output);
         json.WriteStartObject();
         json.WriteNumber("passed", log.Passed);
         json.WriteNumber("failed", log.Failed);
-        json.WriteBoolean("complete", isComplete);
+        json.WriteBoolean("complete", stopReason is null);
+        if (stopReason is not null)
+            json.WriteString("stopped", stopReason);
         WriteKeys(source.Describe(), json);
         json.WriteStartArray("cases");
         foreach (var result in log.All())
         {
             json.WriteStartObject();
-            WriteKeys(new() { ["name"] = result.Name, ["passed"] = result.Problem is null, ["token"] = result.Token }, json);
+            WriteKeys(new() { ["name"] = result.Name, ["passed"] = result.Verdict.Passed, ["token"] = result.Token }, json);
             WriteKeys(result.Facts, json);
-            if (result.Problem is not null)
+            if (!result.Verdict.Passed)
             {
-                json.WriteString("failure", result.Problem);
+                json.WriteString("failure", result.Verdict.Problem);
                 json.WriteNumber("group", result.Group);
-                json.WriteString("output", result.Output);
+                json.WriteString("output", result.Verdict.Output);
                 json.WriteString("replay", trial.ReplayLine(result.Token));
                 json.WriteString("chip-file", result.ChipFile);
             }
@@ -100,6 +93,12 @@ internal sealed class TrialResults(Trial trial, ICaseSource source, CaseLog log,
         output.Write("\n"u8);
     }
 
+    private JUnitTest ToTest(CaseResult result) => new(
+        result.Name,
+        result.Seconds,
+        result.Verdict.Passed ? null : $"{result.Verdict.Problem}\n{trial.ReplayLine(result.Token)}",
+        result.Verdict.Output is "" ? [] : [result.Verdict.Output]);
+
     private static void WriteKeys(JsonObject keys, Utf8JsonWriter json)
     {
         foreach (var (key, value) in keys)
@@ -111,19 +110,22 @@ internal sealed class TrialResults(Trial trial, ICaseSource source, CaseLog log,
 
     private void Draw(HtmlPage page)
     {
-        var note = isComplete ? "" : ", and then it was stopped";
-        page.Write($"<p class='verdict {(log.Failed == 0 ? "good" : "bad")}'>{log.Summary}{note}</p>");
-        source.Draw(page, log);
+        var note = stopReason is null ? "" : $", and then it was stopped. {stopReason}";
+        page.Write($"<p class='verdict {(log.Failed == 0 && stopReason is null ? "good" : "bad")}'>{log.Summary}{note}</p>");
+        if (source is Campaign campaign)
+            CampaignTable.Draw(page, campaign.Combinations);
+        else if (source is Sweep sweep && log.All().Any(result => result.Token is not null))
+            SweepMap.Draw(page, log, sweep.Columns, sweep.IsPowerCut);
         foreach (var group in log.Groups)
         {
             page.Write($"<h2 id='group-{group.Number}'>{Phrases.Count(group.Count, "case")}: {group.Problem}</h2>");
-            var failures = log.All().Where(result => result.Problem is not null).Index()
+            var failures = log.All().Where(result => !result.Verdict.Passed).Index()
                 .Where(entry => entry.Item.Group == group.Number);
             var shown = 0;
             foreach (var (index, result) in failures.TakeWhile((entry, place) => entry.Index < FailuresOnPage || place == 0))
             {
                 page.Write($"<details{(shown++ == 0 ? " open" : "")}><summary>{result.Name}</summary>");
-                page.Write($"<div id='failure-{index}'><pre>{result.Output}</pre>");
+                page.Write($"<div id='failure-{index}'><pre>{result.Verdict.Output}</pre>");
                 page.Write($"<pre class='replay'>{trial.ReplayLine(result.Token)}</pre></div></details>");
             }
 

@@ -35,9 +35,7 @@ public sealed class LocalChip : NandChip
     /// the path of a chip file, which stays as it is.
     /// </summary>
     /// <exception cref="InvalidInputException">The spec contradicts itself or its part, or needs a farm.</exception>
-    public static LocalChip Create(ChipSpec spec) => new(ChipFileAccess.IsPath(spec.From)
-        ? ChipSnapshot.Load(spec.From!).Start(spec)
-        : new Chip(spec.Resolve(ChipClock.Virtual, (ulong)Random.Shared.Next())));
+    public static LocalChip Create(ChipSpec spec) => new(new ChipOrigins().Start(spec));
 
     /// <summary>
     /// The chip in a chip file, powered and ready. No other process can use the file until the chip is disposed of, which

@@ -223,8 +223,17 @@ public sealed class FarmClient : IAsyncDisposable
     private async Task<T> WithSpecAsync<T>(ChipSpec spec, Func<Struct, Task<T>> call, CancellationToken cancel)
     {
         Task<T> CallFrom(string? snapshot) => call(Documents.ToStruct(SpecDocument.Write(spec with { From = snapshot })));
-        if (!ChipFileAccess.IsPath(spec.From))
-            return await CallFrom(spec.From).ConfigureAwait(false);
+        try
+        {
+            if (!ChipFileAccess.IsPath(spec.From))
+                return await CallFrom(spec.From).ConfigureAwait(false);
+        }
+        catch (FarmException error)
+            when (error.Error is FarmError.NotFound or FarmError.Unavailable && ChipOrigins.FileHint(spec.From) is not "" and var hint)
+        {
+            throw new FarmException(error.Error, error.Message + hint, error);
+        }
+
         var staged = await Transfers.StageAsync(spec.From!, progress: null, cancel).ConfigureAwait(false);
         await using (staged.ConfigureAwait(false))
             return await CallFrom(staged.Name).ConfigureAwait(false);

@@ -21,11 +21,12 @@ public sealed class PowerCutSweep
         (_start, _workload, _check, _cancellation) = (start, workload, check, cancellation);
 
     /// <summary>Sweeps a workload that starts on a new chip.</summary>
-    /// <param name="spec">The chip. Its clock is always virtual.</param>
+    /// <param name="spec">The chip, which may start from a chip file. Its clock is always virtual.</param>
     /// <param name="workload">Drives the chip, the same way on every run.</param>
     /// <param name="check">Recovers from the chip it is given, and throws if anything acknowledged is lost.</param>
     /// <param name="options">The points to cut at, or one case to replay.</param>
     /// <param name="cancellationToken">Stops the sweep.</param>
+    /// <exception cref="InvalidInputException">The workload has no operation that the fault can strike.</exception>
     public static Task<SweepResult> RunAsync(
         ChipSpec spec,
         Func<NandChip, Task> workload,
@@ -33,8 +34,7 @@ public sealed class PowerCutSweep
         SweepOptions? options = null,
         CancellationToken cancellationToken = default)
     {
-        var seed = SweepCase.Parse(options?.Replay)?.Seed ?? (ulong)Random.Shared.Next();
-        var start = new ChipSnapshot(new((spec with { Clock = ChipClock.Virtual }).Resolve(ChipClock.Virtual, seed)));
+        var start = SweepRun.StartOf(spec, SweepCase.Parse(options?.Replay), new(), cancellationToken);
         return RunAsync(start, workload, check, options, cancellationToken);
     }
 
@@ -44,6 +44,7 @@ public sealed class PowerCutSweep
     /// <param name="check">Recovers from the chip it is given, and throws if anything acknowledged is lost.</param>
     /// <param name="options">The points to cut at, or one case to replay.</param>
     /// <param name="cancellationToken">Stops the sweep.</param>
+    /// <exception cref="InvalidInputException">The workload has no operation that the fault can strike.</exception>
     public static Task<SweepResult> RunAsync(
         ChipSnapshot start,
         Func<NandChip, Task> workload,
@@ -86,8 +87,11 @@ public sealed class PowerCutSweep
         return ResultOf(control);
     }
 
-    private SweepResult ResultOf(SweepRun run) =>
-        new() { Operations = run.Operations.Count, Cuts = _cases, Failures = _failures };
+    private SweepResult ResultOf(SweepRun run)
+    {
+        run.ThrowIfNothingToStrike(ifIdle: "Does it use the chip that it is given?");
+        return new() { Operations = run.Operations.Count, Cuts = _cases, Failures = _failures };
+    }
 
     private async Task<ChipSnapshot> WorkAsync(SweepRun run)
     {

@@ -11,6 +11,7 @@ internal sealed class SweepRun
     private readonly Chip _chip;
     private readonly SweepFault _fault;
     private readonly TraceCursor? _trace;
+    private readonly long[] _operationsBefore;
     private readonly Dictionary<int, int> _timesByRow = [];
     private readonly Queue<(SweepCase Case, Chip Copy)> _cuts = new();
     private int? _struckBlock;
@@ -18,6 +19,7 @@ internal sealed class SweepRun
     public SweepRun(ChipSnapshot start, SweepFault fault)
     {
         (_chip, _fault) = (start.Fork(start.Spec with { Clock = ChipClock.Virtual }), fault);
+        _operationsBefore = [.. _chip.Lab.Operations];
         Host = new(_chip) { AfterBatch = CatchUpAsync };
         if (fault == SweepFault.PowerCut)
             _chip.WriteStarted = PlanCuts;
@@ -39,6 +41,10 @@ internal sealed class SweepRun
     public IEnumerable<SweepCase> Cases => Operations.Select(operation => new SweepCase(Seed, _fault, operation));
 
     private ulong Seed => _chip.Spec.Seed.GetValueOrDefault();
+
+    /// <summary>The chip that every run of a sweep starts from. A replay's token gives the seed where the spec has none.</summary>
+    public static ChipSnapshot StartOf(ChipSpec spec, SweepCase? replay, ChipOrigins origins, CancellationToken cancel) =>
+        new(origins.Start(spec with { Clock = ChipClock.Virtual }, replay?.Seed, cancel));
 
     /// <summary>A run in which one operation fails for good, or one read is beyond ECC.</summary>
     public static SweepRun With(ChipSnapshot start, SweepCase failure)
@@ -63,6 +69,35 @@ internal sealed class SweepRun
 
     /// <summary>Whether the run got as far as an operation of another run, by the same number of steps.</summary>
     public bool Reached(SweepOperation operation) => Operations.ElementAtOrDefault(operation.Number - 1) == operation;
+
+    /// <summary>Refuses a second run of a workload that did other operations than the first.</summary>
+    public void ThrowIfUnlike(SweepRun first)
+    {
+        var same = Operations.Zip(first.Operations).TakeWhile(pair => pair.First == pair.Second).Count();
+        if (same < Math.Max(Operations.Count, first.Operations.Count))
+            throw DoesNotRepeat(same + 1);
+    }
+
+    /// <summary>A sweep with no case would pass, and prove nothing.</summary>
+    /// <param name="ifIdle">The advice for a workload that did nothing at all.</param>
+    public void ThrowIfNothingToStrike(string ifIdle)
+    {
+        if (Operations is not [])
+            return;
+        var done = _chip.Lab.Operations.Zip(_operationsBefore, (now, then) => now - then).ToArray();
+        var did = string.Join(" and ", Enum.GetValues<FlashOperation>().Where(kind => done.ElementAtOrDefault((int)kind) > 0)
+            .Select(kind => Phrases.Count(done[(int)kind], Spelling.NameOf(kind))));
+        var (target, advice) = _fault switch
+        {
+            SweepFault.EraseFail => ("erase", "Write more, or shrink the chip with a part file, so that a block must be erased."),
+            SweepFault.Uncorrectable => ("read of a programmed page", "Make it read back what it, or the set-up, has written."),
+            SweepFault.ProgramFail => ("program", "Make it write to a good block."),
+            _ => ("program or erase", "Make it write to a good block that is not locked."),
+        };
+        throw new InvalidInputException(did is ""
+            ? $"The workload has no {target}, so the sweep would test nothing. {ifIdle}"
+            : $"The workload has {did}, and no {target} that the fault can strike, so the sweep would test nothing. {advice}");
+    }
 
     /// <summary>Call when the workload has ended. Gives the chip as it comes back from power-on.</summary>
     public async ValueTask<ChipSnapshot> FinishAsync()

@@ -5,6 +5,11 @@ namespace FlashFarm.Firmware;
 /// <summary>Sees a session's requests from the thread that answers them, and may hold them up.</summary>
 internal interface ISessionWatcher
 {
+    /// <summary>Called with each request, before it is answered.</summary>
+    void Received(RequestType type, ReadOnlySpan<byte> payload)
+    {
+    }
+
     /// <summary>Called before each reply is sent.</summary>
     void CatchUp();
 
@@ -26,6 +31,9 @@ internal sealed class ChipSession(NandChip chip, Action<string> report, ISession
 
     public RuleTally Rules { get; } = new(report);
 
+    /// <summary>Whether any program has connected. One that has not can have broken no rule, and proves nothing.</summary>
+    public bool WasConnected { get; set; }
+
     /// <summary>The first time that the farm failed under the program.</summary>
     public FarmException? FarmFailure { get; private set; }
 
@@ -34,6 +42,7 @@ internal sealed class ChipSession(NandChip chip, Action<string> report, ISession
     {
         try
         {
+            watcher?.Received(type, payload);
             var reply = type == RequestType.Batch ? RunBatch(payload, cancel) : RunOther(type, payload, cancel);
             watcher?.CatchUp();
             return reply;

@@ -6,7 +6,7 @@ namespace FlashFarm.Firmware;
 internal static class SocketFile
 {
     // What sockaddr_un holds on macOS; Linux holds four more.
-    private const int MaxPathBytes = 103;
+    public const int MaxPathBytes = 103;
 
     /// <summary>Listens at a path that only this user can connect to. Disposing the socket removes the file.</summary>
     public static Socket Listen(string path)

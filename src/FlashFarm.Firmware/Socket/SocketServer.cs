@@ -41,12 +41,15 @@ internal sealed class SocketServer(ChipSession session, Action<string> report) :
             while (true)
             {
                 var socket = await listener.AcceptAsync(stop);
+                session.WasConnected = true;
                 connections.Add(BlockingThreads.Unlimited.RunAsync(() => Serve(socket, stop)));
                 connections.RemoveAll(connection => connection.IsCompletedSuccessfully);
             }
         }
         catch (OperationCanceledException)
         {
+            // A program that sent nothing may have come and gone before it was accepted.
+            session.WasConnected |= listener.Poll(0, SelectMode.SelectRead);
             await Task.WhenAll(connections);
         }
     }

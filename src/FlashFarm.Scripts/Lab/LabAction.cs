@@ -7,6 +7,12 @@ internal sealed record LabAction(Func<LabBench, CancellationToken, Task> Run)
     public string? Replay { get; init; }
 
     public bool Restores { get; init; }
+
+    /// <summary>The files that it reads. <see cref="Replay"/> has their full paths.</summary>
+    public string[] Inputs { get; init; } = [];
+
+    /// <summary>It leaves the chip as it is, and writes a file.</summary>
+    public bool Exports { get; init; }
 }
 
 /// <summary>All that a lab step works with.</summary>

@@ -36,7 +36,7 @@ internal sealed class LabStepParser(LineScanner line, Part? part, DataFiles file
         return line.NextStep() ? throw line.Error("Give one step at a time.") : step;
     }
 
-    private static string Anywhere(string path) => $"\"{Path.GetFullPath(path)}\"";
+    public static string Anywhere(string path) => $"\"{Path.GetFullPath(path)}\"";
 
     private LabAction Flip()
     {
@@ -110,6 +110,7 @@ internal sealed class LabStepParser(LineScanner line, Part? part, DataFiles file
         return new((bench, cancel) => job.ImportAsync(bench.Lab, bench.Warn, progress: null, cancel))
         {
             Replay = $"import {string.Join(' ', words)}",
+            Inputs = job.Paths,
         };
     }
 
@@ -117,7 +118,7 @@ internal sealed class LabStepParser(LineScanner line, Part? part, DataFiles file
     {
         var job = Job(ImageSetting.ForExport, files.ImageToWrite, out _);
         line.Located(job.CheckOutputs);
-        return new((bench, cancel) => job.ExportAsync(bench.Lab, bench.Warn, progress: null, cancel));
+        return new((bench, cancel) => job.ExportAsync(bench.Lab, bench.Warn, progress: null, cancel)) { Exports = true };
     }
 
     /// <summary>Options are written as on the command line, or like a rule's keys: <c>oob start-block=8</c>.</summary>

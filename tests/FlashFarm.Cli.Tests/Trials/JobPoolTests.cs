@@ -1,4 +1,4 @@
-using FlashFarm.Cli.Trials;
+using FlashFarm.Trials;
 
 namespace FlashFarm.Cli.Tests.Trials;
 
@@ -15,7 +15,7 @@ public sealed class JobPoolTests
             if (number == 0)
                 hang.Wait();
             Interlocked.Increment(ref finished);
-            return new($"{number}", "", [], Problem: null, "");
+            return new($"{number}", "", [], Verdict.Pass);
         }
 
         var running = Task.Run(() => JobPool.Run(
