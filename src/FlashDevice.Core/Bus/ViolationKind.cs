@@ -28,4 +28,5 @@ internal enum ViolationKind
     RowWrap,
     CacheUnfinished,
     WpDuringSetup,
+    TornPageReused,
 }

@@ -25,8 +25,11 @@ internal static class ViolationRules
 
     public static ViolationLevel LevelOf(ViolationKind kind, IReadOnlyDictionary<string, ViolationLevel> levels, Part part) =>
         levels.TryGetValue(NameOf(kind), out var level) || levels.TryGetValue(All, out level) ? level
-        : part.Warnings.Contains(kind) ? ViolationLevel.Warning
+        : IsWarningOn(part, kind) ? ViolationLevel.Warning
         : ViolationLevel.Error;
+
+    /// <summary>No host can see that a page is torn, so that is a warning whatever a part lists.</summary>
+    public static bool IsWarningOn(Part part, ViolationKind kind) => kind == TornPageReused || part.Warnings.Contains(kind);
 
     /// <summary>What the host did, what the chip does about it, and what to change.</summary>
     public static (string Host, string Chip, string Fix) Explain(ViolationKind kind) => kind switch
@@ -111,6 +114,10 @@ internal static class ViolationRules
             "leaves a cache operation or a two-plane set-up without its closing command",
             "starts the new operation",
             "End it with 3Fh, 10h or D0h, or reset the chip."),
+        TornPageReused => (
+            "programs a page that an interrupted program or erase left looking erased",
+            "programs it, over the cells that the cut left charged",
+            "After a cut, skip the page that may have been in flight, or erase its block again."),
         _ => (
             "changes WP# between an operation's first command and its confirm",
             "ignores the program or erase",

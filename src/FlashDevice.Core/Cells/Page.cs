@@ -31,11 +31,36 @@ internal sealed record Page
     /// </summary>
     public byte[]? HiddenParity { get; init; }
 
+    /// <summary>The last program or erase of it was interrupted.</summary>
+    public bool WasCut { get; init; }
+
+    /// <summary>Whether a cut left it so nearly erased that ECC of this strength would read it as erased.</summary>
+    public bool IsTornAndLooksErased(Part part)
+    {
+        if (!WasCut && Unstable.Length == 0)
+            return false;
+        for (var sector = 0; Data is not null && sector < part.Sectors; sector++)
+        {
+            if (Zeros(Data.AsSpan(sector * Part.SectorSize, Part.SectorSize)) > part.EccBits)
+                return false;
+        }
+
+        return Data is null || Zeros(Data.AsSpan(part.PageSize)) <= part.EccBits * part.Sectors;
+    }
+
     public void CopyTo(Span<byte> bytes)
     {
         if (Data is null)
             bytes.Fill(0xFF);
         else
             Data.CopyTo(bytes);
+    }
+
+    private static int Zeros(ReadOnlySpan<byte> bytes)
+    {
+        var count = 0;
+        foreach (var value in bytes)
+            count += byte.PopCount((byte)~value);
+        return count;
     }
 }

@@ -60,10 +60,13 @@ internal sealed class ArrayWriter(Die die)
             return false;
 
         var marking = IsMarking(register);
+        var reusesTorn = !marking && !factoryBad && ReportIfTorn(row, before);
         if (!marking && !factoryBad)
         {
-            CheckOverwrite(row, before, register, ecc);
-            CheckProgramRules(row, before);
+            // The host could not see what the cut left, so it has broken no rule by writing over it.
+            if (!reusesTorn)
+                CheckOverwrite(row, before, register, ecc);
+            CheckProgramRules(row, reusesTorn ? Page.Erased : before, reusesTorn);
         }
 
         var occasion = ((long)die.Cells[block].Erases << 32) + before.Programs;
@@ -78,7 +81,10 @@ internal sealed class ArrayWriter(Die die)
                 before.Flips.Length == 0 || effects.HasFlag(Effects.Ignore)
                     ? before.Flips
                     : NotProgrammed(before.Flips, register),
-            UncodedSectors = marking ? before.UncodedSectors : before.UncodedSectors | SpoiledSectors(row, before, register, ecc),
+            UncodedSectors = marking || (reusesTorn && before.WasCut)
+                ? before.UncodedSectors
+                : before.UncodedSectors | SpoiledSectors(row, before, register, ecc),
+            WasCut = marking && before.WasCut,
         };
 
         if (after.UncodedSectors != 0 && !effects.HasFlag(Effects.Ignore) && die.Ecc is { HidesParity: true } onDie)
@@ -153,6 +159,18 @@ internal sealed class ArrayWriter(Die die)
         return true;
     }
 
+    private bool ReportIfTorn(int row, Page before)
+    {
+        if (!before.IsTornAndLooksErased(_part))
+            return false;
+        die.Violations.Report(
+            ViolationKind.TornPageReused,
+            "A power cut or a reset interrupted the last program or erase of this page. It looks erased, but its cells are not, "
+                + "so the new data may not read back. After a cut, skip the page or erase its block again.",
+            row);
+        return true;
+    }
+
     private void CheckOverwrite(int row, Page before, byte[] register, bool ecc)
     {
         for (var column = 0; before.Data is { } stored && column < stored.Length; column++)
@@ -169,7 +187,7 @@ internal sealed class ArrayWriter(Die die)
         }
     }
 
-    private void CheckProgramRules(int row, Page before)
+    private void CheckProgramRules(int row, Page before, bool reusesTorn)
     {
         var nop = row < _part.Rows ? _part.Nop : _part.Onfi.OtpNop ?? _part.Nop;
         if (before.Programs >= nop)
@@ -186,7 +204,7 @@ internal sealed class ArrayWriter(Die die)
         var pages = die.Cells[_part.BlockOf(row)].Pages;
         for (var page = pages.Length - 1; page > _part.PageOf(row); page--)
         {
-            if (pages[page] is not { Programs: > 0 })
+            if (pages[page] is not { Programs: > 0 } later || (reusesTorn && later.IsTornAndLooksErased(_part)))
                 continue;
             die.Violations.Report(ViolationKind.PageOrder,
                 $"Page {page} of this block is already programmed. Program a block's pages from low to high.", row);

@@ -102,7 +102,7 @@ internal sealed class InFlightWrites(Die die)
             return to with { Unstable = [.. to.Unstable.Union(weak)] };
         }
 
-        var torn = Torn(row, from, to, share);
+        var torn = Torn(row, from, to, share) with { WasCut = true };
         if (!die.Profile.UnstableBits || share is > UnstableMargin and < 1 - UnstableMargin)
             return torn;
 

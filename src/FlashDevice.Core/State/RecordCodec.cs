@@ -8,12 +8,16 @@ internal static class RecordCodec
 {
     private const int PageHeaderBytes = 32;
 
+    // Every sector of a cut page is uncoded. Clearing the bit of a sector that the part lacks marks the cut, in a record that
+    // every release reads alike.
+    private const uint CutSectors = uint.MaxValue >> 1;
+
     public static byte[] Write(Die die, RecordKey key) => key.Kind switch
     {
         RecordKind.Chip => Build(64, writer => WriteChip(die, writer)),
         RecordKind.Rules => Build(256, writer => WriteRules(die, writer)),
         RecordKind.Block => Build(16, writer => WriteBlock(die.Cells[key.Index], writer)),
-        RecordKind.Page => WritePage(die.Cells.PageAt(key.Index)),
+        RecordKind.Page => WritePage(die.Cells.PageAt(key.Index), die.Part),
         _ => Build(64, writer => WriteFault(die.Faults.Log[key.Index], writer)),
     };
 
@@ -126,13 +130,13 @@ internal static class RecordCodec
         (block.Reads, block.TotalReads) = (reads.Length == 0 ? null : reads, reads.Sum(count => (long)count));
     }
 
-    private static byte[] WritePage(Page page) =>
+    private static byte[] WritePage(Page page, Part part) =>
         Build(PageHeaderBytes + 4 * (page.Flips.Length + page.Unstable.Length) + (page.Data?.Length ?? 0), writer =>
         {
             writer.Write(page.Programs);
             writer.Write(page.Cycles);
             writer.Write(page.ProgrammedAtAge);
-            writer.Write(page.UncodedSectors);
+            writer.Write(page.WasCut && part.Sectors < 32 ? CutSectors : page.UncodedSectors);
             WriteNumbers(page.Flips, writer);
             WriteNumbers(page.Unstable, writer);
             writer.Write(page.Data?.Length ?? 0);
@@ -140,7 +144,12 @@ internal static class RecordCodec
             writer.Write(page.HiddenParity ?? []);
         });
 
-    private static Page ReadPage(Part part, BinaryReader reader) => new()
+    private static Page ReadPage(Part part, BinaryReader reader) =>
+        ReadPageFields(part, reader) is var page && page.UncodedSectors == CutSectors && part.Sectors < 32
+            ? page with { UncodedSectors = uint.MaxValue, WasCut = true }
+            : page;
+
+    private static Page ReadPageFields(Part part, BinaryReader reader) => new()
     {
         Programs = reader.ReadInt32(),
         Cycles = reader.ReadInt32(),

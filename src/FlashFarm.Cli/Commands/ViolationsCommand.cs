@@ -44,9 +44,14 @@ internal static class ViolationsCommand
     }
 
     private static IEnumerable<string> PartsThatWarn(ViolationKind kind) =>
-        Part.BuiltIn.Where(part => part.Warnings.Contains(kind)).Select(part => part.Name);
+        Part.BuiltIn.Where(part => ViolationRules.IsWarningOn(part, kind)).Select(part => part.Name);
 
-    private static string DefaultOf(ViolationKind kind) => PartsThatWarn(kind).Any() ? "warning or error" : "error";
+    private static string DefaultOf(ViolationKind kind) => PartsThatWarn(kind).Count() switch
+    {
+        0 => "error",
+        var count when count == Part.BuiltIn.Count => "warning",
+        _ => "warning or error",
+    };
 
     private static JsonObject ToJson(ViolationKind kind)
     {
@@ -67,7 +72,12 @@ internal static class ViolationsCommand
         var warning = string.Join(", ", PartsThatWarn(kind));
         Console.WriteLine($"{name}: the host {host}.");
         Console.WriteLine($"The chip {chip}. {fix}");
-        Console.WriteLine(warning is "" ? "It is an error." : $"It is a warning on {warning}, and an error on other parts.");
+        Console.WriteLine(DefaultOf(kind) switch
+        {
+            "error" => "It is an error.",
+            "warning" => "It is a warning.",
+            _ => $"It is a warning on {warning}, and an error on other parts.",
+        });
         Console.WriteLine($"Change that with the spec key violations.{name}=error, warning or off.");
     }
 }

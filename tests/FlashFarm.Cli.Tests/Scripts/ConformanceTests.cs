@@ -8,7 +8,7 @@ public sealed class ConformanceTests
     private const string Spi = "0F 1F 06 04 13 03 0B 3B 6B 02 32 84 34 10 D8 9F FF";
     private const string OnEveryPart =
         "unknown-command command-while-busy read-while-busy bad-sequence "
-            + "address-range page-order nop-exceeded bad-block-access powered-off overwrite";
+            + "address-range page-order nop-exceeded bad-block-access powered-off overwrite torn-page-reused";
     private const string OnParallel = "wp-while-busy bus-timing status-as-data nothing-to-read wp-during-setup";
     private const string OnEsmt = $"{OnParallel} cache-boundary cache-unfinished too-early";
     private const string OnSpi = "write-not-enabled ecc-sector-rewrite row-wrap";
