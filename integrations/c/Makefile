@@ -41,6 +41,7 @@ install: $(LIBRARY)
 	install -m 644 flashfarm.h flashfarm_blocks.h "$(INTO)/include"
 	install -m 644 $(LIBRARY) $(BUILD)/libflashfarm-client.a "$(INTO)/lib"
 	install -m 644 $(BUILD)/flashfarm/libe_sqlite3.so "$(INTO)/lib/flashfarm"
+	install -D -m 644 install/flashfarm.supp "$(INTO)/share/flashfarm/flashfarm.supp"
 	install -m 644 install/flashfarm-config.cmake "$(INTO)/lib/cmake/flashfarm"
 	sed 's|@PREFIX@|$(PREFIX)|; s|@VERSION@|$(VERSION)|' install/flashfarm.pc.in >"$(INTO)/lib/pkgconfig/flashfarm.pc"
 

@@ -6,6 +6,7 @@
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -269,8 +270,31 @@ static ff_chip *opened(ff_chip *chip)
 
 static void print_line(const char *line) { fprintf(stderr, "%s\n", line); }
 
+/* Such a program has no table of symbols to look in. Its dlopen would succeed, and the library would crash. */
+static bool is_linked_statically(void)
+{
+    void *self = dlopen(NULL, RTLD_NOW);
+    return !self || !dlsym(self, "fopen");
+}
+
+/* A program that is run by this one, or in its place, must not keep the chip's one connection. */
+static int new_socket(void)
+{
+#ifdef SOCK_CLOEXEC
+    return socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+#else
+    int file = socket(AF_UNIX, SOCK_STREAM, 0);
+    if (file >= 0)
+        fcntl(file, F_SETFD, FD_CLOEXEC);
+    return file;
+#endif
+}
+
 ff_chip *ff_create(const char *spec)
 {
+    if (is_linked_statically())
+        return not_opened(NULL, "", "a -static program cannot load libflashfarm; link it dynamically, or use ff_open");
+
     const char *named = getenv("FLASHFARM_LIBRARY"), *installed = FLASHFARM_INSTALLED_LIBRARY;
     void *(*create)(const char *spec, void (*report)(const char *), char *message, size_t size);
     void *module = dlopen(named && *named ? named : "libflashfarm.so", RTLD_NOW);
@@ -303,7 +327,7 @@ ff_chip *ff_open(const char *socket_path)
     strcpy(address.sun_path, path);
 
     ff_chip *chip = calloc(1, sizeof *chip);
-    if (chip && (chip->socket = socket(AF_UNIX, SOCK_STREAM, 0)) >= 0 &&
+    if (chip && (chip->socket = new_socket()) >= 0 &&
         connect(chip->socket, (struct sockaddr *)&address, sizeof address) == 0)
         return opened(chip);
     return not_opened(chip, "cannot connect to the socket: ", strerror(errno));
@@ -313,10 +337,18 @@ ff_status ff_close(ff_chip *chip)
 {
     ff_chip **link = &open_chips;
     pthread_mutex_lock(&open_chips_lock);
-    while (*link != chip)
+    while (*link && *link != chip)
         link = &(*link)->next;
-    *link = chip->next;
+    bool is_open = *link != NULL;
+    if (is_open)
+        *link = chip->next;
     pthread_mutex_unlock(&open_chips_lock);
+    if (!is_open) {
+        /* After an ff_create or ff_open that failed, its reason says more. */
+        if (chip || !last_error[0])
+            not_opened(NULL, "", "ff_close was given no open chip");
+        return FF_REFUSED;
+    }
 
     ff_status status = finish(chip);
     free(chip->reply);

@@ -57,7 +57,7 @@ typedef struct {
 ff_chip *ff_create(const char *spec);
 /* Connects to a socket, or for NULL to the one that FLASHFARM_SOCKET names. Returns NULL and sets errno on failure. */
 ff_chip *ff_open(const char *socket_path);
-/* Sends what is gathered and frees the chip. If that fails, ff_message(NULL) says why. */
+/* Sends what is gathered and frees the chip. If that fails, ff_message(NULL) says why. NULL gives FF_REFUSED. */
 ff_status ff_close(ff_chip *chip);
 
 ff_status ff_describe(ff_chip *chip, ff_info *info);

@@ -167,7 +167,7 @@ static bool set_up(ff_blocks *device)
 ff_blocks *ff_blocks_open(ff_chip *chip)
 {
     ff_info info;
-    if (ff_describe(chip, &info) != FF_OK)
+    if (!chip || ff_describe(chip, &info) != FF_OK)
         return NULL;
 
     /*

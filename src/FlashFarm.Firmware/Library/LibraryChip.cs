@@ -9,8 +9,7 @@ internal sealed class LibraryChip
     /// <param name="report">Prints a line.</param>
     public LibraryChip(string spec, Action<string> report)
     {
-        var isWords = spec.StartsWith('@') || spec.Contains('=', StringComparison.Ordinal) || ChipFiles.IsFile(spec);
-        _chip = ChipFileAccess.IsPath(spec) && !isWords ? LocalChip.Open(spec) : LocalChip.Create(Parse(spec));
+        _chip = IsChipFile(spec) ? LocalChip.Open(spec) : LocalChip.Create(Parse(spec));
         Session = new(_chip, report);
     }
 
@@ -23,6 +22,11 @@ internal sealed class LibraryChip
         Session.DisposeAsync().Finish();
         _chip.DisposeAsync().Finish();
     }
+
+    /// <summary>The files that a campaign keeps have = in their names, so a slash before any = makes one word a path.</summary>
+    private static bool IsChipFile(string spec) =>
+        ChipFileAccess.IsPath(spec.Split('=')[0]) && !spec.StartsWith('@') && !ChipFiles.IsFile(spec)
+        && (File.Exists(spec) || !spec.Contains('=', StringComparison.Ordinal) || !spec.Contains(' ', StringComparison.Ordinal));
 
     private static ChipSpec Parse(string words)
     {
