@@ -74,7 +74,7 @@ public sealed class TestProcess : IAsyncDisposable
 
     public string Error => Read(_error);
 
-    internal static string Dotnet => Path.GetFullPath(Path.Combine(RuntimeEnvironment.GetRuntimeDirectory(), "../../../dotnet"));
+    public static string Dotnet => Path.GetFullPath(Path.Combine(RuntimeEnvironment.GetRuntimeDirectory(), "../../../dotnet"));
 
     /// <summary>Runs a program to its end.</summary>
     public static async Task<ProcessResult> RunAsync(

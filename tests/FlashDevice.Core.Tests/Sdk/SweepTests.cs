@@ -107,6 +107,45 @@ public class SweepTests
     }
 
     [Theory]
+    [InlineData(SweepFault.PowerCut)]
+    [InlineData(SweepFault.ProgramFail)]
+    public async Task A_workload_that_does_nothing_is_refused(SweepFault fault)
+    {
+        var refusal = await Assert.ThrowsAsync<InvalidInputException>(() => PowerCutSweep.RunAsync(
+            Chips.Spec("F59L1G81A"), _ => Task.CompletedTask, _ => Task.CompletedTask, new() { Fault = fault }));
+
+        Assert.Contains("would test nothing", refusal.Message);
+    }
+
+    [Fact]
+    public async Task A_sweep_starts_from_a_chip_file_and_a_torn_page_is_still_known_there()
+    {
+        var path = Path.GetTempFileName();
+        try
+        {
+            var origin = Chips.Create("F59L1G81A");
+            await origin.Lab.InjectAsync(new(FlashOperation.Program, FaultEffect.PowerCut) { Nth = 1, At = 0.01 });
+            await origin.ExecuteAsync(new Batch().ProgramPage(origin.Part, origin.Part.RowOf(1, 0), new byte[2]));
+            origin.Snapshot().Save(path);
+            List<string> warnings = [];
+
+            var result = await PowerCutSweep.RunAsync(
+                new ChipSpec { From = path },
+                async chip => warnings.AddRange(
+                    (await chip.ExecuteAsync(new Batch().ProgramPage(chip.Part, chip.Part.RowOf(1, 0), new byte[2])))
+                        .Warnings.Select(warning => warning.Name)),
+                _ => Task.CompletedTask);
+
+            Assert.Equal((1, 6), (result.Operations, result.Cuts));
+            Assert.Equal(["torn-page-reused"], warnings);
+        }
+        finally
+        {
+            File.Delete(path);
+        }
+    }
+
+    [Theory]
     [InlineData("nonsense", "not a replay token")]
     [InlineData("8:1:0.5", "seed 8")]
     [InlineData("7:2:0.5", "never reached")]

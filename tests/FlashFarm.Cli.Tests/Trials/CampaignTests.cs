@@ -34,7 +34,7 @@ public sealed class CampaignTests(SharedFarm shared) : FarmTest(shared)
         var mark = Folder.PathOf("mark");
         await using var campaign = FlashFarmTool.Start(
             [
-                "campaign", "--part=TC581282A", "--seeds=1000", "--jobs=1", "--",
+                "campaign", "--part=TC581282A", "--seeds=1000", "--jobs=1", "--allow-unconnected", "--",
                 Tools.Require("sh"), "-c", $"mkdir {mark} || {{ touch {mark}/again; sleep 600; }}",
             ],
             Variables);

@@ -42,7 +42,7 @@ public sealed class SweepTests : IDisposable
     {
         async Task<string[]> TokensAsync(int seed) =>
         [
-            .. (await SweepAsync($"{Pages} write 1", "true", "--limit=5", "--json", $"--set=seed={seed}")).Json()["cases"]!
+            .. (await SweepAsync($"{Pages} write 1", $"{Pages} open", "--limit=5", "--json", $"--set=seed={seed}")).Json()["cases"]!
                 .AsArray().Select(item => $"{item!["token"]}"[2..]),
         ];
 
@@ -57,10 +57,11 @@ public sealed class SweepTests : IDisposable
     [InlineData("true", "true", 2, "would test nothing")]
     [InlineData("PAGES write 1", "kill -SEGV $$", 1, "With no fault at all, the check crashed with signal 11")]
     [InlineData("PAGES write 1; PAGES write 1", "true", 1, "the workload broke the rule page-order")]
-    [InlineData("echo >>runs; PAGES write $(wc -l <runs)", "true", 2, "does not repeat itself: by operation 1")]
+    [InlineData("echo >>runs; PAGES write $(wc -l <runs)", "PAGES open", 2, "does not repeat itself: by operation 1")]
     public async Task What_would_spoil_every_case_is_one_message(string workload, string check, int status, string message)
     {
-        var result = await SweepAsync(workload.Replace("PAGES", Pages, StringComparison.Ordinal), check);
+        var result = await SweepAsync(
+            workload.Replace("PAGES", Pages, StringComparison.Ordinal), check.Replace("PAGES", Pages, StringComparison.Ordinal));
 
         Assert.Equal((status, ""), (result.ExitCode, result.Output));
         Assert.Contains(message, Assert.Single(result.Error.Split("flashfarm: ")[1..]));
@@ -73,7 +74,7 @@ public sealed class SweepTests : IDisposable
     {
         // It hangs where there is no note yet, which is in the first operation.
         var pid = _folder.PathOf("pid");
-        var check = $"test -s $FLASHFARM_NOTES || {{ yes | head -c 1000000; "
+        var check = $"{Pages} open; test -s $FLASHFARM_NOTES || {{ yes | head -c 1000000; "
             + $"sleep 600 & echo $! >{pid}.new; mv {pid}.new {pid}; wait; }}";
         var temporary = Directory.CreateDirectory(_folder.PathOf("t")).FullName;
         await using var sweep = FlashFarmTool.Start(

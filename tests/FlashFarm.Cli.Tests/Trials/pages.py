@@ -1,4 +1,4 @@
-"""A program for sweeps of an F59L1G81A that speaks the socket itself: `write BLOCK` or `check`."""
+"""A program for sweeps of an F59L1G81A that speaks the socket itself: `write BLOCK`, `lab STEP...`, `open` or `check`."""
 import os, socket, struct, sys
 
 bus = socket.socket(socket.AF_UNIX)
@@ -21,7 +21,10 @@ if sys.argv[1] == "write":
             send(5, b"%d" % row)
         send(1, start(0x80, row) + b"\3" + struct.pack("<I", 64) + bytes(64) + finish(0x10))
         send(5, b"%d" % row)
-else:
+elif sys.argv[1] == "lab":
+    for step in sys.argv[2:]:
+        send(4, step.encode())
+elif sys.argv[1] == "check":
     for row in map(int, open(os.environ["FLASHFARM_NOTES"])):
         if send(1, start(0x00, row) + finish(0x30) + b"\4" + struct.pack("<I", 64)) != bytes(64):
             sys.exit(f"<script>document.title='run'</script>\1 row {row} is lost")

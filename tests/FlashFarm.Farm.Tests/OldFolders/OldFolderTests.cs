@@ -40,6 +40,24 @@ public sealed class OldFolderTests
         Assert.Equal(before, folder.Contents("AOF", "Store"));
     }
 
+    [Theory]
+    [InlineData("Garnet.cluster.dll")]
+    [InlineData("Garnet.host.dll")]
+    public async Task A_library_that_is_missing_is_not_taken_for_damage(string library)
+    {
+        using var folder = new KeptFolder("small");
+        using var tool = new TempFolder();
+        var built = Path.GetDirectoryName(Repository.FlashFarmDll)!;
+        foreach (var file in Directory.GetFiles(built).Where(file => Path.GetFileName(file) != library))
+            File.Copy(file, tool.PathOf(Path.GetFileName(file)));
+
+        var result = await TestProcess.RunAsync(tool.PathOf("flashfarm.dll"), ["up", "--data", folder.Path, "--port=0", "--http-port=0"]);
+
+        Assert.Equal(2, result.ExitCode);
+        Assert.Contains($"This installation of FlashFarm lacks {library}. Install it again.", result.Error);
+        Assert.DoesNotContain("damaged", result.Error);
+    }
+
     [Fact]
     public async Task The_folder_on_which_the_release_crashes_is_recovered_whole()
     {
