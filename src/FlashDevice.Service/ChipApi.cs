@@ -159,7 +159,7 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
         {
             await drive(chip, turn.Over);
         }
-        catch (RpcException error) when (error.StatusCode == StatusCode.ResourceExhausted)
+        catch (RpcException error) when (OversizedBatches.IsCause(error.Status.Detail))
         {
             throw new InvalidInputException(OversizedBatches.Message);
         }

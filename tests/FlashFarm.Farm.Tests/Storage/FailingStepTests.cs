@@ -72,6 +72,12 @@ public sealed class FailingStepTests
         Assert.Single(slot.Log, line => line.Contains(why, StringComparison.Ordinal));
     }
 
+    [Theory]
+    [InlineData("Received message exceeds the maximum configured message size.", true)]
+    [InlineData("The process is out of memory: it may use 128 MiB.", false)]
+    public void Only_an_oversized_message_is_blamed_on_the_batch(string shortage, bool isBlamed) =>
+        Assert.Equal(isBlamed, OversizedBatches.IsCause(shortage));
+
     private static async Task ProgramAsync(HostedChip chip, byte page) => await chip.ExecuteAsync(
         new Batch().Command(0x80).Address(0, 0, (byte)(64 + page), 0).Write(Seeded.Bytes(PageBytes, page)).Command(0x10).Wait(),
         new(), clientHolds: false, Never);
