@@ -50,7 +50,8 @@ internal static class CreateCommand
         {
             PartName, Name, SpecArguments.Options, Count, Wait, SharedOptions.Json, FarmArguments.Options,
         };
-        command.SetAction(RunAsync);
+        command.SetAction((args, cancel) =>
+            FileHint.AroundAsync(() => RunAsync(args, cancel), made: args.GetValue(Count) is null ? args.GetValue(Name) : null));
         return command;
     }
 

@@ -19,12 +19,14 @@ internal static class SnapshotCommand
             "flashfarm snapshot save rig-1 ./failed.chip")
         {
             FarmCommand.Chip, Name,
-        }.OnFarm(SaveAsync),
+        }.OnFarm((args, farm, cancel) => FileHint.AroundAsync(
+            () => SaveAsync(args, farm, cancel), made: args.GetRequiredValue(Name), args.GetRequiredValue(FarmCommand.Chip))),
         new CliCommand(
             "restore", "Replace a chip's contents with a snapshot of the same part.", "flashfarm snapshot restore rig-1 golden")
         {
             FarmCommand.Chip, Name,
-        }.OnFarm(RestoreAsync),
+        }.OnFarm((args, farm, cancel) => FileHint.AroundAsync(
+            () => RestoreAsync(args, farm, cancel), made: null, args.GetRequiredValue(FarmCommand.Chip), args.GetRequiredValue(Name))),
         new CliCommand("list", "List the snapshots.", "flashfarm snapshot list") { SharedOptions.Json }.OnFarm(ListAsync),
         FarmCommand.Delete(
             "snapshot", "Delete snapshots. Chips made from them are not affected.", "flashfarm snapshot delete golden",

@@ -3,6 +3,16 @@ namespace FlashFarm.Cli.Tests.Commands;
 /// <summary>Chips between files and a farm, on both stores.</summary>
 public sealed class ChipTransferTests(SharedFarm shared) : FarmTest(shared)
 {
+    [Fact]
+    public async Task A_name_that_looks_like_a_file_s_and_is_taken_for_the_farm_s_gets_a_hint()
+    {
+        LocalChip.Create(new ChipSpec("F59L1G81A")).Snapshot().Save(Folder.PathOf("a.chip"));
+
+        Assert.Contains("write ./b.chip.", (await SucceedAsync("snapshot save ./a.chip b.chip")).Error);
+        Assert.Contains("write ./c.chip.", (await SucceedAsync("create F59L1G81A --name c.chip")).Error);
+        (await RunAsync("snapshot restore c.chip a.chip")).Refused(3, "write ./");
+    }
+
     // Several messages' worth.
     private static readonly byte[] Image = Seeded.Bytes(40 * 64 * 2048);
 
