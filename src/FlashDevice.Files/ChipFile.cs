@@ -8,12 +8,16 @@ namespace FlashDevice.Files;
 /// </summary>
 internal sealed class ChipFile : IDisposable
 {
+    private const string InUse = "is in use by another process. Wait for it, or work on a copy";
+    private const string OfAFarm = "is in use by a farm. Save the chip from the farm instead";
+
     private readonly string _path;
     private readonly RecordTable _table;
+    private readonly WriterLock? _farmLock;
 
-    private ChipFile(string path, RecordTable table)
+    private ChipFile(string path, RecordTable table, WriterLock? farmLock)
     {
-        (_path, _table) = (path, table);
+        (_path, _table, _farmLock) = (path, table, farmLock);
         Spec = ReadSpec(table.TextOf(ChipRows.SpecKey));
         Length = new FileInfo(path).Length;
     }
@@ -28,33 +32,37 @@ internal sealed class ChipFile : IDisposable
     {
         if (Directory.Exists(path))
             throw new InvalidDataException("is a folder");
-        var table = RecordTable.ToRead(path, FileKind.Chip);
+        var real = FilePaths.Real(path);
+        var isSealed = FileHeader.IsSealed(real, FileKind.Chip);
+        var farmLock = isSealed ? null : Unless(OfAFarm, () => WriterLock.ShareFor(real));
+        RecordTable? table = null;
         try
         {
-            return new ChipFile(path, table);
+            table = isSealed ? RecordTable.ToRead(real) : OpenUnsealed(real, farmLock);
+            return new ChipFile(path, table, farmLock);
         }
         catch
         {
-            table.Dispose();
+            table?.Dispose();
+            farmLock?.Dispose();
             throw;
         }
     });
 
-    public static string LockOf(string path) => $"{Disk.Target(path).FullName}.lock";
+    /// <summary>Refuses a file whose <see cref="Lock"/> is held. It writes nothing.</summary>
+    public static void CheckIsFree(string path) => Guard(path, () => Unless(InUse, () => FileLock.Share(LockOf(path))))?.Dispose();
 
     /// <summary>Keeps other processes from changing a file, which need not exist yet, until the result is disposed of.</summary>
     public static IDisposable Lock(string path) => Guard(path, () =>
     {
-        try
-        {
-            return File.OpenHandle(
-                LockOf(path), FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, FileOptions.DeleteOnClose);
-        }
-        catch (IOException error) when (Disk.IsLocked(error))
-        {
-            throw new InvalidInputException(
-                $"The chip file {path} is in use by another process. Wait for it, or work on a copy.");
-        }
+        // What would keep the file from being saved must show before the work is done.
+        Sql.CheckPathLength(path, Sql.LongestPath - Replacement.SuffixLength);
+        Unless(OfAFarm, () => WriterLock.ShareFolderOf(FilePaths.Real(path)))?.Dispose();
+
+        // Making the lock's file tries the folder, unless that file is there already.
+        if (File.Exists(LockOf(path)))
+            new Replacement(path).Dispose();
+        return Unless(InUse, () => FileLock.TakeInPassing(LockOf(path)));
     });
 
     /// <summary>
@@ -108,7 +116,33 @@ internal sealed class ChipFile : IDisposable
         return chip;
     }
 
-    public void Dispose() => _table.Dispose();
+    public void Dispose()
+    {
+        _table.Dispose();
+        _farmLock?.Dispose();
+    }
+
+    private static string LockOf(string path) => $"{Disk.Target(path).FullName}.lock";
+
+    /// <summary>Only the count that a farm's folder keeps shows whether a file that the farm left open has all its writes.</summary>
+    private static RecordTable OpenUnsealed(string path, WriterLock? farmLock) =>
+        farmLock?.Commits is null && FileHeader.HasLog(path)
+            ? throw new InvalidDataException(
+                $"is not sealed, and away from its data folder and that folder's {WriterLock.Folder} nothing shows whether its log "
+                    + "is whole. Open it in place, or in a copy of the whole folder")
+            : RecordTable.ToReadUnsealed(path, FileKind.Chip, farmLock?.Commits);
+
+    private static T Unless<T>(string inUse, Func<T> take)
+    {
+        try
+        {
+            return take();
+        }
+        catch (IOException error) when (Disk.IsLocked(error))
+        {
+            throw new InvalidDataException(inUse, error);
+        }
+    }
 
     private static ChipSpec ReadSpec(string json)
     {
@@ -154,9 +188,11 @@ internal sealed class ChipFile : IDisposable
         public Writer(string path, ChipSpec spec)
         {
             _path = path;
-            _file = Guard(
-                path,
-                () => new NewRecordFile(Disk.Target(path).FullName, FileKind.Chip, spec.Part!.RawPageSize, [ChipRows.Of(spec)]));
+            _file = Guard(path, () =>
+            {
+                Replacement.RemoveAbandoned(path);
+                return new NewRecordFile(path, FileKind.Chip, spec.Part!.RawPageSize, [ChipRows.Of(spec)]);
+            });
         }
 
         /// <summary>The size of the records so far.</summary>

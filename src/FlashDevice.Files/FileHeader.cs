@@ -35,9 +35,9 @@ internal static class FileHeader
 
     public static string LogOf(string path) => $"{path}-wal";
 
-    /// <summary>Checks that the file is of this kind and format, and says whether it is sealed.</summary>
+    /// <summary>Checks that the file is of this kind and format, and says whether it bears a seal, right or wrong.</summary>
     /// <exception cref="InvalidDataException">It is not. The message follows the file's name.</exception>
-    public static bool IsSealed(string path, FileKind kind)
+    public static bool HasSeal(string path, FileKind kind)
     {
         using var file = Open(path, FileAccess.Read);
         Span<byte> header = stackalloc byte[Size];
@@ -50,21 +50,30 @@ internal static class FileHeader
             throw new InvalidDataException("is cut short");
         return NumberAt(header, FormatAt) switch
         {
-            Format => NumberAt(header, SealAt) != Unsealed && !HasLog(path),
+            Format => NumberAt(header, SealAt) != Unsealed,
             > Format and var newer => throw new InvalidDataException(
                 $"is of format {newer}, and this FlashFarm reads format {Format}: upgrade FlashFarm"),
             _ => throw new InvalidDataException("is damaged: it names no known format"),
         };
     }
 
-    /// <exception cref="InvalidDataException">The file is not as it was sealed.</exception>
-    public static void CheckSeal(string path)
+    /// <summary>
+    /// Whether the file is whole by itself. A log beside such a file is that of a later one, over which this was put back.
+    /// </summary>
+    /// <exception cref="InvalidDataException">It is damaged, or not of this kind and format.</exception>
+    public static bool IsSealed(string path, FileKind kind)
     {
+        if (!HasSeal(path, kind))
+            return false;
         using var file = Open(path, FileAccess.Read);
         Span<byte> header = stackalloc byte[Size];
         RandomAccess.Read(file, header, 0);
         if (NumberAt(header, SealAt) == SealOf(file, () => false))
-            return;
+            return true;
+
+        // A loss of power can keep the first writes to a file and not its unsealing. The log then has them all.
+        if (HasLog(path))
+            return false;
         long pageSize = BinaryPrimitives.ReadUInt16BigEndian(header[16..]);
         var (length, expected) = (RandomAccess.GetLength(file), (pageSize == 1 ? 65536 : pageSize) * NumberAt(header, 28));
         throw new InvalidDataException(length < expected
@@ -73,19 +82,20 @@ internal static class FileHeader
     }
 
     /// <summary>Seals a file, unless <paramref name="giveUp"/> says so on the way.</summary>
-    public static void Seal(string path, Func<bool>? giveUp = null, bool sync = false)
+    public static void Seal(string path, Func<bool>? giveUp = null)
     {
         using var file = Open(path, FileAccess.ReadWrite);
         if (SealOf(file, giveUp ?? (() => false)) is { } seal)
             WriteSeal(file, seal);
-        if (sync)
-            RandomAccess.FlushToDisk(file);
     }
 
-    public static void Unseal(string path)
+    /// <summary>A seal outranks a log, so a log that is to outlast a loss of power needs <paramref name="sync"/>.</summary>
+    public static void Unseal(string path, bool sync)
     {
         using var file = Open(path, FileAccess.ReadWrite);
         WriteSeal(file, Unsealed);
+        if (sync)
+            RandomAccess.FlushToDisk(file);
     }
 
     private static SafeFileHandle Open(string path, FileAccess access)

@@ -5,8 +5,7 @@ namespace FlashDevice.Files;
 /// <summary>A record file that is written beside its place, and takes that place only when it is whole and on the disk.</summary>
 internal sealed class NewRecordFile : IDisposable
 {
-    private readonly string _path;
-    private readonly string _draft;
+    private readonly Replacement _replacement;
     private RecordTable? _table;
 
     /// <param name="path">Its place. The caller keeps other writers away from it.</param>
@@ -17,14 +16,14 @@ internal sealed class NewRecordFile : IDisposable
     /// </param>
     /// <param name="first">Its first rows.</param>
     /// <param name="commits">What its count of commits starts from.</param>
-    public NewRecordFile(string path, FileKind kind, int valueBytes, Row[]? first = null, long commits = 0)
+    /// <param name="inDataFolder">Whether its folder is all ours, so that it can be written at <see cref="DraftOf"/>.</param>
+    public NewRecordFile(
+        string path, FileKind kind, int valueBytes, Row[]? first = null, long commits = 0, bool inDataFolder = false)
     {
-        (_path, _draft) = (path, DraftOf(path));
-        File.Delete(_draft);
-        File.Open(_draft, FileMode.CreateNew).Dispose();
+        _replacement = new(path, inDataFolder ? DraftOf(path) : null);
         try
         {
-            _table = new(Sql.ToWrite(_draft));
+            _table = new(Sql.ToWrite(_replacement.Draft));
             _table.Sql.Execute($"""
                 PRAGMA page_size = {1 << Math.Clamp(BitOperations.Log2((uint)valueBytes), 9, 16)};
                 PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA auto_vacuum = INCREMENTAL;
@@ -51,10 +50,8 @@ internal sealed class NewRecordFile : IDisposable
         _table.Sql.Execute("PRAGMA journal_mode = WAL");
         _table.Dispose();
         _table = null;
-        FileHeader.Seal(_draft, sync: true);
-        if (!OperatingSystem.IsWindows() && File.Exists(_path))
-            File.SetUnixFileMode(_draft, File.GetUnixFileMode(_path));
-        Disk.Replace(_draft, _path);
+        FileHeader.Seal(_replacement.Draft);
+        _replacement.Commit();
         return commits;
     }
 
@@ -62,6 +59,6 @@ internal sealed class NewRecordFile : IDisposable
     {
         _table?.Dispose();
         _table = null;
-        File.Delete(_draft);
+        _replacement.Dispose();
     }
 }

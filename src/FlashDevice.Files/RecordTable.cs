@@ -24,21 +24,45 @@ internal sealed class RecordTable(Sql sql) : IDisposable
     /// <summary>How many commits the file has seen.</summary>
     public long Commits => ReadTally().Commits;
 
-    /// <summary>Opens a file that nobody writes to. It may come from anywhere.</summary>
-    public static RecordTable ToRead(string path, FileKind kind)
+    /// <summary>Opens a file of which <see cref="FileHeader.IsSealed"/> is true, or that this process has closed.</summary>
+    public static RecordTable ToRead(string path) => Open(Sql.ToRead(path), "");
+
+    /// <summary>Opens a file that its writer never closed, with its log if it has one, and changes neither.</summary>
+    /// <param name="path">The file.</param>
+    /// <param name="kind">What it holds.</param>
+    /// <param name="noted">The <see cref="WriterLock.Commits"/> of its lock.</param>
+    /// <exception cref="InvalidDataException">It lacks writes, or nothing shows that it does not.</exception>
+    public static RecordTable ToReadUnsealed(string path, FileKind kind, long? noted)
     {
-        if (FileHeader.IsSealed(path, kind))
-            FileHeader.CheckSeal(path);
-        else if (FileHeader.HasLog(path))
-            throw new InvalidDataException("is in use by a farm, or was when that ended: save the chip from the farm instead");
-        return Open(Sql.ToRead(path), "");
+        var (log, hasLog) = (FileHeader.LogOf(path), FileHeader.HasLog(path));
+        if (!hasLog && noted is null)
+            throw new InvalidDataException($"is not sealed, and its log, {log}, is missing, so it may lack its last writes");
+        var table = hasLog ? Open(Sql.ToReadWithLog(path), "") : ToRead(path);
+        try
+        {
+            if (noted - table.Commits is > 0 and var lacking)
+            {
+                throw new InvalidDataException(
+                    $"lacks its last {Phrases.Count((int)lacking, "write")}: its log, {log}, is {(hasLog ? "damaged" : "missing")}");
+            }
+
+            // With a wrong seal, the log may as well be another file's.
+            if (FileHeader.HasSeal(path, kind))
+                _ = table.Read().Count();
+            return table;
+        }
+        catch
+        {
+            table.Dispose();
+            throw;
+        }
     }
 
     /// <summary>Opens a file to change in place. Checkpoints are left to the caller.</summary>
     public static RecordTable ToChange(string path, bool sync)
     {
-        FileHeader.Unseal(path);
-        return Open(Sql.ToWrite(path), $"PRAGMA synchronous = {(sync ? "FULL" : "NORMAL")}; PRAGMA wal_autocheckpoint = 0;");
+        FileHeader.Unseal(path, sync);
+        return Open(Sql.ToWrite(path), $"{Sql.Durability(sync)} PRAGMA wal_autocheckpoint = 0;");
     }
 
     /// <summary>Every row in the order of their keys. Nothing is certain until the last has been read without an error.</summary>

@@ -1,3 +1,4 @@
+using System.Text;
 using Microsoft.Data.Sqlite;
 using SQLitePCL;
 
@@ -9,7 +10,11 @@ namespace FlashDevice.Files;
 /// </summary>
 internal sealed class Sql : IDisposable
 {
+    /// <summary>The most bytes in a file's real path on Unix: SQLite's 512, less the room for a journal's name.</summary>
+    public const int LongestPath = 504;
+
     private const int MaxValueBytes = 16 << 20;
+    private const int NoCheckpointOnClose = 1006;
 
     private readonly SqliteConnection _connection;
     private readonly Dictionary<string, Statement> _prepared = [];
@@ -24,6 +29,7 @@ internal sealed class Sql : IDisposable
         }
         catch (SqliteException error)
         {
+            CheckPathLength(path, LongestPath);
             throw ErrorFor(error.SqliteErrorCode, error.Message);
         }
 
@@ -37,9 +43,42 @@ internal sealed class Sql : IDisposable
     /// <summary>For a file that nobody changes, in a folder that need not be writable.</summary>
     public static Sql ToRead(string path) => new(path, "immutable=1", SqliteOpenMode.ReadOnly);
 
+    /// <summary>The same for a file and its log. By itself SQLite would merge the two, and delete even a damaged log.</summary>
+    public static Sql ToReadWithLog(string path)
+    {
+        var sql = new Sql(path, OperatingSystem.IsWindows() ? "vfs=win32-none" : "vfs=unix-none", SqliteOpenMode.ReadOnly);
+        try
+        {
+            sql.Check(raw.sqlite3_db_config(sql.Handle, NoCheckpointOnClose, 1, out _));
+
+            // This keeps the log's index in memory, and not in a file.
+            sql.Execute("PRAGMA locking_mode = EXCLUSIVE");
+            return sql;
+        }
+        catch
+        {
+            sql.Dispose();
+            throw;
+        }
+    }
+
     /// <summary>For a file that this process has to itself, which spares it a shared-memory file and a lock a commit.</summary>
     public static Sql ToWrite(string path) =>
         new(path, OperatingSystem.IsWindows() ? "" : "vfs=unix-excl", SqliteOpenMode.ReadWrite);
+
+    /// <summary>Settings for a writer. On macOS only a full sync reaches past the drive's cache.</summary>
+    public static string Durability(bool syncEachCommit) => syncEachCommit
+        ? "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;"
+        : "PRAGMA synchronous = NORMAL; PRAGMA checkpoint_fullfsync = ON;";
+
+    public static void CheckPathLength(string path, int longest)
+    {
+        if (!OperatingSystem.IsWindows() && Encoding.UTF8.GetByteCount(FilePaths.Real(path)) is var bytes && bytes > longest)
+        {
+            throw new PathTooLongException(
+                $"Its full path has {bytes} bytes, and SQLite allows at most {longest} here. Use a shorter one.");
+        }
+    }
 
     public void Execute(string statements) => Check(raw.sqlite3_exec(Handle, statements));
 

@@ -59,11 +59,15 @@ internal sealed class Recording : IDisposable
     public void Save(Action<string> note)
     {
         _writer.Dispose();
+
+        // Both are written before either replaces a file, since each is of use only with the other.
+        using var spec = _specFile is null ? null : new OutputFile(SpecPath);
+        spec?.Stream.Write(Encoding.UTF8.GetBytes($"{_specFile}\n"));
+        spec?.Stream.Flush();
         _file.Commit();
-        if (_specFile is null)
-            return;
-        File.WriteAllText(SpecPath, $"{_specFile}\n");
-        note($"The script needs {SpecPath} beside it, for the chip's part, profile or wear.");
+        spec?.Commit();
+        if (spec is not null)
+            note($"The script needs {SpecPath} beside it, for the chip's part, profile or wear.");
     }
 
     public void Dispose() => _file.Dispose();

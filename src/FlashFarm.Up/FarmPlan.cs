@@ -1,3 +1,5 @@
+using FlashFarm.Storage;
+
 namespace FlashFarm.Up;
 
 /// <summary>How large a local farm may grow, and how its chips are spread over processes.</summary>
@@ -9,8 +11,8 @@ internal sealed record FarmPlan(int MaxChips, int Spares, int? ChipsPerProcess =
     /// <summary>How many chips get a process of their own, where each keeps the best time and a crash costs only one.</summary>
     public const int OwnProcesses = 8;
 
-    // Each busy durable chip has three files open, and a released client a socket: this stays under the usual limit of 4,096.
-    private const int SharedSize = 512;
+    // No more than can all be busy without taking turns at their files, each with a socket too for a client of 0.1.
+    private static readonly int SharedSize = Math.Clamp(OpenFileLimit.Spare / (FilePlaces.DescriptorsEach + 1), 64, 512);
 
     /// <summary>How many instances the next process should carry; 0 if there is no room.</summary>
     public int SizeOfNext(IReadOnlyCollection<int> sizes) => Math.Min(

@@ -67,7 +67,8 @@ internal static class FarmCommand
         return new CliCommand("delete", description, example) { names }.OnFarm(async (args, farm, cancel) =>
         {
             Exception? refusal = null;
-            foreach (var name in args.GetRequiredValue(names).Distinct(StringComparer.OrdinalIgnoreCase))
+            var (files, onFarm) = (new HashSet<string>(FilePaths.Comparer), new HashSet<string>(StringComparer.OrdinalIgnoreCase));
+            foreach (var name in args.GetRequiredValue(names).Where(name => (ChipFileAccess.IsPath(name) ? files : onFarm).Add(name)))
             {
                 try
                 {

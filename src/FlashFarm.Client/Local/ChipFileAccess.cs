@@ -12,8 +12,8 @@ internal static class ChipFileAccess
     /// <summary>Opens a file that no process is changing. Any number may read one at once, in a read-only folder too.</summary>
     public static ChipFile Read(string path)
     {
-        if (File.Exists(ChipFile.LockOf(Target(path).FullName)))
-            ChipFile.Lock(path).Dispose();
+        _ = Target(path);
+        ChipFile.CheckIsFree(path);
         return Open(path);
     }
 
@@ -38,6 +38,8 @@ internal static class ChipFileAccess
         using var claim = Claim(path);
         if (!File.Exists(path))
             throw new InvalidInputException($"The chip file {path} is missing.");
+        if (Target(path).Length == 0)
+            throw new InvalidInputException($"{path} is empty, so nothing shows that it is a chip file. It was left as it is.");
         File.Delete(path);
     }
 
@@ -61,7 +63,7 @@ internal static class ChipFileAccess
         {
             if (file.Length > 0)
             {
-                FileHeader.IsSealed(path, FileKind.Chip);
+                FileHeader.HasSeal(path, FileKind.Chip);
                 return;
             }
 

@@ -149,6 +149,8 @@ public sealed class FarmStatus
     /// <summary>Requests in the queue.</summary>
     public int WaitingRequests { get; }
 
-    /// <summary>Why the farm is slow, if it has been overloaded or paused in the last half minute; otherwise null.</summary>
+    /// <summary>
+    /// Why the farm is slow, if it has been overloaded or paused in the last half minute, or that its disk is full; otherwise null.
+    /// </summary>
     public string? Overload { get; }
 }

@@ -19,6 +19,7 @@ internal sealed class FarmApi(
     Transfers transfers,
     Stalls stalls,
     Limits limits,
+    Store store,
     ILogger<FarmApi> logger) : FarmService.FarmServiceBase
 {
     public override Task<ListPartsResponse> ListParts(ListPartsRequest request, ServerCallContext context)
@@ -38,7 +39,7 @@ internal sealed class FarmApi(
             FreeInstances = state.FreeInstances(),
             Chips = Views.Chips(state).Count(),
             Queue = { Views.Queue(state) },
-            Overload = stalls.Overload ?? "",
+            Overload = store.Shortage ?? stalls.Overload ?? "",
             Caller = caller.Name,
             Role = caller.RoleName,
             Version = typeof(FarmApi).Assembly.GetName().Version!.ToString(3),

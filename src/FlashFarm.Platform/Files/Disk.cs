@@ -31,6 +31,11 @@ internal static partial class Disk
         SyncFolder(Path.GetDirectoryName(Path.GetFullPath(target))!);
     }
 
+    /// <summary>Makes a folder that only its owner can enter. One that exists keeps its mode.</summary>
+    public static void CreatePrivateFolder(string folder) => _ = OperatingSystem.IsWindows()
+        ? Directory.CreateDirectory(folder)
+        : Directory.CreateDirectory(folder, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+
     public static void SyncFolder(string folder)
     {
         // Some file systems cannot, and Windows need not.

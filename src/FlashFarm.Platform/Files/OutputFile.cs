@@ -1,19 +1,18 @@
 namespace FlashFarm.Platform;
 
 /// <summary>
-/// A file that appears whole or not at all, so that a failed command never costs the user the file that was there.
+/// A command's output, which appears whole or not at all, so that a failed command never costs the user the file that was there.
 /// The path - is standard output.
 /// </summary>
 internal sealed class OutputFile : IDisposable
 {
-    private readonly string _path;
-    private readonly string? _draft;
+    private readonly Replacement? _replacement;
 
     public OutputFile(string path)
     {
         if (path == "-")
         {
-            (_path, Stream) = (path, StandardStreams.OpenOutput());
+            Stream = StandardStreams.OpenOutput();
             return;
         }
 
@@ -22,15 +21,19 @@ internal sealed class OutputFile : IDisposable
 
         try
         {
-            // Renaming over a pipe or /dev/null would replace it. Neither has a length, nor anything to lose.
             var (named, file) = (new FileInfo(path), Disk.Target(path));
-            var direct = file.Exists ? file.Length == 0 : named.LinkTarget is not null;
-            (_path, _draft) = (file.FullName, direct ? null : $"{file.FullName}.{Path.GetRandomFileName()}.part");
+            if (IsChipFile(file))
+                throw new InvalidInputException($"'{path}' is a chip file, and writing it would destroy the chip. Name another file.");
             named.Directory?.Create();
-            Stream = new FileStream(_draft ?? path, FileMode.Create, FileAccess.Write, FileShare.ReadWrite);
+
+            // Renaming over a pipe or /dev/null would replace it. Neither has a length, nor anything to lose.
+            if (file.Exists ? file.Length > 0 : named.LinkTarget is null)
+                _replacement = new(path);
+            Stream = new FileStream(_replacement?.Draft ?? path, FileMode.Create, FileAccess.Write, FileShare.ReadWrite);
         }
         catch (Exception problem) when (problem is IOException or UnauthorizedAccessException)
         {
+            _replacement?.Dispose();
             throw new InvalidInputException($"Cannot write '{path}'; choose another place. {problem.Message}", problem);
         }
     }
@@ -40,20 +43,30 @@ internal sealed class OutputFile : IDisposable
     public void Commit()
     {
         Stream.Dispose();
-        if (_draft is not null)
-            File.Move(_draft, _path, overwrite: true);
+        _replacement?.Commit();
     }
 
     public void Dispose()
     {
+        using (_replacement)
+            Stream.Dispose();
+    }
+
+    /// <summary>An SQLite file whose application id is one of FlashFarm's.</summary>
+    private static bool IsChipFile(FileInfo file)
+    {
+        Span<byte> header = stackalloc byte[72];
+        if (!file.Exists || file.Length < header.Length)
+            return false;
         try
         {
-            Stream.Dispose();
+            using var handle = File.OpenHandle(file.FullName, share: FileShare.ReadWrite | FileShare.Delete);
+            RandomAccess.Read(handle, header, 0);
+            return header.StartsWith("SQLite format 3\0"u8) && (header.EndsWith("FFCH"u8) || header.EndsWith("FFRG"u8));
         }
-        finally
+        catch (UnauthorizedAccessException)
         {
-            if (_draft is not null)
-                File.Delete(_draft);
+            return false;
         }
     }
 }

@@ -11,18 +11,25 @@ internal sealed class FolderRecords(FolderStore store, string id) : IRecords
 
     public Task CreateAsync(ChipSpec spec) => RunAsync(() =>
     {
-        using var held = new WriterLock(store.LockOf(id));
+        using var held = WriterLock.Take(store.LockOf(id));
         using var file = Draft(spec, fillId: "", commits: 0);
 
-        // What is here already is damaged, and its log must not meet the new file.
-        File.Delete(FileHeader.LogOf(FilePath));
-        held.Note(held.Epoch);
+        // What is here already is a lost chip's. A scratch chip's file never had its pages.
+        foreach (var old in ((string[])[FilePath, FileHeader.LogOf(FilePath)]).Where(File.Exists))
+        {
+            if (spec.Storage == StorageMode.Durable)
+                store.SetAside(old);
+            else
+                File.Delete(old);
+        }
+
+        held.Note(held.Epoch, commits: 0, synced: true);
         file.Finish();
     });
 
     public Task DeleteAsync() => RunAsync(() =>
     {
-        using (new WriterLock(store.LockOf(id)))
+        using (WriterLock.Take(store.LockOf(id)))
         {
             foreach (var path in (string[])[FilePath, FileHeader.LogOf(FilePath), NewRecordFile.DraftOf(FilePath)])
                 File.Delete(path);
@@ -33,6 +40,7 @@ internal sealed class FolderRecords(FolderStore store, string id) : IRecords
 
     public async Task<RecordWriter> ClaimAsync(long epoch, ChipSpec spec, CancellationToken cancel)
     {
+        using var place = await store.Places.TakeAsync();
         var file = Live();
         var fillId = await RunAsync(() => file.Claim(epoch, table => Own(table).TextOf(ChipRows.FillKey)));
         return new FolderWriter(this, file, spec, fillId, cancel);
@@ -40,6 +48,7 @@ internal sealed class FolderRecords(FolderStore store, string id) : IRecords
 
     public async IAsyncEnumerable<IReadOnlyList<StateRecord>> ReadAsync([EnumeratorCancellation] CancellationToken cancel)
     {
+        using var place = await store.Places.TakeAsync();
         using var table = await RunAsync(OpenToRead);
         using var pieces = table.Records().InPieces().GetEnumerator();
         while (await RunAsync(pieces.MoveNext))
@@ -56,7 +65,7 @@ internal sealed class FolderRecords(FolderStore store, string id) : IRecords
     {
         Directory.CreateDirectory(Path.GetDirectoryName(FilePath)!);
         Row[] about = [ChipRows.Of(spec), ChipRows.Text(ChipRows.FillKey, fillId), ChipRows.Text(ChipRows.IdKey, id)];
-        return new(FilePath, FileKind.Chip, spec.Part!.RawPageSize, about, commits);
+        return new(FilePath, FileKind.Chip, spec.Part!.RawPageSize, about, commits, inDataFolder: true);
     }
 
     public Task RunAsync(Action work) => RunAsync(() =>
@@ -77,9 +86,9 @@ internal sealed class FolderRecords(FolderStore store, string id) : IRecords
         {
             throw new StoredDataException($"The file {FilePath} {error.Message}.");
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        catch (Exception error) when (FolderStore.IsOfTheSystem(error))
         {
-            throw store.Unavailable(error)!;
+            throw store.Unavailable(error);
         }
     }
 
@@ -93,7 +102,7 @@ internal sealed class FolderRecords(FolderStore store, string id) : IRecords
             left.Claim(epoch: null, table => table.Commits);
         }
 
-        var table = RecordTable.ToRead(FilePath, FileKind.Chip);
+        var table = RecordTable.ToRead(FilePath);
         try
         {
             return Own(table);

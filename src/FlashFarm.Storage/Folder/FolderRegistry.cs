@@ -95,10 +95,7 @@ internal sealed class FolderRegistry : IRegistryStore, IAsyncDisposable
         if (!File.Exists(_file.Path) && !Directory.Exists(chips))
         {
             Directory.CreateDirectory(_store.Folder);
-            File.Delete(FileHeader.LogOf(_file.Path));
-            using (var held = new WriterLock(_store.LockOf("registry")))
-                held.Note(epoch: 0);
-            using var empty = new NewRecordFile(_file.Path, FileKind.Registry, PageBytes);
+            using var empty = new NewRecordFile(_file.Path, FileKind.Registry, PageBytes, inDataFolder: true);
             empty.Finish();
         }
 
@@ -110,12 +107,15 @@ internal sealed class FolderRegistry : IRegistryStore, IAsyncDisposable
                 (_rows[Split(row.Value!).Field], _lastKey) = (row, row.Key);
         }
 
+        // Versions are epochs too, and the chips' files refuse any before those that they have seen.
+        if (_file.WasPutBack)
+            _version = Math.Max(_version, _store.LatestEpoch());
         Directory.CreateDirectory(chips);
 
         // The file and its log keep the room that this takes, so that chips can still be deleted when the disk is full.
         _file.Open().Sql.Execute($"PRAGMA wal_autocheckpoint = {BallastBytes / PageBytes / 4}");
         _file.Commit([new(BallastKey, new byte[BallastBytes])]);
-        _file.Commit([new(BallastKey, null)]);
+        _file.Commit([new(BallastKey, null), new(VersionKey, BitConverter.GetBytes(_version))]);
         return this;
     }
 
@@ -133,9 +133,9 @@ internal sealed class FolderRegistry : IRegistryStore, IAsyncDisposable
                 + "Restore the folder from a backup, or start afresh in another with --data. "
                 + $"Each file in its {FolderStore.ChipsFolder} folder is a chip file that still opens by itself.");
         }
-        catch (Exception error) when (_store.Unavailable(error) is { } unavailable)
+        catch (Exception error) when (FolderStore.IsOfTheSystem(error))
         {
-            throw unavailable;
+            throw _store.Unavailable(error);
         }
     });
 }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace FlashFarm.Storage;
 
 /// <summary>The embedded store: a folder with the registry and a file for each chip and snapshot.</summary>
@@ -5,7 +7,8 @@ internal sealed class FolderStore : Store
 {
     public const string RegistryFile = "registry.db";
     public const string ChipsFolder = "chips";
-    public const string LocksFolder = "locks";
+    public const string LocksFolder = WriterLock.Folder;
+    public const string SetAsideFolder = "set-aside";
 
     private const int NearlyFullBytes = 256 << 10;
 
@@ -24,6 +27,8 @@ internal sealed class FolderStore : Store
 
     /// <summary>How long a chip's log grows before it is moved into the file.</summary>
     public long CheckpointBytes { get; init; } = 16 << 20;
+
+    public FilePlaces Places { get; init; } = new(Math.Max(4, OpenFileLimit.Spare / FilePlaces.DescriptorsEach));
 
     /// <summary>Called before each step on a chip's file, so that a test can make any one of them fail.</summary>
     public Action? BeforeStep { get; init; }
@@ -48,8 +53,8 @@ internal sealed class FolderStore : Store
     {
         try
         {
-            Directory.CreateDirectory(folder);
-            return File.OpenHandle(Path.Combine(folder, "lock"), FileMode.OpenOrCreate, FileAccess.Write, FileShare.None);
+            Disk.CreatePrivateFolder(folder);
+            return FileLock.Take(Path.Combine(folder, WriterLock.OfWholeFolder));
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
@@ -70,18 +75,38 @@ internal sealed class FolderStore : Store
 
     public override FolderRecords Records(string id) => new(this, id);
 
-    public LiveFile LiveFile(string name, string path, FileKind kind, bool sync) => new(path, LockOf(name), kind, sync);
+    public LiveFile LiveFile(string name, string path, FileKind kind, bool sync) => new(this, path, LockOf(name), kind, sync);
 
     public string LockOf(string name) => Path.Combine(Folder, LocksFolder, name);
 
-    /// <summary>What a failure of the disk is to callers; null for any other.</summary>
-    public StoreUnavailableException? Unavailable(Exception error) => error is not (IOException or UnauthorizedAccessException)
-        ? null
-        : new(
-            Disk.IsLocked(error) ? $"A file in {Name} is still held by its last writer. Try again."
-            : Disk.IsFull(error) || Shortage is not null ? FullMessage
-            : $"Cannot use {Name}. {error.Message}",
-            error);
+    /// <summary>Moves a file that must not be used out of the way, for its owner to look at or delete. Returns its new path.</summary>
+    public string SetAside(string path)
+    {
+        var folder = Directory.CreateDirectory(Path.Combine(Folder, SetAsideFolder)).FullName;
+        var kept = Path.Combine(folder, $"{DateTime.UtcNow:yyyyMMdd-HHmmss-ffffff}-{Path.GetFileName(path)}");
+        Disk.Replace(path, kept);
+        Disk.SyncFolder(Path.GetDirectoryName(path)!);
+        return kept;
+    }
+
+    /// <summary>The highest epoch under which any file here has been claimed.</summary>
+    public long LatestEpoch() => Directory.EnumerateFiles(Path.Combine(Folder, LocksFolder)).Max(path =>
+    {
+        using var held = WriterLock.Take(path);
+        return held.Epoch;
+    });
+
+    /// <summary>Whether a failure is the disk's, or comes of a lack of descriptors.</summary>
+    public static bool IsOfTheSystem(Exception error) =>
+        error is IOException or UnauthorizedAccessException || (error is OutOfMemoryException && OpenFileLimit.IsReached());
+
+    /// <summary>What such a failure is to callers.</summary>
+    public StoreUnavailableException Unavailable(Exception error) => new(
+        Disk.IsLocked(error) ? $"A file in {Name} is still held by its last writer. Try again."
+        : error is OutOfMemoryException || OpenFileLimit.IsReached() ? OpenFileLimit.Message
+        : Disk.IsFull(error) || Shortage is not null ? FullMessage
+        : $"Cannot use {Name}. {error.Message}",
+        error);
 
     public override async ValueTask DisposeAsync()
     {
@@ -89,6 +114,8 @@ internal sealed class FolderStore : Store
             await _registry.DisposeAsync();
     }
 
+    // Inlined, it would load its assembly just when no file may be left to open, and a load that fails is never tried again.
+    [MethodImpl(MethodImplOptions.NoInlining)]
     private bool IsNearlyFull() =>
         new DriveInfo(Folder) is { IsReady: true, TotalSize: > 0, AvailableFreeSpace: < NearlyFullBytes };
 }

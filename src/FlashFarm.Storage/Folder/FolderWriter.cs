@@ -17,6 +17,8 @@ internal sealed class FolderWriter : RecordWriter
     private readonly SemaphoreSlim _turn = new(1);
     private readonly Timer _idle;
     private Task _checkpoint = Task.CompletedTask;
+    private IDisposable? _place;
+    private int _isLeaving;
     private long _logBytes;
     private long _lastWrite;
     private int _waiting;
@@ -85,7 +87,7 @@ internal sealed class FolderWriter : RecordWriter
         if (_file.IsOpen)
             await _records.RunAsync(() => _file.Close(giveUp: () => false)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         _file.Dispose();
-        _turn.Release();
+        EndTurn();
     }
 
     private bool TryCommitAtOnce(IReadOnlyList<StateRecord> changes)
@@ -136,18 +138,34 @@ internal sealed class FolderWriter : RecordWriter
         _file.Commit(changes.Select(ChipRows.Of));
         _logBytes += changes.Bytes() + ExtraPagesPerCommit * _spec.Part!.PageSize;
         if (_logBytes > CheckpointBytes && _checkpoint.IsCompleted)
-            _checkpoint = Task.Run(() => TendAsync(CheckpointAsync));
+            _checkpoint = Task.Run(CheckpointAsync);
     }
 
     private async Task CheckpointAsync()
     {
         await _records.RunAsync(_file.CheckpointAlongside).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        await InTurnAsync(() => _records.RunAsync(() =>
+        await TendAsync(() => _records.RunAsync(() =>
         {
             _logBytes = 0;
             _file.Hold();
             _file.Checkpoint();
         }));
+    }
+
+    /// <summary>Closes the file for the sake of another chip, which needs its descriptors.</summary>
+    private async Task LeaveAsync()
+    {
+        if (Interlocked.Exchange(ref _isLeaving, 1) == 1)
+            return;
+        await _checkpoint;
+        await TendAsync(() => _records.RunAsync(() =>
+        {
+            if (!_checkpoint.IsCompleted)
+                return;
+            _file.Close(giveUp: () => false);
+            _idle.Change(Timeout.Infinite, Timeout.Infinite);
+        }));
+        Volatile.Write(ref _isLeaving, 0);
     }
 
     private async Task CloseIfIdleAsync()
@@ -157,7 +175,7 @@ internal sealed class FolderWriter : RecordWriter
 
         if (!IsIdle() || _turn.CurrentCount == 0)
             return;
-        await TendAsync(() => InTurnAsync(() => _records.RunAsync(() =>
+        await TendAsync(() => _records.RunAsync(() =>
         {
             if (!IsIdle())
                 return;
@@ -166,15 +184,15 @@ internal sealed class FolderWriter : RecordWriter
                 return;
             _file.Close(IsWanted);
             _idle.Change(Timeout.Infinite, Timeout.Infinite);
-        })));
+        }));
     }
 
-    /// <summary>Upkeep never fails. All but damage leaves the commits in the log, for the next try.</summary>
+    /// <summary>Upkeep of the open file never fails. All but damage leaves the commits in the log, for the next try.</summary>
     private async Task TendAsync(Func<Task> upkeep)
     {
         try
         {
-            await upkeep();
+            await InTurnAsync(upkeep, onlyIfOpen: true);
         }
         catch (StoredDataException damage)
         {
@@ -186,7 +204,7 @@ internal sealed class FolderWriter : RecordWriter
         }
     }
 
-    private async Task InTurnAsync(Func<Task> work)
+    private async Task InTurnAsync(Func<Task> work, bool onlyIfOpen = false)
     {
         Interlocked.Increment(ref _waiting);
         await _turn.WaitAsync();
@@ -195,12 +213,28 @@ internal sealed class FolderWriter : RecordWriter
         {
             if (_disposed)
                 throw new OperationCanceledException();
-            await (_damage is { } damage ? throw damage : work());
+            if (_damage is { } damage)
+                throw damage;
+            if (onlyIfOpen && !_file.IsOpen)
+                return;
+            _place ??= await _records.Store.Places.TakeAsync(askToLeave: () => _ = LeaveAsync());
+            await work();
         }
         finally
         {
-            _file.Release();
-            _turn.Release();
+            EndTurn();
         }
+    }
+
+    private void EndTurn()
+    {
+        _file.Release();
+        if (!_file.IsOpen)
+        {
+            _place?.Dispose();
+            _place = null;
+        }
+
+        _turn.Release();
     }
 }

@@ -4,7 +4,7 @@ namespace FlashFarm.Storage;
 /// A record file that is changed in place, by one thread at a time. It holds the file's lock only while it is open, and
 /// each time it opens, it checks that no later epoch has come and nothing has touched the file.
 /// </summary>
-internal sealed class LiveFile(string path, string lockPath, FileKind kind, bool sync) : IDisposable
+internal sealed class LiveFile(FolderStore store, string path, string lockPath, FileKind kind, bool sync) : IDisposable
 {
     private const int PagesPerVacuumStep = 512;
 
@@ -22,6 +22,9 @@ internal sealed class LiveFile(string path, string lockPath, FileKind kind, bool
     /// <summary>Whether something else has deleted the file, or has changed it since it was closed.</summary>
     public bool LooksTouched => IsOpen ? !File.Exists(path) : Stamp() != _closedAs;
 
+    /// <summary>Whether the last <see cref="Claim"/> found an earlier copy of the file than was last written.</summary>
+    public bool WasPutBack { get; private set; }
+
     /// <summary>Takes the file over, mends what a killed writer left, checks it, and reads from it.</summary>
     public T Claim<T>(long? epoch, Func<RecordTable, T> read)
     {
@@ -31,22 +34,15 @@ internal sealed class LiveFile(string path, string lockPath, FileKind kind, bool
             throw StoredDataException.Superseded();
         File.Delete(NewRecordFile.DraftOf(path));
         if (!FileHeader.IsSealed(path, kind))
-        {
-            using (var left = RecordTable.ToChange(path, sync))
-                left.Sql.Execute("PRAGMA wal_checkpoint(TRUNCATE)");
-            FileHeader.Seal(path);
-        }
+            TakeInLog(held.Commits);
+        else if (FileHeader.HasLog(path))
+            store.SetAside(FileHeader.LogOf(path));
 
-        using var table = RecordTable.ToRead(path, kind);
-        if ((Commits = table.Commits) < held.Commits)
-        {
-            throw new InvalidDataException(
-                $"lacks its last {held.Commits - Commits} writes: its log, {FileHeader.LogOf(path)}, was deleted or damaged");
-        }
-
+        using var table = RecordTable.ToRead(path);
         var result = read(table);
-        held.Note(_epoch);
-        _closedAs = Stamp();
+        (Commits, _closedAs) = (table.Commits, Stamp());
+        WasPutBack = Commits < held.Commits;
+        held.Note(_epoch, Commits, synced: true);
         return result;
     }
 
@@ -67,7 +63,10 @@ internal sealed class LiveFile(string path, string lockPath, FileKind kind, bool
                 throw StoredDataException.Superseded();
             if (Stamp() != _closedAs)
             {
-                using var table = RecordTable.ToRead(path, kind);
+                // If it is not sealed, opening or closing it failed halfway.
+                using var table = FileHeader.IsSealed(path, kind)
+                    ? RecordTable.ToRead(path)
+                    : RecordTable.ToReadUnsealed(path, kind, Commits);
                 if (table.Commits != Commits)
                     throw new InvalidDataException("was replaced while the farm ran");
                 _closedAs = Stamp();
@@ -101,7 +100,7 @@ internal sealed class LiveFile(string path, string lockPath, FileKind kind, bool
     {
         // The second pass takes what came during the first, which leaves little for the one that holds commits up.
         using var sql = Sql.ToWrite(path);
-        sql.Execute("PRAGMA synchronous = NORMAL; PRAGMA wal_checkpoint(PASSIVE); PRAGMA wal_checkpoint(PASSIVE)");
+        sql.Execute($"{Sql.Durability(syncEachCommit: false)} PRAGMA wal_checkpoint(PASSIVE); PRAGMA wal_checkpoint(PASSIVE)");
     }
 
     /// <summary>Empties the log. Its next use starts with a sync, so an empty commit takes that on itself.</summary>
@@ -138,7 +137,7 @@ internal sealed class LiveFile(string path, string lockPath, FileKind kind, bool
         _table = null;
         FileHeader.Seal(path, giveUp);
         _closedAs = Stamp();
-        _lock!.Note(_epoch);
+        _lock!.Note(_epoch, Commits, synced: true);
     }
 
     /// <summary>Notes that a new file with so many commits has taken the closed one's place. It cannot fail.</summary>
@@ -158,7 +157,24 @@ internal sealed class LiveFile(string path, string lockPath, FileKind kind, bool
         (_table, _lock) = (null, null);
     }
 
-    private WriterLock Lock() => File.Exists(path) ? new(lockPath) : throw new InvalidDataException("is missing");
+    /// <summary>Nothing is merged until the file and its log are known to have every write.</summary>
+    private void TakeInLog(long? noted)
+    {
+        try
+        {
+            RecordTable.ToReadUnsealed(path, kind, noted).Dispose();
+        }
+        catch (InvalidDataException damage) when (noted is not null && FileHeader.HasLog(path))
+        {
+            throw new InvalidDataException($"{damage.Message}. The log is kept as {store.SetAside(FileHeader.LogOf(path))}", damage);
+        }
+
+        using (var left = RecordTable.ToChange(path, sync))
+            left.Sql.Execute("PRAGMA wal_checkpoint(TRUNCATE)");
+        FileHeader.Seal(path);
+    }
+
+    private WriterLock Lock() => File.Exists(path) ? WriterLock.Take(lockPath) : throw new InvalidDataException("is missing");
 
     private (long, DateTime) Stamp() =>
         new FileInfo(path) is { Exists: true } file ? (file.Length, file.LastWriteTimeUtc) : (-1, default);

@@ -120,10 +120,15 @@ public sealed class DataFolderTests
         });
 
         Assert.Contains($"{process.DataFolder} is full", refused.Message);
+        Assert.Contains("is full", (await farm.GetStatusAsync()).Overload);
         var readiness = await Wire.GetAsync($"{process.HttpUrl}/readyz");
         Assert.Equal(HttpStatusCode.ServiceUnavailable, readiness.Status);
         Assert.Contains("is full", readiness.Text);
-        await Sample.RefusedAsync(FarmError.Unavailable, () => farm.CreateAsync(Sample.Spec()));
+
+        // The SDK would try again for half a minute.
+        var creating = await Wire.PostAsync($"{process.HttpUrl}/v1/chips", """{"spec":{"part":"F59L1G81A"}}""");
+        Assert.Equal(HttpStatusCode.ServiceUnavailable, creating.Status);
+        Assert.Contains("is full", creating.Text);
         Assert.Equal([ChipState.Ready, ChipState.Retrying], (await farm.ListAsync()).Select(chip => chip.State));
         Assert.Contains($"{process.DataFolder} is full", (await farm.GetAsync("small")).Problem);
         Assert.Contains("Chip small is held until it is stored again: The disk that holds", process.Process.Error);
@@ -136,6 +141,7 @@ public sealed class DataFolderTests
     }
 
     [Fact]
+    [Trait("Category", "Soak")]
     public async Task An_import_needs_memory_for_one_image_only_and_one_that_does_not_fit_harms_nothing()
     {
         await using var process = await FarmProcess.StartAsync(

@@ -90,27 +90,52 @@ public sealed class FolderStorageTests : StorageTests, IDisposable
     }
 
     [Fact]
-    public async Task The_log_stays_short_past_many_checkpoints_and_an_idle_file_gives_erased_pages_back()
+    public async Task The_log_stays_short_past_many_checkpoints_and_an_idle_file_gives_erased_pages_back() =>
+        await WritePastCheckpointsAsync(checkpointBytes: 1 << 20, pageCount: 400, rounds: 15, pagesPerCommit: 10);
+
+    [Fact]
+    [Trait("Category", "Soak")]
+    public Task So_it_is_at_the_sizes_that_a_farm_uses() => WritePastCheckpointsAsync(
+        new FolderStore(_folder.Path, sync: false).CheckpointBytes, pageCount: 4000, rounds: 24, pagesPerCommit: 50);
+
+    [Fact]
+    public async Task Many_writers_take_turns_at_few_open_files()
     {
-        await using var store = await OpenAsync();
-        var (records, writer) = await NewAsync(store);
-        var path = ((FolderRecords)records).FilePath;
-        List<StateRecord> pages = [.. Pages(4000, size: 2144)];
-        for (var round = 0; round < 24; round++)
+        var store = new FolderStore(_folder.Path, sync: false) { Places = new(2), IdleTime = TimeSpan.FromHours(1) };
+
+        var all = await Task.WhenAll(Enumerable.Range(0, 12).Select(async number =>
         {
-            foreach (var some in pages.Chunk(50))
-            {
-                await writer.CommitAsync([.. some.Select(page => page with { Value = [(byte)round, .. page.Value![1..]] })]);
-                Assert.True(new FileInfo(FileHeader.LogOf(path)) is not { Exists: true, Length: > 160 << 20 });
-            }
+            var (records, writer) = await NewAsync(store);
+            for (var row = 0; row < 4; row++)
+                await writer.CommitAsync([Page(row, (byte)number)]);
+            return (records, writer, number);
+        }));
+
+        Assert.InRange(Directory.GetFiles(_folder.PathOf("chips"), "*-wal").Length, 1, 2);
+        foreach (var (records, writer, number) in all)
+        {
+            await writer.DisposeAsync();
+            Assert.Equal(Model([.. Enumerable.Range(0, 4).Select(row => Page(row, (byte)number))]), await ReadAsync(records));
         }
+    }
 
-        await writer.CommitAsync([.. pages[1000..].Select(page => page with { Value = null })]);
+    [Theory]
+    [InlineData(true, "fullfsync")]
+    [InlineData(false, "checkpoint_fullfsync")]
+    public async Task A_sync_is_one_that_reaches_the_disk_on_macOS_too(bool sync, string setting)
+    {
+        using var table = RecordTable.ToChange((await StoredAsync([Page(0, 1)])).FilePath, sync);
 
-        var read = await ReadAsync(records);
-        Assert.Equal(Model([.. pages[..1000].Select(page => page with { Value = [23, .. page.Value![1..]] })]), read);
-        Assert.InRange(new FileInfo(path).Length, 1000 * 2144, 1.3 * 1000 * 2048);
-        Assert.Equal(1, await PlacesTakenAsync(records));
+        Assert.Equal((1, sync ? 2 : 1), (table.Sql.Number($"PRAGMA {setting}"), table.Sql.Number("PRAGMA synchronous")));
+    }
+
+    [Fact]
+    public void A_new_data_folder_is_its_owner_s_alone()
+    {
+        FolderStore.Lock(_folder.PathOf("data")).Dispose();
+
+        if (!OperatingSystem.IsWindows())
+            Assert.Equal("700", Convert.ToString((int)File.GetUnixFileMode(_folder.PathOf("data")), 8));
     }
 
     private protected override async Task<Store> OpenAsync() =>
@@ -124,6 +149,30 @@ public sealed class FolderStorageTests : StorageTests, IDisposable
 
     private static async Task AssertNamedAsync(FolderRecords records, Func<Task> use) =>
         Assert.Contains(records.FilePath, (await Assert.ThrowsAsync<StoredDataException>(use)).Message, StringComparison.Ordinal);
+
+    /// <summary>Writes over twelve checkpoints' worth of pages, and then erases three quarters of them.</summary>
+    private async Task WritePastCheckpointsAsync(long checkpointBytes, int pageCount, int rounds, int pagesPerCommit)
+    {
+        var (records, writer) = await NewAsync(
+            new FolderStore(_folder.Path, sync: false) { IdleTime = TimeSpan.FromMilliseconds(100), CheckpointBytes = checkpointBytes });
+        var (path, kept) = (((FolderRecords)records).FilePath, pageCount / 4);
+        List<StateRecord> pages = [.. Pages(pageCount, size: 2144)];
+        for (var round = 1; round <= rounds; round++)
+        {
+            foreach (var some in pages.Chunk(pagesPerCommit))
+            {
+                await writer.CommitAsync([.. some.Select(page => page with { Value = [(byte)round, .. page.Value![1..]] })]);
+                Assert.False(new FileInfo(FileHeader.LogOf(path)) is { Exists: true } log && log.Length > 10 * checkpointBytes);
+            }
+        }
+
+        await writer.CommitAsync([.. pages[kept..].Select(page => page with { Value = null })]);
+
+        var read = await ReadAsync(records);
+        Assert.Equal(Model([.. pages[..kept].Select(page => page with { Value = [(byte)rounds, .. page.Value![1..]] })]), read);
+        Assert.InRange(new FileInfo(path).Length, kept * 2144, 1.3 * kept * 2048);
+        Assert.Equal(1, await PlacesTakenAsync(records));
+    }
 
     private async Task<FolderRecords> StoredAsync(IEnumerable<StateRecord> changes)
     {
