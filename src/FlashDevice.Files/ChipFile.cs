@@ -50,7 +50,8 @@ internal sealed class ChipFile : IDisposable
     });
 
     /// <summary>Refuses a file whose <see cref="Lock"/> is held. It writes nothing.</summary>
-    public static void CheckIsFree(string path) => Guard(path, () => Unless(InUse, () => FileLock.Share(LockOf(path))))?.Dispose();
+    public static void CheckIsFree(string path) =>
+        Guard(path, () => Unless(InUse, () => FileLock.Share(LockOf(path))))?.Dispose();
 
     /// <summary>Keeps other processes from changing a file, which need not exist yet, until the result is disposed of.</summary>
     public static IDisposable Lock(string path) => Guard(path, () =>
@@ -124,12 +125,12 @@ internal sealed class ChipFile : IDisposable
 
     private static string LockOf(string path) => $"{Disk.Target(path).FullName}.lock";
 
-    /// <summary>Only the count that a farm's folder keeps shows whether a file that the farm left open has all its writes.</summary>
+    /// <summary>Only the count in a data folder shows whether a file that the farm left open has all its writes.</summary>
     private static RecordTable OpenUnsealed(string path, WriterLock? farmLock) =>
         farmLock?.Commits is null && FileHeader.HasLog(path)
             ? throw new InvalidDataException(
-                $"is not sealed, and away from its data folder and that folder's {WriterLock.Folder} nothing shows whether its log "
-                    + "is whole. Open it in place, or in a copy of the whole folder")
+                $"is not sealed, and away from its data folder and that folder's {WriterLock.Folder} nothing shows whether "
+                    + "its log is whole. Open it in place, or in a copy of the whole folder")
             : RecordTable.ToReadUnsealed(path, FileKind.Chip, farmLock?.Commits);
 
     private static T Unless<T>(string inUse, Func<T> take)

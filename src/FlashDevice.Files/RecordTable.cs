@@ -42,8 +42,8 @@ internal sealed class RecordTable(Sql sql) : IDisposable
         {
             if (noted - table.Commits is > 0 and var lacking)
             {
-                throw new InvalidDataException(
-                    $"lacks its last {Phrases.Count((int)lacking, "write")}: its log, {log}, is {(hasLog ? "damaged" : "missing")}");
+                var writes = Phrases.Count(int.CreateSaturating(lacking), "write");
+                throw new InvalidDataException($"lacks its last {writes}: its log, {log}, is {(hasLog ? "damaged" : "missing")}");
             }
 
             // With a wrong seal, the log may as well be another file's.

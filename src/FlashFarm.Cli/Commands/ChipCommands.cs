@@ -103,8 +103,8 @@ internal static class ChipCommands
     {
         foreach (var alike in chips.Where(chip => chip.Problem is not null).GroupBy(chip => (chip.State, chip.Problem)))
         {
-            var who = alike.Count() is > 1 and var count ? $"{alike.First().Name} and {count - 1} more are" : $"{alike.First().Name} is";
-            Terminal.Note($"{who} {Spelling.NameOf(alike.Key.State)}: {alike.Key.Problem}");
+            var who = alike.Count() is > 1 and var count ? $"and {count - 1} more are" : "is";
+            Terminal.Note($"{alike.First().Name} {who} {Spelling.NameOf(alike.Key.State)}: {alike.Key.Problem}");
         }
     }
 

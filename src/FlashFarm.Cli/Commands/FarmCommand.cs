@@ -67,8 +67,9 @@ internal static class FarmCommand
         return new CliCommand("delete", description, example) { names }.OnFarm(async (args, farm, cancel) =>
         {
             Exception? refusal = null;
-            var (files, onFarm) = (new HashSet<string>(FilePaths.Comparer), new HashSet<string>(StringComparer.OrdinalIgnoreCase));
-            foreach (var name in args.GetRequiredValue(names).Where(name => (ChipFileAccess.IsPath(name) ? files : onFarm).Add(name)))
+            HashSet<string> files = new(FilePaths.Comparer), onFarm = new(StringComparer.OrdinalIgnoreCase);
+            bool IsNew(string name) => (ChipFileAccess.IsPath(name) ? files : onFarm).Add(name);
+            foreach (var name in args.GetRequiredValue(names).Where(IsNew))
             {
                 try
                 {

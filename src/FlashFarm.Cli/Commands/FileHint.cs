@@ -2,7 +2,7 @@ using FlashFarm.Cli.Shell;
 
 namespace FlashFarm.Cli.Commands;
 
-/// <summary>A name with no slash is the farm's, even if it looks like a file's. This tells the user how to mean the file.</summary>
+/// <summary>A name with no slash is the farm's, even if it looks like a file's. This says how to mean the file.</summary>
 internal static class FileHint
 {
     /// <summary>Adds the hint to a refusal by the farm. After a success, gives it only for a name that was made there.</summary>

@@ -26,7 +26,8 @@ internal static class SnapshotCommand
         {
             FarmCommand.Chip, Name,
         }.OnFarm((args, farm, cancel) => FileHint.AroundAsync(
-            () => RestoreAsync(args, farm, cancel), made: null, args.GetRequiredValue(FarmCommand.Chip), args.GetRequiredValue(Name))),
+            () => RestoreAsync(args, farm, cancel), made: null,
+            args.GetRequiredValue(FarmCommand.Chip), args.GetRequiredValue(Name))),
         new CliCommand("list", "List the snapshots.", "flashfarm snapshot list") { SharedOptions.Json }.OnFarm(ListAsync),
         FarmCommand.Delete(
             "snapshot", "Delete snapshots. Chips made from them are not affected.", "flashfarm snapshot delete golden",

@@ -65,11 +65,12 @@ internal sealed record OtherFormat(string What, string Advice, string Extensions
 
     private static OtherFormat Archive(string what) => new($"{what} file", Unpack, "", AsItIs.IfWholePagesOrPadded);
 
-    private static OtherFormat Packed(string what, string extension) => new($"{what} file", Unpack, extension, AsItIs.IfWholePages);
+    private static OtherFormat Packed(string what, string extension) =>
+        new($"{what} file", Unpack, extension, AsItIs.IfWholePages);
 
     private static OtherFormat Never(string what, string advice) => new(what, advice, "", AsItIs.IfForced);
 
-    /// <summary>It has no magic number: the usual properties, a round dictionary size, and a plausible or unknown length.</summary>
+    /// <summary>It has no magic number: the usual properties, a round dictionary size, and a likely or unknown length.</summary>
     private static bool IsLzma(ReadOnlySpan<byte> head) =>
         head is [0x5D or 0x6D, 0, _, _, _, _, _, _, _, _, _, _, _, 0, ..]
         && BitOperations.PopCount(BinaryPrimitives.ReadUInt32LittleEndian(head[1..])) is 1 or 2

@@ -150,7 +150,8 @@ public sealed class FarmStatus
     public int WaitingRequests { get; }
 
     /// <summary>
-    /// Why the farm is slow, if it has been overloaded or paused in the last half minute, or that its disk is full; otherwise null.
+    /// Why the farm is slow, if it has been overloaded or paused in the last half minute, or that its disk is full;
+    /// otherwise null.
     /// </summary>
     public string? Overload { get; }
 }

@@ -23,7 +23,7 @@ internal sealed class OutputFile : IDisposable
         {
             var (named, file) = (new FileInfo(path), Disk.Target(path));
             if (IsChipFile(file))
-                throw new InvalidInputException($"'{path}' is a chip file, and writing it would destroy the chip. Name another file.");
+                throw new InvalidInputException($"'{path}' is a chip file, which this would destroy. Name another file.");
             named.Directory?.Create();
 
             // Renaming over a pipe or /dev/null would replace it. Neither has a length, nor anything to lose.

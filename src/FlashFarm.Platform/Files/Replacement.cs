@@ -47,7 +47,8 @@ internal sealed class Replacement : IDisposable
         var target = Disk.Target(path);
         var stem = StemOf(target.FullName);
         bool IsDraft(string file) => file.Length == stem.Length + RandomDigits + Extension.Length
-            && file.StartsWith(stem, StringComparison.Ordinal) && file.Substring(stem.Length, RandomDigits).All(char.IsAsciiHexDigit);
+            && file.StartsWith(stem, StringComparison.Ordinal)
+            && file.Substring(stem.Length, RandomDigits).All(char.IsAsciiHexDigit);
 
         // A shortened stem may be another file's too.
         if (target.Name.Length >= LongestStem)
@@ -115,7 +116,8 @@ internal sealed class Replacement : IDisposable
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             _isDraftOurs = false;
-            throw new IOException($"It is mounted by itself and could not be written over, so the result is in {Draft}. {error.Message}");
+            throw new IOException(
+                $"It is mounted by itself and could not be written over, so the result is in {Draft}. {error.Message}");
         }
     }
 }

@@ -79,7 +79,7 @@ internal sealed class FolderStore : Store
 
     public string LockOf(string name) => Path.Combine(Folder, LocksFolder, name);
 
-    /// <summary>Moves a file that must not be used out of the way, for its owner to look at or delete. Returns its new path.</summary>
+    /// <summary>Moves a file that must not be used to where its owner can look at it. Returns its new path.</summary>
     public string SetAside(string path)
     {
         var folder = Directory.CreateDirectory(Path.Combine(Folder, SetAsideFolder)).FullName;

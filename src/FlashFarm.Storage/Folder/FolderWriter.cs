@@ -84,8 +84,8 @@ internal sealed class FolderWriter : RecordWriter
         await _turn.WaitAsync();
 
         // If this fails, the log stays, and the next writer takes it in.
-        if (_file.IsOpen)
-            await _records.RunAsync(() => _file.Close(giveUp: () => false)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var closing = _file.IsOpen ? _records.RunAsync(() => _file.Close(giveUp: () => false)) : Task.CompletedTask;
+        await closing.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         _file.Dispose();
         EndTurn();
     }

@@ -135,6 +135,10 @@ internal sealed class LiveFile(FolderStore store, string path, string lockPath, 
         _table.Sql.Execute("PRAGMA wal_checkpoint(TRUNCATE)");
         _table.Dispose();
         _table = null;
+
+        // The commits then went to a file that has lost its name, and sealing this one would hide that.
+        if (FileHeader.HasSeal(path, kind))
+            throw new InvalidDataException("was replaced while the farm ran");
         FileHeader.Seal(path, giveUp);
         _closedAs = Stamp();
         _lock!.Note(_epoch, Commits, synced: true);
@@ -166,7 +170,8 @@ internal sealed class LiveFile(FolderStore store, string path, string lockPath, 
         }
         catch (InvalidDataException damage) when (noted is not null && FileHeader.HasLog(path))
         {
-            throw new InvalidDataException($"{damage.Message}. The log is kept as {store.SetAside(FileHeader.LogOf(path))}", damage);
+            var kept = store.SetAside(FileHeader.LogOf(path));
+            throw new InvalidDataException($"{damage.Message}. The log is kept as {kept}", damage);
         }
 
         using (var left = RecordTable.ToChange(path, sync))

@@ -14,7 +14,8 @@ public sealed class UserFileTests : IDisposable
 
     private string Board => _folder.PathOf("board");
 
-    private string[] Names => [.. Directory.GetFiles(_folder.Path).Select(file => Path.GetFileName(file)).Order(StringComparer.Ordinal)];
+    private string[] Names =>
+        [.. Directory.GetFiles(_folder.Path).Select(file => Path.GetFileName(file)).Order(StringComparer.Ordinal)];
 
     public void Dispose() => _folder.Dispose();
 
@@ -151,8 +152,11 @@ public sealed class UserFileTests : IDisposable
         string PathOf(int bytes) => Path.Combine(folder, new string('c', bytes - FilePaths.Real(folder).Length - 1));
         File.Copy(Board, PathOf(600));
 
-        Assert.Contains("600 bytes, and SQLite allows at most 504", Assert.Throws<InvalidInputException>(() => ChipSnapshot.Load(PathOf(600))).Message);
-        Assert.Contains("at most 480", Assert.Throws<InvalidInputException>(() => ChipSnapshot.Load(Board).Save(PathOf(481))).Message);
+        var reading = Assert.Throws<InvalidInputException>(() => ChipSnapshot.Load(PathOf(600)));
+        var writing = Assert.Throws<InvalidInputException>(() => ChipSnapshot.Load(Board).Save(PathOf(481)));
+
+        Assert.Contains("600 bytes, and SQLite allows at most 504", reading.Message);
+        Assert.Contains("at most 480", writing.Message);
         ChipSnapshot.Load(Board).Save(PathOf(480));
         Assert.Equal(7UL, ChipSnapshot.Load(PathOf(480)).Spec.Seed);
     }
@@ -182,7 +186,8 @@ public sealed class UserFileTests : IDisposable
     {
         await File.WriteAllBytesAsync(_folder.PathOf("image"), Seeded.Bytes(1 << 20));
 
-        var result = await ApartAsync("mkdir d; mount -t tmpfs -o size=256k tmpfs d; cp board d", "flashfarm import d/board image");
+        var result = await ApartAsync(
+            "mkdir d; mount -t tmpfs -o size=256k tmpfs d; cp board d", "flashfarm import d/board image");
 
         result.Refused(2, "The disk is full");
     }

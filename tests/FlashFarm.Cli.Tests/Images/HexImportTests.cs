@@ -29,7 +29,8 @@ public sealed class HexImportTests
             foreach (var saved in texts.Select(encoding.GetBytes))
             {
                 var chip = Create("F59L1G81A");
-                Assert.Matches($"^The image is {format}: its lowest address, 0x08000000,.* 8 bytes[^\n]*$", await chip.Import(saved, Padded));
+                Assert.Matches(
+                    $"^The image is {format}: its lowest address, 0x08000000,.* 8 bytes[^\n]*$", await chip.Import(saved, Padded));
                 Assert.Equal<byte[]>([.. "firmware"u8, .. Blank(2040)], (await chip.Export(new() { BlockCount = 1 }))[..2048]);
             }
         }
@@ -46,7 +47,8 @@ public sealed class HexImportTests
             var lowest = random.NextInt64(uint.MaxValue - expected.Length);
             foreach (var slot in Enumerable.Range(0, 60).Select(_ => random.Next(1024)).Append(0).Distinct())
             {
-                var (data, address) = (Seeded.Bytes(random.Next(1, 251), slot), BitConverter.GetBytes((uint)(lowest + 256 * slot)));
+                var (data, address) =
+                    (Seeded.Bytes(random.Next(1, 251), slot), BitConverter.GetBytes((uint)(lowest + 256 * slot)));
                 data.CopyTo(expected, 256 * slot);
                 text.Append(seed % 2 == 0
                     ? IntelLine(4, 0, address[3], address[2]) + IntelLine(0, BitConverter.ToUInt16(address), data)
@@ -88,7 +90,7 @@ public sealed class HexImportTests
         foreach (var text in (string[])[Intel, Srec])
         {
             // SREC's checksum leaves out the digit that says how wide a record's address is.
-            foreach (var at in Enumerable.Range(1, text.Length).Where(end => !text[..end].EndsWith("S3", StringComparison.Ordinal)))
+            foreach (var at in Enumerable.Range(1, text.Length).Where(end => text[..end] is not [.., 'S', '3']))
             {
                 var changed = Encoding.ASCII.GetBytes(text);
                 changed[at - 1] = (byte)(changed[at - 1] == '1' ? '2' : '1');

@@ -122,7 +122,8 @@ public sealed class ImageToolTests : IDisposable
     [InlineData("--delta --check=none", "delta")]
     [InlineData("--x86 --check=none", "x86")]
     public async Task An_xz_filter_that_cannot_be_undone_is_named(string options, string filter) => Assert.Matches(
-        $"filter {filter},.*xzcat", await _chip.Refusal(await ShellAsync("xz", $"xz {options} --lzma2=preset=0 <in >out", Data(64))));
+        $"filter {filter},.*xzcat",
+        await _chip.Refusal(await ShellAsync("xz", $"xz {options} --lzma2=preset=0 <in >out", Data(64))));
 
     [SkippableTheory]
     [InlineData(1)]
@@ -155,7 +156,8 @@ public sealed class ImageToolTests : IDisposable
         foreach (var pack in (string[])["cat", "gzip"])
         {
             var chip = Create("F59L1G81A");
-            Assert.Contains(address, await chip.Import(new Pipe(await ShellAsync("objcopy", $"{convert}; {pack} <text >out", data))));
+            Assert.Contains(
+                address, await chip.Import(new Pipe(await ShellAsync("objcopy", $"{convert}; {pack} <text >out", data))));
             Assert.Equal(data, await chip.Export(new() { BlockCount = 1 }));
         }
     }

@@ -120,7 +120,9 @@ public sealed class DataFolderTests
         });
 
         Assert.Contains($"{process.DataFolder} is full", refused.Message);
-        Assert.Contains("is full", (await farm.GetStatusAsync()).Overload);
+        var listed = (await process.RunAsync("list")).Succeeded();
+        Assert.Matches("small +F59L1G81A +retrying", listed.Output);
+        Assert.Matches("small is retrying: .* is full.*\nwarning: .* is full", listed.Error);
         var readiness = await Wire.GetAsync($"{process.HttpUrl}/readyz");
         Assert.Equal(HttpStatusCode.ServiceUnavailable, readiness.Status);
         Assert.Contains("is full", readiness.Text);

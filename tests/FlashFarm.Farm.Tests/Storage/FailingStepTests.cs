@@ -124,7 +124,7 @@ public sealed class FailingStepTests
         {
             if (isNew)
                 await new FolderStore(_folder.Path, sync: false).Records(id).CreateAsync(Spec);
-            _host.Assign(new Assignment { ChipId = id, Name = id, Spec = SpecDocument.Text(Spec), Epoch = ++_epoch, Revision = 1 });
+            _host.Assign(new() { ChipId = id, Name = id, Spec = SpecDocument.Text(Spec), Epoch = ++_epoch, Revision = 1 });
             await Eventually.TrueAsync(() => Instance.Condition.Phase == ChipPhase.Lost || Instance.Chip is not null);
             return Instance.Chip;
         }

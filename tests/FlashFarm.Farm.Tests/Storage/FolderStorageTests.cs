@@ -99,6 +99,19 @@ public sealed class FolderStorageTests : StorageTests, IDisposable
         new FolderStore(_folder.Path, sync: false).CheckpointBytes, pageCount: 4000, rounds: 24, pagesPerCommit: 50);
 
     [Fact]
+    public async Task An_older_copy_that_takes_an_open_file_s_name_is_noticed()
+    {
+        var records = await StoredAsync([Page(0, 1)]);
+        File.Copy(records.FilePath, _folder.PathOf("older"));
+        await using var writer = await ClaimAsync(records, epoch: 2);
+        await writer.CommitAsync([Page(1, 1)]);
+
+        File.Move(_folder.PathOf("older"), records.FilePath, overwrite: true);
+
+        await AssertNamedAsync(records, () => writer.RewriteAsync([Page(0, 3)], null, Never));
+    }
+
+    [Fact]
     public async Task Many_writers_take_turns_at_few_open_files()
     {
         var store = new FolderStore(_folder.Path, sync: false) { Places = new(2), IdleTime = TimeSpan.FromHours(1) };
@@ -154,7 +167,11 @@ public sealed class FolderStorageTests : StorageTests, IDisposable
     private async Task WritePastCheckpointsAsync(long checkpointBytes, int pageCount, int rounds, int pagesPerCommit)
     {
         var (records, writer) = await NewAsync(
-            new FolderStore(_folder.Path, sync: false) { IdleTime = TimeSpan.FromMilliseconds(100), CheckpointBytes = checkpointBytes });
+            new FolderStore(_folder.Path, sync: false)
+            {
+                IdleTime = TimeSpan.FromMilliseconds(100),
+                CheckpointBytes = checkpointBytes,
+            });
         var (path, kept) = (((FolderRecords)records).FilePath, pageCount / 4);
         List<StateRecord> pages = [.. Pages(pageCount, size: 2144)];
         for (var round = 1; round <= rounds; round++)

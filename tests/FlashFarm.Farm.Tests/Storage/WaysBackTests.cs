@@ -173,13 +173,15 @@ public sealed class WaysBackTests(WaysBackTests.KilledFarm killed)
 
     private async Task<(string Pages, string Names)> ServedAsync()
     {
-        await using var up = FlashFarmTool.Start(["up", "--port", "0", "--http-port", "0", "--data", Data, .. KilledFarm.OneProcess]);
+        await using var up = FlashFarmTool.Start(
+            ["up", "--port", "0", "--http-port", "0", "--data", Data, .. KilledFarm.OneProcess]);
         await using var farm = FarmClient.Connect((await up.WaitForLineAsync("ready ")).Split(' ')[1]);
         return (await PeekAsync(await farm.OpenAsync("c")), string.Join(' ', (await farm.ListAsync()).Select(chip => chip.Name)));
     }
 
     private string[] Snapshot() =>
-        [.. Directory.GetFiles(Data, "*", SearchOption.AllDirectories).Order().Select(file => file + File.ReadAllBytes(file).Digest())];
+        [.. Directory.GetFiles(Data, "*", SearchOption.AllDirectories).Order()
+            .Select(file => file + File.ReadAllBytes(file).Digest())];
 
     private void AssertSetAside(byte[] bytes) => Assert.Contains(
         bytes.Digest(), Directory.GetFiles(Path.Combine(Data, "set-aside")).Select(file => File.ReadAllBytes(file).Digest()));

@@ -106,8 +106,8 @@ internal sealed class LayoutCheck(Part part, ImageOptions options)
         var spare = _told > 0 ? _told : part.SpareSize;
         var (blocks, extra) = Math.DivRem(length, (long)Stride(spare) * part.PagesPerBlock);
         return ShownSpare() is null && blocks > 0 && extra is > 0 and <= LongestHeader && extra % 16 == 0
-            ? $"They are {Phrases.Count((int)blocks, "block")} with spare bytes, and {extra} more: is that a header? {CutHeader(extra)}. "
-                + "--pad would keep it, and fill the last page with FF."
+            ? $"They are {Phrases.Count((int)blocks, "block")} with spare bytes, and {extra} more: is that a header? "
+                + $"{CutHeader(extra)}. --pad would keep it, and fill the last page with FF."
             : null;
     }
 
