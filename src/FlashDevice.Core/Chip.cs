@@ -70,6 +70,36 @@ internal sealed class Chip
         return reply;
     }
 
+    /// <summary>
+    /// Runs a batch ahead of the wall clock. Until its time is <see cref="Settle">settled</see>, watchers do not see what it
+    /// did, and <see cref="PowerCycleAt"/> can take that back.
+    /// </summary>
+    public BatchReply ExecuteAhead(Batch batch, BatchReply? reuse = null)
+    {
+        Die.Undo.Open();
+        try
+        {
+            return Execute(batch, reuse);
+        }
+        finally
+        {
+            Die.Undo.Close();
+        }
+    }
+
+    /// <summary>The wall clock has reached a time. Say so before the chip is advanced past its own.</summary>
+    public void Settle(long time) => Die.Undo.Settle(time);
+
+    /// <summary>Whether some of what <see cref="ExecuteAhead"/> did is not settled.</summary>
+    public bool IsAhead => Die.Undo.IsAhead;
+
+    /// <summary>Cycles the power as at a time that is not settled yet. What ran after that time never happened.</summary>
+    public void PowerCycleAt(long time)
+    {
+        _runner.MoveTo(time);
+        PowerCycle();
+    }
+
     /// <summary>Cuts the power and restores it, from outside the bus. The chip is then busy for its power-on time.</summary>
     public void PowerCycle()
     {
@@ -127,6 +157,7 @@ internal sealed class Chip
     /// <summary>Leaves the chip powered and ready, with its registers in their power-on state.</summary>
     public void Reboot()
     {
+        Settle(Now);
         Die.InFlight.Abort(Die);
         Die.Clock.Settle(0);
         (Die.Powered, Die.PowerCutUnreported, Die.PoweredOnAt) = (true, false, null);

@@ -14,25 +14,13 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
     public override Task Drive(
         IAsyncStreamReader<DriveRequest> requestStream,
         IServerStreamWriter<DriveResponse> responseStream,
-        ServerCallContext context) => OnTheBusAsync(context, async (chip, over) =>
-        {
-            // One batch at a time: those sent ahead wait in the connection, whose window bounds them.
-            var (batch, reply, response) = (new Batch(), new BatchReply(), new DriveResponse());
-            while (await requestStream.MoveNext(over))
-            {
-                over.ThrowIfCancellationRequested();
-                BatchMessages.ToBatch(requestStream.Current.Steps, batch);
-                var early = await chip.ExecuteAsync(batch, reply, requestStream.Current.ClientHolds, over);
-                (response.Result, response.EarlyNs) = (BatchMessages.ToMessage(reply), (ulong)early);
-                await responseStream.WriteAsync(response, CancellationToken.None).WaitAsync(over);
-            }
-        });
+        ServerCallContext context) => OnTheBusAsync(context, new DriveCall(requestStream, responseStream).RunAsync);
 
     public override async Task<ExecuteResponse> Execute(ExecuteRequest request, ServerCallContext context)
     {
         var reply = new BatchReply();
         await OnTheBusAsync(context, async (chip, over) =>
-            await chip.ExecuteAsync(BatchMessages.ToBatch(request.Steps), reply, clientHolds: false, over));
+            await chip.ExecuteAsync(BatchMessages.ToBatch(request.Steps), reply, over));
         return new() { Result = BatchMessages.ToMessage(reply) };
     }
 
@@ -53,8 +41,12 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
         context, chip => chip.Lab.Age(
             long.CreateSaturating(request.DurationNs), request.HasCelsius ? request.Celsius : LabControls.RoomCelsius));
 
-    public override Task<PowerCycleResponse> PowerCycle(PowerCycleRequest request, ServerCallContext context) =>
-        ChangeAsync<PowerCycleResponse>(context, chip => chip.PowerCycle());
+    public override async Task<PowerCycleResponse> PowerCycle(PowerCycleRequest request, ServerCallContext context)
+    {
+        var admitted = gate.ToChange(context);
+        await admitted.Chip.PowerCycleAsync(admitted, context.CancellationToken);
+        return new();
+    }
 
     public override Task<NoteResponse> Note(NoteRequest request, ServerCallContext context) =>
         ChangeAsync<NoteResponse>(context, chip => chip.Lab.Note(request.Text));

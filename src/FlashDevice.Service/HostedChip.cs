@@ -24,13 +24,17 @@ internal sealed class HostedChip
     private readonly bool _hasNeighbours;
     private Task _stored = Task.CompletedTask;
     private int _batches;
+    private string _pacedLease;
+
+    // The call whose client holds early replies that it can be asked to give back, and the end of the last of them.
+    private (DriveCall Call, long Until)? _lent;
 
     public HostedChip(
         Chip chip, RecordWriter writer, Assignment assignment, ChipStatus status, bool hasNeighbours, CancellationToken power)
     {
         (_chip, _status, _flags, _hasNeighbours, _loadedAt, Power) = (chip, status, status.Flags, hasNeighbours, chip.Now, power);
         (_storer, _meter, Custody) = (new(writer, Fork, status, power), new(chip), new(assignment));
-        (_pacer, _watchers) = (Pacer.For(chip), new(chip, Custody));
+        (_pacer, _pacedLease, _watchers) = (Pacer.For(chip), assignment.LeaseId, new(chip, Custody));
         status.Ready();
     }
 
@@ -49,26 +53,47 @@ internal sealed class HostedChip
     /// Runs a batch. Its commit is in flight while its busy time passes. If the client holds the reply back itself,
     /// returns how much of that time is left to it.
     /// </summary>
-    public async ValueTask<long> ExecuteAsync(Batch batch, BatchReply reply, bool clientHolds, CancellationToken cancel)
+    public async ValueTask<long> ExecuteAsync(
+        Batch batch, BatchReply reply, CancellationToken cancel, Holding holding = Holding.Instance, DriveCall? call = null)
     {
         if (_hasNeighbours && ++_batches % BatchesPerTurn == 0)
             await Task.Yield();
         Task stored;
-        while (!TryRun(static (host, work) => host.Execute(work.batch, work.reply), (batch, reply), out stored))
-            await _storer.WaitAsync(stored, cancel);
+        while (!TryExecute(batch, reply, call, cancel, out stored))
+            await (stored.IsCompletedSuccessfully ? _pacer!.ApproachChipAsync(cancel) : _storer.WaitAsync(stored, cancel));
         await _storer.WaitAsync(stored, cancel);
         if (_pacer is null)
             return 0;
 
-        if (clientHolds)
-            await _pacer.ApproachAsync(reply.EndNs, cancel);
-        else
-            await _pacer.WaitUntilAsync(reply.EndNs, cancel);
-        var left = reply.EndNs - _pacer.Now;
-        reply.LatenessNs = Math.Max(0, -left);
+        await (holding == Holding.Instance ? _pacer.WaitForAsync(reply, cancel) : _pacer.ApproachAsync(reply, cancel));
         lock (_lock)
-            _meter.AddLateness(reply.LatenessNs);
-        return Math.Max(0, left);
+        {
+            var left = reply.EndNs - _pacer.Now;
+            if (holding == Holding.RecallableClient && left > 0)
+                Lend(_pacer, reply, call!);
+            else
+                _pacer.Give(reply.EndNs);
+            _meter.AddLateness(reply.LatenessNs = Math.Max(0, -left));
+            return Math.Max(0, left);
+        }
+    }
+
+    /// <summary>
+    /// Cycles the power. On a realtime chip that is as at this moment, however long the store and the driver's client then
+    /// take, and whatever a batch has already run beyond it.
+    /// </summary>
+    public async Task PowerCycleAsync(Admission admitted, CancellationToken cancel)
+    {
+        if (_pacer is null)
+        {
+            await ChangeAsync(admitted, chip => chip.PowerCycle(), cancel);
+            return;
+        }
+
+        Task stored;
+        while (!TryBeginCut(_pacer, admitted, out stored))
+            await _storer.WaitAsync(stored, cancel);
+        await _storer.WaitAsync(stored, cancel);
     }
 
     /// <summary>Reads from the chip without moving its clock.</summary>
@@ -129,7 +154,13 @@ internal sealed class HostedChip
     public List<FlashFarm.TraceEvent> Drain(Watchers.Watch watch)
     {
         lock (_lock)
+        {
+            // A chip that leaves has been stored with all that it ran.
+            if (Power.IsCancellationRequested)
+                _chip.Settle(_chip.Now);
+            _pacer?.Settle();
             return watch.Cursor.Drain();
+        }
     }
 
     public void Release(Watchers.Watch watch)
@@ -141,27 +172,100 @@ internal sealed class HostedChip
     public void FillReport(InstanceReport report)
     {
         lock (_lock)
+        {
+            _pacer?.Settle();
             _meter.Fill(report, Custody.IsDriven);
-    }
-
-    private void Execute(Batch batch, BatchReply reply)
-    {
-        CatchUp();
-        _chip.Execute(batch, reply);
-        StoreChanges();
+            if (_chip.IsAhead)
+                _flags.ReportSoon();
+        }
     }
 
     private void CatchUp()
     {
         _flags.ReportSoon();
-        if (_pacer is not null)
-            _chip.AdvanceTo(_pacer.Now);
+        _pacer?.CatchUp();
+    }
+
+    /// <summary>
+    /// Runs the batch, unless a change is still being stored or the chip is far ahead, as after a driver that hung up.
+    /// Either way, gives the write to wait for.
+    /// </summary>
+    [System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1068", Justification = "The result comes last.")]
+    private bool TryExecute(Batch batch, BatchReply reply, DriveCall? call, CancellationToken cancel, out Task stored)
+    {
+        lock (_lock)
+        {
+            var free = IsFree();
+            cancel.ThrowIfCancellationRequested();
+            stored = _stored;
+
+            // The cut waits for this call's answer, which comes behind the batch.
+            if (call?.CutAt is { } cut)
+            {
+                reply.CutBefore(batch, cut);
+                stored = Task.CompletedTask;
+                return true;
+            }
+
+            if (!free || _pacer is { IsNear: false })
+                return false;
+            _flags.ReportSoon();
+            _ = _pacer?.Execute(batch, reply) ?? _chip.Execute(batch, reply);
+            StoreChanges();
+            stored = _stored;
+            return true;
+        }
+    }
+
+    private void Lend(Pacer pacer, BatchReply reply, DriveCall call)
+    {
+        // Nobody is left to ask about what an earlier call was lent.
+        if (_lent is { } earlier && earlier.Call != call)
+            pacer.Give(earlier.Until);
+        pacer.Lend(reply);
+        _lent = (call, reply.EndNs);
+    }
+
+    /// <summary>Begins a cut, unless another is under way. Either way, gives the write to wait for.</summary>
+    private bool TryBeginCut(Pacer pacer, Admission admitted, out Task stored)
+    {
+        lock (_lock)
+        {
+            IsFree();
+            stored = _stored;
+            if (pacer.IsCutting)
+                return false;
+            admitted.MustStillHold();
+            var (at, earlier, lent) = (pacer.BeginCut(), _stored, _lent);
+            var passedOn = lent?.Until > at ? lent.Value.Call.RecallAsync(at) : Task.FromResult(at);
+            _lent = null;
+            stored = _stored = Task.Run(async () =>
+            {
+                var until = Math.Min(await passedOn, lent?.Until ?? at);
+                await earlier;
+                await FinishCut(pacer, until);
+            });
+            return true;
+        }
+    }
+
+    private Task FinishCut(Pacer pacer, long passedOnUntil)
+    {
+        lock (_lock)
+        {
+            _stored = Task.CompletedTask;
+            _flags.ReportSoon();
+            pacer.Give(passedOnUntil);
+            pacer.FinishCut();
+            StoreChanges();
+            return _stored;
+        }
     }
 
     private async Task RunAsync(Action action, CancellationToken cancel, bool awaitStore = true)
     {
         Task stored;
-        while (!TryRun(static (_, work) => work(), action, out stored))
+        while (!TryRun(action, out stored))
             await _storer.WaitAsync(stored, cancel);
         if (awaitStore)
             await _storer.WaitAsync(stored, cancel);
@@ -170,18 +274,34 @@ internal sealed class HostedChip
     /// <summary>
     /// Does the work under the lock, unless a change is still being stored. Either way, gives the write to wait for.
     /// </summary>
-    private bool TryRun<T>(Action<HostedChip, T> work, T argument, out Task stored)
+    private bool TryRun(Action work, out Task stored)
     {
         lock (_lock)
         {
-            if (Power.IsCancellationRequested || _status.Now.Phase == ChipPhase.Lost)
-                throw PowerLost();
-            var free = _stored.IsCompletedSuccessfully;
+            var free = IsFree();
             if (free)
-                work(this, argument);
+            {
+                _pacer?.Settle();
+                work();
+            }
+
             stored = _stored;
             return free;
         }
+    }
+
+    /// <summary>Under the lock: whether all is stored. The time that a holder has run ahead ends with its lease.</summary>
+    private bool IsFree()
+    {
+        if (Power.IsCancellationRequested || _status.Now.Phase == ChipPhase.Lost)
+            throw PowerLost();
+        if (_pacer is { IsCutting: false } && Custody.Assignment.LeaseId is var lease && lease != _pacedLease)
+        {
+            _pacer.SkipAhead();
+            _pacedLease = lease;
+        }
+
+        return _stored.IsCompletedSuccessfully;
     }
 
     private void StoreChanges(bool evenTheClock = false)

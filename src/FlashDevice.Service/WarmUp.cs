@@ -107,7 +107,7 @@ internal static class WarmUp
     {
         foreach (var batch in batches)
         {
-            var request = new DriveRequest { ClientHolds = true };
+            var request = new DriveRequest { ClientHolds = true, Recallable = true };
             BatchMessages.AddSteps(request.Steps, batch);
             await stream.RequestStream.WriteAsync(request);
             await stream.ResponseStream.MoveNext();

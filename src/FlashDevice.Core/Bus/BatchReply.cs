@@ -17,7 +17,9 @@ public enum BatchOutcome
     /// <summary>A wait or a poll ran out of time.</summary>
     TimedOut,
 
-    /// <summary>A fault cut the power. It stays off until a step turns it on.</summary>
+    /// <summary>
+    /// The power was cut. After a fault it stays off until a step turns it on; after a power cycle from outside it is back.
+    /// </summary>
     PowerCut,
 }
 
@@ -90,6 +92,38 @@ public sealed class BatchReply
     {
         _results.Ends[_results.Count++] = (_results.ByteCount += byteCount, elapsedNs);
         EndNs += elapsedNs;
+    }
+
+    /// <summary>Ends the batch at a chip time, within the step that was then running. False if it was over by then.</summary>
+    internal bool CutAt(long time)
+    {
+        if (EndNs <= time)
+            return false;
+        var (ran, (dataEnd, start)) = (0, (0, Math.Min(StartNs, time)));
+        for (StartNs = start; ran < _results.Count - 1 && start + _results.Ends[ran].ElapsedNs <= time && start < time; ran++)
+            (dataEnd, start) = (_results.Ends[ran].DataEnd, start + _results.Ends[ran].ElapsedNs);
+        (EndNs, Outcome) = (time, BatchOutcome.PowerCut);
+        if (_results.Count > 0)
+        {
+            // A chip with no power drives no bytes.
+            (_results.Count, _results.ByteCount, _results.Ends[ran].ElapsedNs) = (ran + 1, _results.Ends[ran].DataEnd, time - start);
+            _results.Bytes.AsSpan(dataEnd.._results.ByteCount).Fill(0xFF);
+        }
+
+        _violations?.RemoveAll(broken => broken.Step > ran || broken.TimeNs > time);
+        _warnings?.RemoveAll(broken => broken.Step > ran || broken.TimeNs > time);
+        return true;
+    }
+
+    /// <summary>Makes this the reply to a batch that was still on its way when the power was cut.</summary>
+    internal void CutBefore(Batch batch, long time)
+    {
+        var count = batch.Count == 0 ? 0 : Math.Clamp(batch.Steps[0].Count, 0, Batch.MaxBytes);
+        Begin(time, steps: 1, count);
+        Reserve(count).Fill(0xFF);
+        if (batch.Count > 0)
+            AddStep(count, 0);
+        Outcome = BatchOutcome.PowerCut;
     }
 
     internal void AddViolation(Violation violation, bool isError = true) =>

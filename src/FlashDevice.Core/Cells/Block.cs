@@ -49,5 +49,6 @@ internal sealed class Block(object? owner)
     };
 
     public bool HasSameCountersAs(Block other) =>
-        Erases == other.Erases && Flags == other.Flags && TotalReads == other.TotalReads;
+        Erases == other.Erases && Flags == other.Flags && TotalReads == other.TotalReads
+        && Reads.AsSpan().SequenceEqual(other.Reads);
 }

@@ -21,6 +21,8 @@ internal sealed class CellArray
 
     public FactoryDefects Defects { get; }
 
+    public UndoLog? Undo { get; set; }
+
     /// <summary>The blocks changed since <see cref="ForgetChanges"/>, each as it was before.</summary>
     public Dictionary<int, Block> Originals => _originals;
 
@@ -36,11 +38,14 @@ internal sealed class CellArray
 
     public void SetPage(int row, Page? page) => Edit(_part.BlockOf(row)).SetPage(_part.PageOf(row), page, _part.PagesPerBlock);
 
-    public Block Edit(int block) => this[block].Owner == _owner ? this[block] : Replace(block, this[block]);
+    public Block Edit(int block) =>
+        this[block].Owner == _owner && Undo is not { IsOpen: true } ? this[block] : Replace(block, this[block]);
 
     /// <summary>Puts a copy of <paramref name="content"/> in a block's place.</summary>
     public Block Replace(int block, Block content)
     {
+        if (Undo is { IsOpen: true })
+            Remember(Undo, block, this[block]);
         _originals.TryAdd(block, this[block]);
         return _blocks[block] = content.CopyFor(_owner);
     }
@@ -69,4 +74,6 @@ internal sealed class CellArray
         _owner = new();
         return new(_part, Defects, [.. _blocks]);
     }
+
+    private void Remember(UndoLog undo, int block, Block before) => undo.OnRewind(() => Replace(block, before));
 }

@@ -59,6 +59,9 @@ internal sealed class BusGaps(Die die)
             (_confirmedAt, _clock.LooksReadyUntil) = (_clock.Now, _clock.Now + _times.TWb);
     }
 
+    /// <summary>The clock has been taken back, so the last cycles never came.</summary>
+    public void Forget() => _lastCycleEnd = _confirmedAt = _pinChangedAt = LongAgo;
+
     public void NotePinChange() => _pinChangedAt = _clock.Now;
 
     /// <summary>The gap that a step starting now would miss by most.</summary>

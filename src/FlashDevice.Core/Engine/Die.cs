@@ -17,9 +17,11 @@ internal sealed class Die
 
         (Spec, Part, Profile, _seed) = (spec, part, profile, seed);
         Clock = new(clock == ChipClock.Virtual);
-        Trace = new(part);
+        Undo = new(Clock);
+        Trace = new(part, Undo);
         Violations = new(spec, part, Clock, Trace);
         Cells = original?.Cells.Fork() ?? new(part, new(part, spec, seed));
+        Cells.Undo = Undo;
         Faults = new(this, original?.Faults);
         Wear = profile.WearModel ? new(part, seed, profile.ExtraWear, Cells.Defects.Count) : null;
         Ecc = part.Ecc is { } layout ? new(part, layout) : null;
@@ -41,6 +43,8 @@ internal sealed class Die
 
     public Timeline Clock { get; }
 
+    public UndoLog Undo { get; }
+
     public TraceLog Trace { get; }
 
     public ViolationLog Violations { get; }
@@ -59,12 +63,28 @@ internal sealed class Die
 
     public InFlightWrites InFlight { get; }
 
-    public PermanentLocks Locks { get; set; }
+    public PermanentLocks Locks
+    {
+        get;
+        set
+        {
+            Remember();
+            field = value;
+        }
+    }
 
     /// <summary>Years at 25 °C that the chip has been aged by.</summary>
     public double ShelfAge { get; set; }
 
-    public bool Powered { get; set; } = true;
+    public bool Powered
+    {
+        get;
+        set
+        {
+            Remember();
+            field = value;
+        }
+    } = true;
 
     /// <summary>When a step last turned the power on. Null for a chip that started ready, which counts as reset.</summary>
     public long? PoweredOnAt { get; set; }
@@ -75,7 +95,15 @@ internal sealed class Die
     public bool IsInFirstReset => Clock.Now < _firstResetEnd;
 
     /// <summary>WP# is low.</summary>
-    public bool WriteProtected { get; set; }
+    public bool WriteProtected
+    {
+        get;
+        set
+        {
+            Remember();
+            field = value;
+        }
+    }
 
     /// <summary>A fault has cut the power, and no reply has said so yet.</summary>
     public bool PowerCutUnreported { get; set; }
@@ -145,5 +173,13 @@ internal sealed class Die
         InFlight.Abort(this);
         Clock.Settle(busyFor);
         Trace.Add(new(TraceEventKind.Operation, Clock.Now, busyFor, -1, cause));
+    }
+
+    private void Remember()
+    {
+        if (!Undo.IsOpen)
+            return;
+        var before = (Locks, Powered, WriteProtected);
+        Undo.OnRewind(() => (Locks, Powered, WriteProtected) = before);
     }
 }

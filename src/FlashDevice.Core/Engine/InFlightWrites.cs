@@ -15,6 +15,9 @@ internal sealed class InFlightWrites(Die die)
     /// <summary>Opens an operation, and returns the handle that <see cref="Schedule"/> closes it with.</summary>
     public int Begin()
     {
+        if (die.Undo.IsOpen)
+            Remember();
+
         // Operations run one after another, so the finished ones are at the front.
         var finished = 0;
         while (finished < _writes.Count && _writes[finished].Period.End <= die.Clock.Now)
@@ -63,8 +66,11 @@ internal sealed class InFlightWrites(Die die)
                 target.Locks = write.LocksBefore;
         }
 
-        if (target == die)
-            _writes.Clear();
+        if (target != die)
+            return;
+        if (die.Undo.IsOpen)
+            Remember();
+        _writes.Clear();
     }
 
     /// <summary>The page after a share of the way from one state to another.</summary>
@@ -77,6 +83,16 @@ internal sealed class InFlightWrites(Die die)
             UncodedSectors = uint.MaxValue,
             HiddenParity = die.Ecc is { HidesParity: true } onDie ? onDie.HiddenParityOf(share < 0.5 ? from : to) : null,
         };
+    }
+
+    private void Remember()
+    {
+        var before = _writes.ToArray();
+        die.Undo.OnRewind(() =>
+        {
+            _writes.Clear();
+            _writes.AddRange(before);
+        });
     }
 
     private void TearErase(CellArray cells, int firstRow, Block before, double share)

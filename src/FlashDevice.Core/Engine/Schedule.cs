@@ -33,7 +33,7 @@ internal struct Schedule(FlashOperation operation, long start, long length)
 
         for (var i = 0; i < rows.Count; i++)
             die.Trace.Add(new(TraceEventKind.Operation, start, period.Length, rows[i], Names[(int)operation]));
-        die.Trace.ArrayOperations[(int)operation] += rows.Count;
+        die.Trace.CountOperations(operation, rows.Count);
         if (_cutShare is { } share)
             ArmPowerCut(die, start + (long)(period.Length * share));
         if (_falseReadyShare is { } early)

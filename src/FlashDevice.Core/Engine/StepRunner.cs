@@ -35,6 +35,14 @@ internal sealed class StepRunner(Die die, BusDecoder bus)
         die.Violations.Reply = null;
     }
 
+    /// <summary>Takes the chip back to a time that it has run ahead of, or else lets it catch up.</summary>
+    public void MoveTo(long time)
+    {
+        if (die.Undo.Rewind(time))
+            _gaps?.Forget();
+        _clock.AdvanceTo(time);
+    }
+
     /// <summary>Runs any step but a poll. Returns false if it timed out.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool RunAndRecord(in Step step, Span<byte> output, BatchReply? reply) =>

@@ -76,6 +76,9 @@ internal sealed class Timeline(bool isVirtual)
         Now = Math.Max(Now, time);
     }
 
+    /// <summary>Only for a power cut, which ends all that depended on the later time.</summary>
+    public void Rewind(long time) => (Now, LooksReadyUntil) = (time, 0);
+
     /// <summary>Holds R/B# low from now until a period ends.</summary>
     public void HoldBus(Period period) =>
         (ReadyAt, _busLength) = (period.End, period.End == Period.Never ? period.Length : period.End - Now);

@@ -22,13 +22,14 @@ internal sealed class FaultEngine
     private readonly Draw _triggers;
     private readonly Timeline _clock;
     private readonly TraceLog _trace;
+    private readonly UndoLog _undo;
     private readonly List<ActiveRule> _rules;
     private readonly List<ActiveRule> _matches = [];
 
     public FaultEngine(Die die, FaultEngine? original)
     {
         (_part, _clock, _trace, _triggers) = (die.Part, die.Clock, die.Trace, die.DrawFor(Purpose.Trigger));
-        _profile = die.Profile;
+        (_profile, _undo) = (die.Profile, die.Undo);
         _rules = ReferenceEquals(original?._profile, _profile)
             ? [.. original._rules]
             :
@@ -111,6 +112,8 @@ internal sealed class FaultEngine
 
     public void Record(FlashOperation operation, FaultEffect effect, int row, string cause)
     {
+        if (_undo.IsOpen)
+            RememberLog();
         Log[(int)(++Fired % LogSize)] = new()
         {
             Number = Fired,
@@ -128,7 +131,28 @@ internal sealed class FaultEngine
     {
         if (active.Rule is { Nth: null, After: null })
             return true;
+        if (_undo.IsOpen)
+            RememberCounter(active.CounterKey);
         var seen = Counters[active.CounterKey] = Counters.GetValueOrDefault(active.CounterKey) + 1;
         return seen == active.Rule.Nth || seen > active.Rule.After;
     }
+
+    private void RememberLog()
+    {
+        var slot = (int)((Fired + 1) % LogSize);
+        var before = Log.GetValueOrDefault(slot);
+        _undo.OnRewind(() =>
+        {
+            Fired--;
+            Log.Remove(slot);
+            if (before is not null)
+                Log.Add(slot, before);
+        });
+    }
+
+    private void RememberCounter(long key) => _undo.OnRewind(() =>
+    {
+        if (Counters.Remove(key, out var seen) && seen > 1)
+            Counters.Add(key, seen - 1);
+    });
 }

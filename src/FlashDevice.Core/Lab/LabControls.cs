@@ -24,8 +24,11 @@ internal sealed class LabControls(Die die)
     {
         var row = _part.CheckedRow(block, page);
         InvalidInputException.ThrowIfOutside(column, 0, _part.RawPageSize - 1, "The column");
-        var content = die.Cells.PageAt(row);
-        die.Cells.SetPage(row, content with { Flips = Toggled(content.Flips, column, mask) });
+        die.Undo.FromOutside(() =>
+        {
+            var content = die.Cells.PageAt(row);
+            die.Cells.SetPage(row, content with { Flips = Toggled(content.Flips, column, mask) });
+        });
         Note("flip", row, $"column {column}, mask {mask:X2}", $"flip {block} {page} {column} {mask:X2}");
     }
 
@@ -34,7 +37,8 @@ internal sealed class LabControls(Die die)
         if (operation is not (FlashOperation.Program or FlashOperation.Erase))
             throw new InvalidInputException("Only a program or an erase can fail; to spoil reads, flip bits.");
         var row = _part.CheckedRow(block, 0);
-        die.Cells.Edit(block).Flags |= operation == FlashOperation.Erase ? BlockFlags.FailsErase : BlockFlags.FailsProgram;
+        var failing = operation == FlashOperation.Erase ? BlockFlags.FailsErase : BlockFlags.FailsProgram;
+        die.Undo.FromOutside(() => die.Cells.Edit(block).Flags |= failing);
         Note("fail", row, Spelling.NameOf(operation), $"fail {Spelling.NameOf(operation)} {block}");
     }
 
@@ -111,11 +115,11 @@ internal sealed class LabControls(Die die)
         Note("note", Rows.None, text = NoteLine(text), $"# {text}");
     }
 
-    public void Note(string name, int row, string detail, string scriptLine)
+    public void Note(string name, int row, string detail, string scriptLine) => die.Undo.FromOutside(() =>
     {
         die.Trace.Add(new(TraceEventKind.Lab, die.Clock.Now, 0, row, name, detail));
         die.Trace.Script?.Add(scriptLine);
-    }
+    });
 
     /// <summary>A list is written from its highest number down, since a script refuses 1,500 as ambiguous.</summary>
     private static string ScriptValue(KeyValuePair<string, JsonNode?> entry) =>

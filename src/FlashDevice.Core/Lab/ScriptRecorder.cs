@@ -23,6 +23,8 @@ internal sealed class ScriptRecorder(Die die)
         var mayBePoll = step.Kind == StepKind.SampleReady || (step.Count > 0 && die.Clock.ArrayReadyAt > start);
         if (start > _recordedUntil || (_realtime && mayBePoll))
             Add($"delay {start - _recordedUntil}ns");
+        if (die.Undo.IsOpen)
+            Remember(_recordedUntil);
         _recordedUntil = end;
         Add(step.Kind switch
         {
@@ -45,14 +47,10 @@ internal sealed class ScriptRecorder(Die die)
 
     public void Add(string line)
     {
-        if (_dropped > 0 || _buffered + line.Length > MaxBufferedCharacters)
-        {
-            _dropped++;
-            return;
-        }
-
-        _lines.Enqueue((die.Clock.Now, line));
-        _buffered += line.Length;
+        if (die.Undo.IsOpen)
+            AddLater(die.Clock.Now, line);
+        else
+            Add(die.Clock.Now, line);
     }
 
     public void DrainInto(List<TraceEvent> events)
@@ -67,6 +65,22 @@ internal sealed class ScriptRecorder(Die die)
             return;
         events.Add(TraceCursor.Dropped(die.Clock.Now, _dropped, TraceCursor.ScriptLines));
         _dropped = 0;
+    }
+
+    private void Remember(long recordedUntil) => die.Undo.OnRewind(() => _recordedUntil = recordedUntil);
+
+    private void AddLater(long time, string line) => die.Undo.OnSettle(() => Add(time, line));
+
+    private void Add(long time, string line)
+    {
+        if (_dropped > 0 || _buffered + line.Length > MaxBufferedCharacters)
+        {
+            _dropped++;
+            return;
+        }
+
+        _lines.Enqueue((time, line));
+        _buffered += line.Length;
     }
 
     private static string Hex(ReadOnlySpan<byte> bytes)

@@ -6,9 +6,10 @@ internal readonly record struct TraceEntry(
 
 /// <summary>
 /// The chip's latest events, in a ring that is always on. Watchers read it at their own pace and the chip never waits
-/// for them; the ring is small until the first one comes.
+/// for them; the ring is small until the first one comes. What a realtime chip has run ahead of its time is added when that
+/// time has come.
 /// </summary>
-internal sealed class TraceLog(Part part)
+internal sealed class TraceLog(Part part, UndoLog undo)
 {
     public const int RecentEvents = 128;
     public const int WatchedEvents = 1 << 15;
@@ -30,8 +31,22 @@ internal sealed class TraceLog(Part part)
     /// <summary>Set while a watcher records a script.</summary>
     public ScriptRecorder? Script { get; set; }
 
+    public void CountOperations(FlashOperation operation, int count)
+    {
+        if (undo.IsOpen)
+            CountLater(operation, count);
+        else
+            ArrayOperations[(int)operation] += count;
+    }
+
     public void Add(in TraceEntry entry)
     {
+        if (undo.IsOpen)
+        {
+            AddLater(entry);
+            return;
+        }
+
         _ring[Count++ & (_ring.Length - 1)] = entry;
         if (entry.Kind == TraceEventKind.Operation)
         {
@@ -80,4 +95,8 @@ internal sealed class TraceLog(Part part)
         Block = entry.Row < 0 ? null : part.BlockOf(entry.Row),
         Page = entry.Row < 0 ? null : part.PageOf(entry.Row),
     };
+
+    private void AddLater(TraceEntry entry) => undo.OnSettle(() => Add(entry));
+
+    private void CountLater(FlashOperation operation, int count) => undo.OnSettle(() => CountOperations(operation, count));
 }

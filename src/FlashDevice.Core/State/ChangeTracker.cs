@@ -46,6 +46,13 @@ internal sealed class ChangeTracker(Die die)
                 yield return Record(new(RecordKind.Fault, slot));
         }
 
+        // A power cut can take back faults that were stored ahead of their time.
+        for (var number = Math.Max(die.Faults.Fired, before.Fired - FaultEngine.LogSize) + 1; number <= before.Fired; number++)
+        {
+            var key = new RecordKey(RecordKind.Fault, (int)(number % FaultEngine.LogSize));
+            yield return die.Faults.Log.ContainsKey(key.Index) ? Record(key) : new(key, null);
+        }
+
         foreach (var (index, original) in originals)
         {
             var block = die.Cells[index];

@@ -21,7 +21,9 @@ internal static class HelperBatch
         if (reply.Outcome == BatchOutcome.PowerCut
             || reply.Violations.Concat(reply.Warnings).Any(broken => broken.Name == Spelling.NameOf(ViolationKind.PoweredOff)))
         {
-            throw new PowerLostException("The chip's power is off. Turn it on with a PowerOn step or Lab.PowerCycleAsync.");
+            throw new PowerLostException(reply.Outcome == BatchOutcome.PowerCut
+                ? "The chip's power was cut. If it is still off, turn it on with a PowerOn step or Lab.PowerCycleAsync."
+                : "The chip's power is off. Turn it on with a PowerOn step or Lab.PowerCycleAsync.");
         }
 
         return reply.Outcome switch

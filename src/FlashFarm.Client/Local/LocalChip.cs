@@ -74,7 +74,10 @@ public sealed class LocalChip : NandChip
     internal T With<T>(Func<Chip, T> use)
     {
         lock (_gate)
+        {
+            _pacer?.Settle();
             return use(_chip);
+        }
     }
 
     internal void Release(TraceCursor cursor)
@@ -94,6 +97,19 @@ public sealed class LocalChip : NandChip
         }
     }
 
+    /// <summary>On a realtime chip, the batches that are not over end here, and what they had still to do is undone.</summary>
+    internal void PowerCycle() => Change(chip =>
+    {
+        if (_pacer is null)
+        {
+            chip.PowerCycle();
+            return;
+        }
+
+        _pacer.BeginCut();
+        _pacer.FinishCut();
+    });
+
     /// <summary>
     /// Runs a batch into an earlier reply, for a caller that has the chip to itself. Null, with nothing run, if the reply
     /// would have to wait.
@@ -108,14 +124,15 @@ public sealed class LocalChip : NandChip
     {
         cancellationToken.ThrowIfCancellationRequested();
         BatchReply reply;
+        Pacer? pacer;
         lock (_gate)
         {
-            CatchUp();
-            reply = _chip.Execute(batch);
+            ObjectDisposedException.ThrowIf(_disposed, this);
+            reply = (pacer = _pacer) is null ? _chip.Execute(batch) : pacer.Execute(batch);
             _changed = true;
         }
 
-        return _pacer is null && AfterBatch is null ? new(reply) : FinishAsync(reply, cancellationToken);
+        return pacer is null && AfterBatch is null ? new(reply) : FinishAsync(reply, pacer, cancellationToken);
     }
 
     private protected override ValueTask CloseAsync()
@@ -123,6 +140,7 @@ public sealed class LocalChip : NandChip
         lock (_gate)
         {
             _disposed = true;
+            _chip.Settle(_chip.Now);
             using var claim = _fileClaim;
             _fileClaim = null;
             if (claim is not null && _changed)
@@ -144,14 +162,21 @@ public sealed class LocalChip : NandChip
     private void CatchUp()
     {
         ObjectDisposedException.ThrowIf(_disposed, this);
-        if (_pacer is not null)
-            _chip.AdvanceTo(_pacer.Now);
+        _pacer?.CatchUp();
     }
 
-    private async ValueTask<BatchReply> FinishAsync(BatchReply reply, CancellationToken cancellationToken)
+    private async ValueTask<BatchReply> FinishAsync(BatchReply reply, Pacer? pacer, CancellationToken cancellationToken)
     {
-        if (_pacer is { } pacer)
-            reply.LatenessNs = await pacer.WaitUntilAsync(reply.EndNs, cancellationToken).ConfigureAwait(false);
+        if (pacer is not null)
+        {
+            await pacer.WaitForAsync(reply, cancellationToken).ConfigureAwait(false);
+            lock (_gate)
+            {
+                pacer.Give(reply.EndNs);
+                reply.LatenessNs = Math.Max(0, pacer.Now - reply.EndNs);
+            }
+        }
+
         if (AfterBatch is { } after)
             await after().ConfigureAwait(false);
         return reply;

@@ -20,8 +20,12 @@ internal sealed class LocalLab(LocalChip host) : ChipLab(host.Part)
         TimeSpan time, double celsius = LabControls.RoomCelsius, CancellationToken cancellationToken = default) =>
         Change(chip => chip.Lab.Age(Durations.Of(time), celsius), cancellationToken);
 
-    public override Task PowerCycleAsync(CancellationToken cancellationToken = default) =>
-        Change(chip => chip.PowerCycle(), cancellationToken);
+    public override Task PowerCycleAsync(CancellationToken cancellationToken = default)
+    {
+        cancellationToken.ThrowIfCancellationRequested();
+        host.PowerCycle();
+        return Task.CompletedTask;
+    }
 
     public override Task<ChipReport> InspectAsync(CancellationToken cancellationToken = default) =>
         Task.FromResult(host.With(chip => chip.Lab.Inspect()));

@@ -3,6 +3,7 @@ using FlashFarm.Platform;
 using FlashFarm.Protocol;
 using FlashFarm.V1;
 using Grpc.Core;
+using HeldReplies = FlashDevice.Core.HeldReplies;
 
 namespace FlashFarm;
 
@@ -20,6 +21,8 @@ internal sealed class DriveStream : IAsyncDisposable
     private readonly SemaphoreSlim _inFlight = new(MaxBatchesInFlight);
     private readonly CancellationTokenSource _closed = new();
     private readonly ClockOffset _offset = new();
+    private readonly Lock _giving = new();
+    private readonly HeldReplies _held = new();
     private readonly Task _opened;
     private bool _holdsReplies;
     private AsyncDuplexStreamingCall<DriveRequest, DriveResponse>? _call;
@@ -69,14 +72,18 @@ internal sealed class DriveStream : IAsyncDisposable
             }
 
             // From here the batch goes out and its reply is consumed, even if the caller stops waiting.
-            request.ClientHolds = _holdsReplies;
+            request.ClientHolds = request.Recallable = _holdsReplies;
             _lastBatch = reading = ReadAsync(_lastBatch);
             _ = WriteAsync(request);
             var (reply, endsAt) = await reading.WaitAsync(cancel).ConfigureAwait(false);
 
+            if (!_holdsReplies)
+                return reply;
+
             // What is left is too short to be worth cancelling.
-            if (_holdsReplies)
-                await AlarmClock.Shared.WaitUntilAsync(endsAt).ConfigureAwait(false);
+            await AlarmClock.Shared.WaitUntilAsync(endsAt).ConfigureAwait(false);
+            lock (_giving)
+                _held.Give(reply.EndNs);
             return reply;
         }
         catch (RpcException error)
@@ -125,7 +132,30 @@ internal sealed class DriveStream : IAsyncDisposable
         _last = new(route.Chip.Epoch, IsOver: false);
         _holdsReplies = found(route.Chip).Clock == ChipClock.Realtime && !_locator.Farm.Options.InstanceHolds;
         _call = _locator.Client(route).Drive(_locator.Headers(route));
-        _nextReply = _call.ResponseStream.MoveNext(CancellationToken.None);
+        _nextReply = NextReplyAsync();
+    }
+
+    private Task<bool> NextReplyAsync() =>
+        _holdsReplies ? NextPastRecallsAsync() : _call!.ResponseStream.MoveNext(CancellationToken.None);
+
+    private async Task<bool> NextPastRecallsAsync()
+    {
+        while (await _call!.ResponseStream.MoveNext(CancellationToken.None).ConfigureAwait(false))
+        {
+            if (_call.ResponseStream.Current.Recall is not { } recall)
+                return true;
+            lock (_giving)
+                recall.CutNs = (ulong)_held.Cut((long)recall.CutNs);
+            _ = AnswerAsync(recall);
+        }
+
+        return false;
+    }
+
+    private async Task AnswerAsync(Recall recall)
+    {
+        await _writing.WaitAsync().ConfigureAwait(false);
+        await WriteAsync(new() { Recalled = recall }).ConfigureAwait(false);
     }
 
     private async Task WriteAsync(DriveRequest request)
@@ -154,9 +184,17 @@ internal sealed class DriveStream : IAsyncDisposable
             if (!await _nextReply!.ConfigureAwait(false))
                 throw new RpcException(new Status(StatusCode.Cancelled, "The stream ended without a reply."));
             var (response, receivedAt) = (_call!.ResponseStream.Current, AlarmClock.Now);
-            _nextReply = _call.ResponseStream.MoveNext(CancellationToken.None);
-            var reply = BatchMessages.ToReply(response.Result);
-            return (reply, _holdsReplies ? _offset.EndOf(sentAt, receivedAt, reply, (long)response.EarlyNs) : 0);
+            var (reply, endsAt) = (BatchMessages.ToReply(response.Result), 0L);
+            if (_holdsReplies)
+            {
+                // Before the next read, which may be a recall of this very reply.
+                endsAt = _offset.EndOf(sentAt, receivedAt, reply, (long)response.EarlyNs);
+                lock (_giving)
+                    _held.Hold(reply);
+            }
+
+            _nextReply = NextReplyAsync();
+            return (reply, endsAt);
         }
         finally
         {

@@ -100,7 +100,7 @@ internal sealed class ChipSession(NandChip chip, Action<string> report, ISession
     {
         Rules.Add(reply);
         if (reply.Outcome == BatchOutcome.PowerCut)
-            Rules.Fold("power cut", "power cut: a fault fired, and the chip is off until the driver turns it on.");
+            Rules.Fold("power cut", "power cut: if a fault fired, the chip is off until the driver turns it on.");
         var status = reply.Outcome switch
         {
             BatchOutcome.Violation => ReplyStatus.Violation,

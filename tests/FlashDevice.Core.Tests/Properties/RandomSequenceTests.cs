@@ -54,6 +54,54 @@ public class RandomSequenceTests
 
     [Theory]
     [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
+    public void A_chip_that_ran_ahead_and_is_cut_is_one_that_only_ran_until_the_cut(string part)
+    {
+        for (var seed = 0; seed < Seeds; seed++)
+        {
+            var (random, steps) = (new Random(seed), new RandomSteps(Part.Find(part), seed));
+            Chip ahead = NewChip(part, seed), exact = NewChip(part, seed);
+            using TraceCursor aheadTrace = ahead.OpenTrace(recordScript: false), exactTrace = exact.OpenTrace(recordScript: false);
+            Dictionary<RecordKey, byte[]?> stored = ahead.AllRecords().ToDictionary(record => record.Key, record => record.Value);
+            void Store() => ahead.TakeChanges(evenTheClock: true).ToList().ForEach(change => stored[change.Key] = change.Value);
+            for (var round = 0; round < 4; round++)
+            {
+                var batches = steps.Take(100).Select(step => new Batch().Add(step)).Append(new Batch().DelayNs(2)).ToList();
+                var replies = batches.ConvertAll(batch => ahead.ExecuteAhead(batch));
+                Store();
+                var pauses = replies.Index().Where(reply => reply.Item.EndNs - reply.Item.StartNs > 1
+                    && batches[reply.Index].Steps[0].Kind is StepKind.Wait or StepKind.Delay).ToArray();
+                var (before, pause) = pauses[random.Next(pauses.Length)];
+                var at = random.NextInt64(pause.StartNs + 1, pause.EndNs);
+                batches[..before].ForEach(batch => exact.Execute(batch));
+                exact.AdvanceTo(at);
+                ahead.Settle(random.NextInt64(at));
+
+                // What the lab does meanwhile is no part of the batch, and stays.
+                foreach (var chip in new[] { ahead, exact })
+                {
+                    chip.Lab.Flip(round, 0, 0, 1);
+                    chip.Lab.Fail(Erase, 5);
+                    chip.PowerCycleAt(at);
+                }
+
+                Store();
+                Assert.Equal(Records(exact), Records(ahead));
+                Assert.Equal(Events(exactTrace), Events(aheadTrace));
+                Assert.Equal(exact.Lab.Inspect().Operations, ahead.Lab.Inspect().Operations);
+                var loaded = NewChip(part, seed);
+                foreach (var (key, value) in stored.Where(record => record.Value is not null))
+                    loaded.Load(new(key, value));
+                Assert.Equal(Records(exact), Records(loaded));
+                Assert.Equal(exact.Lab.ListFaults().Count, loaded.Lab.ListFaults().Count);
+            }
+        }
+
+        static List<string> Events(TraceCursor trace) =>
+            trace.Drain().ConvertAll(seen => $"{seen.TimeNs} {seen.DurationNs} {seen.Name} {seen.Block} {seen.Page}");
+    }
+
+    [Theory]
+    [MemberData(nameof(Chips.Parts), MemberType = typeof(Chips))]
     public void A_chip_rebuilt_from_its_changes_carries_on_like_one_that_was_only_power_cycled(string part)
     {
         for (var seed = 0; seed < Seeds; seed++)

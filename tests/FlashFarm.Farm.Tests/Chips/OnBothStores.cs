@@ -19,3 +19,10 @@ public sealed class ProvisioningOnSqliteTests(SharedFarm shared) : ProvisioningT
 
 [Collection(nameof(SharedRedisFarm))]
 public sealed class ProvisioningOnRedisTests(SharedRedisFarm shared) : ProvisioningTests(shared);
+
+[Collection(nameof(SharedFarm))]
+public sealed class PulledPlugOnSqliteTests(SharedFarm shared) : PulledPlugTests(shared);
+
+[Collection(nameof(SharedRedisFarm))]
+[Trait("Category", "Soak")]
+public sealed class PulledPlugOnRedisTests(SharedRedisFarm shared) : PulledPlugTests(shared);

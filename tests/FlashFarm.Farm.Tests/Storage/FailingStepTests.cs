@@ -80,7 +80,7 @@ public sealed class FailingStepTests
 
     private static async Task ProgramAsync(HostedChip chip, byte page) => await chip.ExecuteAsync(
         new Batch().Command(0x80).Address(0, 0, (byte)(64 + page), 0).Write(Seeded.Bytes(PageBytes, page)).Command(0x10).Wait(),
-        new(), clientHolds: false, Never);
+        new(), Never);
 
     private static byte[] Dump(Chip chip)
     {
