@@ -110,7 +110,7 @@ internal sealed class ChipStorer
             catch (TimeoutException)
             {
                 // With no trouble it is only a large write, and the chip stays busy.
-                if (_status.Now is { IsStalled: true, Why: var why })
+                if ((_status.Now is { IsStalled: true } stalled ? stalled.Why : _writer.Silence) is { } why)
                     throw Refusal.Unavailable($"{why} Chip {_status.Name} is held until its last change is stored.");
             }
         }

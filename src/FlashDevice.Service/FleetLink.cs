@@ -24,6 +24,7 @@ internal sealed class FleetLink(
     private static readonly TimeSpan SilenceMargin = TimeSpan.FromSeconds(10);
 
     private readonly TaskCompletionSource _listening = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly Recollection _recollection = new();
     private GrpcChannel _channel = Connect(options);
     private bool _announced;
     private int _failures;
@@ -103,14 +104,14 @@ internal sealed class FleetLink(
             options.JoinSecret.Headers(), cancellationToken: ending.Token);
 
         // If this fails, reading tells why.
-        await call.RequestStream.WriteAsync(new JoinRequest { Hello = Hello() }, CancellationToken.None)
-            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await IntroduceAsync(call.RequestStream).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         var (reporting, heartbeat) = (Task.CompletedTask, TimeSpan.Zero);
         try
         {
             await foreach (var response in call.ResponseStream.ReadAllAsync(CancellationToken.None))
             {
                 ending.CancelAfter(Timeout.InfiniteTimeSpan);
+                _recollection.Add(response.Deletions);
                 if (response.Welcome is { } welcome)
                 {
                     Accept(welcome);
@@ -156,7 +157,15 @@ internal sealed class FleetLink(
         _announced = true;
     }
 
-    private InstanceHello Hello() => new()
+    private async Task IntroduceAsync(IClientStreamWriter<JoinRequest> requests)
+    {
+        var memories = _recollection.Of(instances);
+        await requests.WriteAsync(new JoinRequest { Hello = Hello(memories.Count) }, CancellationToken.None);
+        foreach (var some in memories)
+            await requests.WriteAsync(new JoinRequest { Memories = some }, CancellationToken.None);
+    }
+
+    private InstanceHello Hello(int memoryMessages) => new()
     {
         Instance = new()
         {
@@ -172,5 +181,6 @@ internal sealed class FleetLink(
         Port = new Uri(server.Features.GetRequiredFeature<IServerAddressesFeature>().Addresses.First()).Port,
         StorageFormat = store.Format,
         MoreInstances = options.Instances - 1,
+        MemoryMessages = memoryMessages,
     };
 }

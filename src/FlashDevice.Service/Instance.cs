@@ -15,10 +15,15 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
     private Task _hosting = Task.CompletedTask;
     private volatile HostedChip? _chip;
     private volatile ChipStatus? _status;
+    private RecordWriter? _writer;
+    private bool _fillRefused;
 
     public HostedChip? Chip => _chip;
 
     public ChipCondition Condition => _status?.Now ?? ChipCondition.Empty;
+
+    /// <summary>The assignment of the chip that it has in memory, if it has one.</summary>
+    public Assignment? Hosted => Condition.Phase == ChipPhase.Lost ? null : _chip?.Custody.Assignment;
 
     public ReportFlags Flags { get; } = new(reporter);
 
@@ -57,6 +62,8 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
                 ChipId = _wanted.ChipId,
                 Revision = now.Phase is ChipPhase.Empty or ChipPhase.Loading ? 0 : _wanted.Revision,
                 Failure = now.Phase == ChipPhase.Lost ? now.Why : "",
+                FillRefused = _fillRefused,
+                Stored = _writer?.Stored is { Write: > 0 } stored ? new() { Epoch = stored.Epoch, Write = stored.Write } : null,
             };
             _chip?.FillReport(report);
             if (now is { Phase: not ChipPhase.Lost, Why: not "" })
@@ -85,7 +92,7 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
         _ = _power?.CancelAsync();
         if (_chip is { } chip)
             host.Withdraw(chip);
-        (_chip, _status, _power) = (null, null, null);
+        (_chip, _status, _power, _writer, _fillRefused) = (null, null, null, null, false);
     }
 
     /// <summary>Loads a chip, and holds its place in the store until its power goes.</summary>
@@ -109,7 +116,10 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
             lock (_lock)
             {
                 if (!power.IsCancellationRequested)
+                {
+                    (_writer = writer).Watch(assignment.Name);
                     host.Publish(_chip = new HostedChip(chip, writer, _wanted, status, host.AreSeveral, power));
+                }
             }
 
             logger.Hosting(assignment.Name, assignment.Epoch);
@@ -122,6 +132,8 @@ internal sealed class Instance(int slot, Instances host, Store store, Reporter r
         catch (Exception error)
         {
             // Whatever it is, it is this chip's alone.
+            lock (_lock)
+                _fillRefused |= error is StoreFullException && !power.IsCancellationRequested;
             status.Lost(error);
             return null;
         }

@@ -12,7 +12,7 @@ internal sealed class Instances : IDisposable
     public Instances(DeviceOptions options, Store store, Reporter reporter, ILogger<Instance> logger)
     {
         All = [.. Enumerable.Range(0, options.Instances).Select(slot => new Instance(slot, this, store, reporter, logger))];
-        store.Reconnected += CheckStore;
+        store.Doubted += CheckStore;
     }
 
     public Instance[] All { get; }

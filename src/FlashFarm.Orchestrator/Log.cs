@@ -17,8 +17,26 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Warning, "Not ready: {Trouble}")]
     public static partial void NotReady(this ILogger logger, string trouble);
 
-    [LoggerMessage(LogLevel.Information, "Ready again: {Store} answers")]
+    [LoggerMessage(LogLevel.Information, "Ready again: {Store} takes writes")]
     public static partial void ReadyAgain(this ILogger logger, string store);
+
+    [LoggerMessage(LogLevel.Warning, "Chip {Chip} is lost. {Problem}")]
+    public static partial void ChipLost(this ILogger logger, string chip, string problem);
+
+    [LoggerMessage(
+        LogLevel.Warning,
+        "{Store} went back: its registry was at version {Found}, and lacked changes up to version {Known}. They are stored "
+        + "again. Of chips, snapshots and profiles, {PutBack} were put back and {Removed} deleted again")]
+    public static partial void WentBack(this ILogger logger, string store, long found, long known, int putBack, int removed);
+
+    [LoggerMessage(LogLevel.Warning, "{Store} went back. What it lost of {Chips} chips is stored again from the device at {Url}")]
+    public static partial void Recalled(this ILogger logger, string store, int chips, string url);
+
+    [LoggerMessage(LogLevel.Warning, "{Store} holds a backup that was restored on purpose. Its {Chips} chips are loaded afresh")]
+    public static partial void BackupRestored(this ILogger logger, string store, int chips);
+
+    [LoggerMessage(LogLevel.Warning, "{Risk}")]
+    public static partial void AtRisk(this ILogger logger, string risk);
 
     [LoggerMessage(LogLevel.Warning, "{Overload}")]
     public static partial void Overloaded(this ILogger logger, string overload);

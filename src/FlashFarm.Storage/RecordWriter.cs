@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.CompilerServices;
 
 namespace FlashFarm.Storage;
 
@@ -15,6 +16,9 @@ internal abstract class RecordWriter(CancellationToken cancel) : IAsyncDisposabl
 
     private const int MaxCommitBytes = 8 << 20;
 
+    // Reports read it from another thread, and it is too large to be read at once.
+    private volatile StrongBox<WriteMark> _stored = new();
+
     /// <summary>Names the last filling from a snapshot; empty if there was none.</summary>
     public string FillId { get; protected set; } = "";
 
@@ -23,8 +27,26 @@ internal abstract class RecordWriter(CancellationToken cancel) : IAsyncDisposabl
     /// <summary>Whether there is reason to <see cref="CheckAsync"/>.</summary>
     public abstract bool IsInDoubt { get; }
 
+    /// <summary>The last write that changed the records, where the store <see cref="Store.CanGoBack"/>.</summary>
+    public WriteMark Stored
+    {
+        get => _stored.Value;
+        protected set => _stored = new(value);
+    }
+
+    /// <summary>Whether the records are in an older layout, which a rewrite brings up to date.</summary>
+    public virtual bool IsOutdated => false;
+
+    /// <summary>What to say if the call in progress has had no answer for long, though it has not failed yet.</summary>
+    public virtual string? Silence => null;
+
     public static bool FitsOneCommit(IReadOnlyList<StateRecord> changes) =>
         changes.Bytes() + (long)Pieces.BytesPerRecord * changes.Count <= MaxCommitBytes;
+
+    /// <summary>These are the records of a hosted chip, which can be stored again if the store loses them.</summary>
+    public virtual void Watch(string chipName)
+    {
+    }
 
     /// <summary>Stores changes that <see cref="FitsOneCommit"/>, all or nothing.</summary>
     /// <exception cref="StoreBehindException">Nothing was stored.</exception>

@@ -9,6 +9,9 @@ internal abstract class Store : IAsyncDisposable
     /// <summary>The store has been away, and may have come back without its last writes.</summary>
     public event Action? Reconnected;
 
+    /// <summary>A watched writer <see cref="RecordWriter.IsInDoubt"/>.</summary>
+    public event Action? Doubted;
+
     /// <summary><c>redis</c> or <c>sqlite</c>.</summary>
     public abstract string Kind { get; }
 
@@ -17,6 +20,9 @@ internal abstract class Store : IAsyncDisposable
 
     /// <summary>The format that it reads and writes.</summary>
     public abstract int Format { get; }
+
+    /// <summary>Whether it can lose what it has taken while the farm runs, as Redis does in a fail-over.</summary>
+    public virtual bool CanGoBack => false;
 
     public abstract IRegistryStore Registry { get; }
 
@@ -29,7 +35,19 @@ internal abstract class Store : IAsyncDisposable
     /// <summary>The records of the chip or snapshot with this id.</summary>
     public abstract IRecords Records(string id);
 
+    /// <summary>Fails if the store would refuse every write.</summary>
+    public virtual Task ProbeAsync() => Task.CompletedTask;
+
+    /// <summary>A setting of the store that puts data at risk, with the fix; null if none is known.</summary>
+    public virtual Task<string?> FindRiskAsync() => Task.FromResult<string?>(null);
+
+    /// <summary>Where the store <see cref="CanGoBack"/>: by id, why a snapshot is lost, or null if it is whole.</summary>
+    public virtual Task<Dictionary<string, string?>> LookAtSnapshotsAsync(IReadOnlyList<string> ids) =>
+        Task.FromResult<Dictionary<string, string?>>([]);
+
     public abstract ValueTask DisposeAsync();
+
+    protected void OnDoubted() => Doubted?.Invoke();
 
     protected void OnReconnected() => Reconnected?.Invoke();
 }
@@ -49,6 +67,9 @@ internal interface IRecords
     /// Every record, in no order, while nobody writes. They are whole only if the last piece comes without an error.
     /// </summary>
     IAsyncEnumerable<IReadOnlyList<StateRecord>> ReadAsync(CancellationToken cancel);
+
+    /// <summary>Whether they are in an older layout that can stand in the way of a cluster's move of them.</summary>
+    Task<bool> NeedsNewLayoutAsync() => Task.FromResult(false);
 
     /// <summary>Looks for damage, as far as the store can without reading them out.</summary>
     Task VerifyAsync();

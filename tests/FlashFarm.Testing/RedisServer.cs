@@ -19,6 +19,16 @@ public sealed class RedisServer : IAsyncDisposable
 
     public string Address => $"127.0.0.1:{_port}";
 
+    public string Port => _port;
+
+    public string Folder => _data.Path;
+
+    public TestProcess Process => _process ?? throw new InvalidOperationException("Redis is not running.");
+
+    /// <summary>One that keeps nothing but what <c>SAVE</c> writes, and that <see cref="GoBackAsync"/> takes back to that.</summary>
+    public static Task<RedisServer> StartForgetfulAsync(params string[] arguments) => StartAsync(
+        ["--appendonly", "no", "--enable-debug-command", "local", "--repl-diskless-sync-delay", "0", .. arguments]);
+
     public static async Task<RedisServer> StartAsync(params string[] arguments)
     {
         var redis = new RedisServer(arguments);
@@ -47,6 +57,13 @@ public sealed class RedisServer : IAsyncDisposable
     public async Task<string> CommandAsync(params string[] words) =>
         (await TestProcess.RunAsync(Tools.Require("redis-cli"), ["-h", "127.0.0.1", "-p", _port, .. words]))
             .Succeeded().Output.Trim();
+
+    /// <summary>Goes back to the last <c>SAVE</c>, with no connection broken.</summary>
+    public async Task GoBackAsync()
+    {
+        if (await CommandAsync("debug", "reload", "nosave") is not "OK" and var refusal)
+            throw new InvalidOperationException(refusal);
+    }
 
     public async Task KillAsync()
     {

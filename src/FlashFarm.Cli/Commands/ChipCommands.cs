@@ -94,8 +94,9 @@ internal static class ChipCommands
             "No chips yet. Make one with 'flashfarm create F59L1G81A'.");
         if (!args.GetValue(SharedOptions.Json))
             PrintProblems(chips);
-        if ((await farm.GetStatusAsync(cancel)).Overload is { } overload)
-            Terminal.Warn(overload);
+        var status = await farm.GetStatusAsync(cancel);
+        foreach (var warning in new[] { status.Overload, status.Risk }.OfType<string>())
+            Terminal.Warn(warning);
     }
 
     /// <summary>One line for each reason, since a store in trouble gives all its chips the same.</summary>

@@ -95,12 +95,13 @@ internal static class SnapshotCommand
             ["owner"] = snapshot.Owner,
             ["size-bytes"] = snapshot.SizeBytes,
             ["created"] = Quantities.Instant(snapshot.Created),
+            ["problem"] = snapshot.Problem,
         },
         ["NAME", "PART", "CHIP", "OWNER", "SIZE", "CREATED"],
         snapshot =>
         [
             snapshot.Name, snapshot.Part, snapshot.Chip, snapshot.Owner,
-            Quantities.Size(snapshot.SizeBytes), Quantities.Instant(snapshot.Created),
+            snapshot.Problem is null ? Quantities.Size(snapshot.SizeBytes) : "lost", Quantities.Instant(snapshot.Created),
         ],
         "No snapshots yet. Save one with 'flashfarm snapshot save CHIP NAME'.");
 }

@@ -127,15 +127,18 @@ public sealed class SnapshotInfo
 
     /// <summary>When it was saved.</summary>
     public DateTimeOffset Created => _snapshot.CreateTime.ToDateTimeOffset();
+
+    /// <summary>Why the farm has lost its data; otherwise null.</summary>
+    public string? Problem => _snapshot.Problem is "" ? null : _snapshot.Problem;
 }
 
 /// <summary>How full a farm is.</summary>
 public sealed class FarmStatus
 {
     internal FarmStatus(V1.GetStatusResponse status) =>
-        (Instances, FreeInstances, Chips, WaitingRequests, Overload) =
+        (Instances, FreeInstances, Chips, WaitingRequests, Overload, Risk) =
             (status.Instances, status.FreeInstances, status.Chips, status.Queue.Count,
-                status.Overload is "" ? null : status.Overload);
+                status.Overload is "" ? null : status.Overload, status.Risk is "" ? null : status.Risk);
 
     /// <summary>Instances that have joined.</summary>
     public int Instances { get; }
@@ -154,4 +157,7 @@ public sealed class FarmStatus
     /// otherwise null.
     /// </summary>
     public string? Overload { get; }
+
+    /// <summary>A setting of the farm's store that puts chips at risk, with the fix; otherwise null.</summary>
+    public string? Risk { get; }
 }

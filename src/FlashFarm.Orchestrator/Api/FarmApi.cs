@@ -1,5 +1,6 @@
 using FlashDevice.Core;
 using FlashFarm.Orchestrator.Fleet;
+using FlashFarm.Orchestrator.Gateway;
 using FlashFarm.V1;
 using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
@@ -20,6 +21,8 @@ internal sealed class FarmApi(
     Stalls stalls,
     Limits limits,
     Store store,
+    StoreWatch storeWatch,
+    ChipRouter router,
     ILogger<FarmApi> logger) : FarmService.FarmServiceBase
 {
     public override Task<ListPartsResponse> ListParts(ListPartsRequest request, ServerCallContext context)
@@ -40,6 +43,7 @@ internal sealed class FarmApi(
             Chips = Views.Chips(state).Count(),
             Queue = { Views.Queue(state) },
             Overload = store.Shortage ?? stalls.Overload ?? "",
+            Risk = storeWatch.Risk ?? "",
             Caller = caller.Name,
             Role = caller.RoleName,
             Version = typeof(FarmApi).Assembly.GetName().Version!.ToString(3),
@@ -58,7 +62,7 @@ internal sealed class FarmApi(
     public override async Task<GetChipResponse> GetChip(GetChipRequest request, ServerCallContext context)
     {
         tokens.Require(Role.Viewer, context);
-        var state = await registry.ReadAsync();
+        var state = await router.LatestAsync(request.Name);
         return new() { Chip = ViewOf(state.Chip(request.Name), state) };
     }
 

@@ -15,9 +15,14 @@ internal static class Lookup
         state.Find<SnapshotEntry>(Names.Check(name, "snapshot"))
         ?? throw Refusal.NotFound($"There is no snapshot {name}. See 'flashfarm snapshot list'.");
 
+    public static SnapshotEntry WholeSnapshot(this FarmState state, string name) =>
+        state.Snapshot(name) is var snapshot && snapshot.Problem is { } problem
+            ? throw Refusal.Precondition($"Snapshot {snapshot.Name} is lost. {problem}")
+            : snapshot;
+
     public static void MustStillHave(this FarmState state, SnapshotEntry? snapshot)
     {
-        if (snapshot is not null && state.Snapshot(snapshot.Name).Id != snapshot.Id)
+        if (snapshot is not null && state.WholeSnapshot(snapshot.Name).Id != snapshot.Id)
             throw Refusal.Unavailable($"Snapshot {snapshot.Name} was replaced just now. Try again.");
     }
 

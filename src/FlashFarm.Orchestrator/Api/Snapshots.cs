@@ -78,7 +78,7 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
     public async Task<ChipEntry> RestoreAsync(Claimant claimant, string name, string chipName, CancellationToken cancel)
     {
         var before = await farm.Registry.ReadAsync();
-        var (target, snapshot) = (before.Chip(chipName), before.Snapshot(name));
+        var (target, snapshot) = (before.Chip(chipName), before.WholeSnapshot(name));
         var spec = RestoredSpec(claimant, target, snapshot);
 
         // A damaged snapshot must not cost the chip its contents, and a lost chip may have no records left to replace.
@@ -93,14 +93,17 @@ internal sealed class Snapshots(OrchestratorOptions options, Store store, Farm f
             return edit.Put(chip with
             {
                 Spec = SpecDocument.Text(RestoredSpec(claimant, chip, snapshot)),
-                Fill = new Fill(Ids.New(), snapshot.Id),
+                Fill = new Fill(Ids.New(), snapshot.Id) { FormerSpec = chip is { Problem: null, Fill: null } ? chip.Spec : null },
                 Problem = null,
                 Epoch = edit.Version,
                 Revision = edit.Version,
             });
         });
-        return await chips.WaitUntilReadyAsync(restoring, cancel)
+        var restored = await chips.WaitUntilReadyAsync(restoring, cancel)
             ?? throw Refusal.NotFound($"Chip {restoring.Name} was deleted while it was being restored.");
+        return restored.RefusedFill is { } refusal && refusal.FillId == restoring.Fill!.Id
+            ? throw Refusal.Unavailable($"{refusal.Reason} Chip {restored.Name} keeps its contents.")
+            : restored;
     }
 
     public Task DeleteAsync(Caller caller, string name) => farm.ChangeAsync(edit =>

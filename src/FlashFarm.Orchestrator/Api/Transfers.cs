@@ -29,7 +29,7 @@ internal sealed class Transfers(
     public async Task DownloadSnapshotAsync(
         string name, IServerStreamWriter<DownloadResponse> responses, CancellationToken cancel)
     {
-        var snapshot = (await registry.ReadAsync()).Snapshot(name);
+        var snapshot = (await registry.ReadAsync()).WholeSnapshot(name);
         await responses.WriteAsync(new() { Spec = Views.StructOf(snapshot.Spec), SizeBytes = snapshot.Size }, cancel);
         await foreach (var piece in store.Records(snapshot.Id).ReadAsync(cancel))
             await responses.WriteAsync(new() { Records = { piece.Select(RecordMessages.ToMessage) } }, cancel);

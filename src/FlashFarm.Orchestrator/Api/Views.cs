@@ -61,6 +61,7 @@ internal static class Views
         Owner = snapshot.Owner,
         SizeBytes = snapshot.Size,
         CreateTime = snapshot.Time.ToTimestamp(),
+        Problem = snapshot.Problem ?? "",
     };
 
     public static Struct StructOf(string json) => Documents.ToStruct(JsonNode.Parse(json)!.AsObject());

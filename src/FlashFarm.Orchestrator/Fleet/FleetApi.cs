@@ -15,12 +15,13 @@ internal sealed class FleetApi(
     Store store,
     DeviceConnections connections,
     Evictions evictions,
+    Mender mender,
     FarmMetrics metrics,
     IHostApplicationLifetime lifetime,
     ILogger<FleetApi> logger) : FleetService.FleetServiceBase
 {
-    // Each may hold a spec of 64 KiB.
-    private const int AssignmentsPerMessage = 128;
+    // Each may hold a spec of 64 KiB, and a former one.
+    private const int AssignmentsPerMessage = 64;
 
     private static readonly TimeSpan JoinPatience = TimeSpan.FromSeconds(20);
 
@@ -37,7 +38,12 @@ internal sealed class FleetApi(
         if (!await requestStream.MoveNext(ending.Token) || requestStream.Current.Hello is not { Instance: not null } hello)
             throw new InvalidInputException("A join starts with a hello.");
 
-        var device = await AdmitAsync(hello, context.GetHttpContext().Connection.RemoteIpAddress!);
+        List<Memories> memories = [];
+        while (memories.Count < hello.MemoryMessages && await requestStream.MoveNext(ending.Token))
+            memories.Add(requestStream.Current.Memories ?? throw new InvalidInputException("The hello announced more memories."));
+
+        var device = await AdmitAsync(hello, memories, context.GetHttpContext().Connection.RemoteIpAddress!);
+        memories.Clear();
         var link = links.Open(device);
         logger.InstanceJoined(device.Name, device.Url);
         Task[] directions = [SendAsync(link, responseStream, ending.Token), ReceiveAsync(link, requestStream, ending.Token)];
@@ -50,7 +56,7 @@ internal sealed class FleetApi(
             await evictions.AfterBrokenLinkAsync(device);
     }
 
-    private async Task<DeviceEntry> AdmitAsync(InstanceHello hello, IPAddress peer)
+    private async Task<DeviceEntry> AdmitAsync(InstanceHello hello, List<Memories> memories, IPAddress peer)
     {
         if (hello.StorageFormat != store.Format)
         {
@@ -91,8 +97,11 @@ internal sealed class FleetApi(
 
             // Joining again makes it no newer.
             reports.Hear(device.Name);
-            await farm.ChangeAsync(edit =>
-                edit.Put(device with { Joined = edit.State.Find<DeviceEntry>(device.Name)?.Joined ?? device.Joined }));
+            mender.TellOfRecall(device, await farm.ChangeAsync(edit =>
+            {
+                edit.Put(device with { Joined = edit.State.Find<DeviceEntry>(device.Name)?.Joined ?? device.Joined });
+                return Mender.Recall(edit, device, memories);
+            }));
         }
         catch
         {
@@ -116,6 +125,8 @@ internal sealed class FleetApi(
         await responses.WriteAsync(new JoinResponse { Welcome = welcome }, cancel);
         while (await link.TakeAssignmentsAsync(2 * heartbeat, cancel) is { } assignments)
         {
+            if (link.TakeDeletions() is [_, ..] deletions)
+                await responses.WriteAsync(new JoinResponse { Deletions = { deletions } }, cancel);
             if (assignments.Count == 0)
                 await responses.WriteAsync(new JoinResponse(), cancel);
             foreach (var some in assignments.Chunk(AssignmentsPerMessage))

@@ -1,9 +1,16 @@
+using FlashDevice.Core;
+
 namespace FlashFarm.Orchestrator.Fleet;
 
 /// <summary>Looks after stored records that no instance has: checks them at a start, and deletes the trash.</summary>
 internal sealed class Janitor(Store store, Farm farm, ILogger<Janitor> logger) : BackgroundService
 {
     private const int DeletesAtOnce = 8;
+    private const long LargeSnapshotBytes = 32 << 20;
+
+    // Long enough for a copy to be made, and for a download of the original to end.
+    private static readonly TimeSpan CopyTime = TimeSpan.FromHours(1);
+    private static readonly TimeSpan DownloadTime = TimeSpan.FromMinutes(5);
 
     protected override Task ExecuteAsync(CancellationToken stoppingToken) =>
         Task.WhenAll(CheckAsync(stoppingToken), KeepEmptyingTrashAsync(stoppingToken));
@@ -44,6 +51,8 @@ internal sealed class Janitor(Store store, Farm farm, ILogger<Janitor> logger) :
             try
             {
                 await store.Records(snapshot.Id).VerifyAsync();
+                if (snapshot.Size > LargeSnapshotBytes && await store.Records(snapshot.Id).NeedsNewLayoutAsync())
+                    await CopyToNewLayoutAsync(snapshot, stop);
             }
             catch (StoreException error)
             {
@@ -51,6 +60,31 @@ internal sealed class Janitor(Store store, Farm farm, ILogger<Janitor> logger) :
                     logger.SnapshotDamaged(snapshot.Name, error.Message);
             }
         }
+    }
+
+    /// <summary>Under a new id, since others may be reading. If the store has no room, the next start tries again.</summary>
+    private async Task CopyToNewLayoutAsync(SnapshotEntry snapshot, CancellationToken stop)
+    {
+        var (id, spec) = (Ids.New(), SpecDocument.Parse(snapshot.Spec));
+        var unfinished = await farm.ChangeAsync(edit => edit.Put(new TrashEntry(edit.Now + CopyTime) { Name = id }));
+        var isWhole = await WorksAsync(async () =>
+        {
+            await store.Records(id).CreateAsync(spec);
+            await using var writer = await store.Records(id).ClaimAsync(epoch: 0, spec, stop);
+            await writer.RewriteAsync(store.Records(snapshot.Id).ReadAsync(stop), newFillId: null, stop);
+        });
+        await farm.ChangeAsync(edit =>
+        {
+            if (!isWhole || edit.State.Find<SnapshotEntry>(snapshot.Name) != snapshot)
+            {
+                edit.Put(unfinished with { Due = edit.Now });
+                return;
+            }
+
+            edit.Remove(unfinished);
+            edit.Put(snapshot with { Id = id, Made = edit.Version });
+            edit.Put(new TrashEntry(edit.Now + DownloadTime) { Name = snapshot.Id });
+        });
     }
 
     private async Task KeepEmptyingTrashAsync(CancellationToken stop)

@@ -1,15 +1,19 @@
 using FlashFarm.V1;
+using Google.Protobuf;
 
 namespace FlashFarm.Orchestrator.Fleet;
 
 /// <summary>One device process's join stream: what each of its instances was last offered, and what it last said.</summary>
-internal sealed class Link(DeviceEntry device)
+/// <param name="device">The process.</param>
+/// <param name="storedWrites">Only where the store can go back. Then the process is also given what to remember.</param>
+internal sealed class Link(DeviceEntry device, StoredWrites? storedWrites)
 {
     private readonly Lock _lock = new();
     private readonly Slot[] _slots = new Slot[device.Instances];
 
     // Only an instance's latest assignment matters.
     private Dictionary<int, Assignment> _unsent = [];
+    private List<Deletion> _deletions = [];
     private TaskCompletionSource _offered = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private IReadOnlyDictionary<string, ChipEntry>? _compared;
     private List<InstanceReport> _unacknowledged = [];
@@ -30,8 +34,9 @@ internal sealed class Link(DeviceEntry device)
     /// <summary>
     /// Offers each instance what the registry says it should have, and returns the reports that the registry lacks.
     /// </summary>
-    public List<InstanceReport> Compare(IReadOnlyDictionary<string, ChipEntry> chips)
+    public List<InstanceReport> Compare(FarmState state)
     {
+        var chips = state.Chips.On(device.Name);
         lock (_lock)
         {
             if (ReferenceEquals(chips, _compared))
@@ -42,6 +47,8 @@ internal sealed class Link(DeviceEntry device)
             (_compared, _unacknowledged) = (chips, []);
             for (var slot = 0; slot < bySlot.Length; slot++)
             {
+                if (storedWrites is not null && _slots[slot].Chip is { } had && state.Find<ChipEntry>(had.Name)?.Id != had.Id)
+                    _deletions.Add(new() { ChipId = had.Id, Name = had.Name, Version = state.Version });
                 Offer(slot, bySlot[slot]);
                 if (bySlot[slot] is { } chip && _slots[slot].Report is { } report && Settles(report, chip))
                     _unacknowledged.Add(report);
@@ -80,6 +87,12 @@ internal sealed class Link(DeviceEntry device)
         }
     }
 
+    public List<Deletion> TakeDeletions()
+    {
+        lock (_lock)
+            return Interlocked.Exchange(ref _deletions, []);
+    }
+
     public void Close()
     {
         lock (_lock)
@@ -89,7 +102,7 @@ internal sealed class Link(DeviceEntry device)
         }
     }
 
-    private static Assignment AssignmentOf(ChipEntry chip) => new()
+    private Assignment AssignmentOf(ChipEntry chip) => new()
     {
         Slot = chip.Slot,
         ChipId = chip.Id,
@@ -102,6 +115,8 @@ internal sealed class Link(DeviceEntry device)
         SnapshotId = chip.Fill?.SnapshotId ?? "",
         FillId = chip.Fill?.Id ?? "",
         TraceParent = chip.IsNew ? chip.Request.TraceParent ?? "" : "",
+        Entry = storedWrites is null ? ByteString.Empty : ByteString.CopyFrom(FarmState.Encode(chip with { Spec = "" })),
+        Stored = storedWrites?.Of(chip),
     };
 
     private void Offer(int number, ChipEntry? chip)

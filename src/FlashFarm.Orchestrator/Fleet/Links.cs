@@ -7,7 +7,8 @@ namespace FlashFarm.Orchestrator.Fleet;
 /// Keeps the devices joined to this orchestrator in step with the registry, whichever orchestrator changed it. It
 /// compares states and keeps no list of things to do, so nothing is lost when any party restarts.
 /// </summary>
-internal sealed class Links(Farm farm, DeviceConnections connections) : BackgroundService
+internal sealed class Links(Store store, Farm farm, DeviceConnections connections, StoredWrites storedWrites, ILogger<Links> logger)
+    : BackgroundService
 {
     private readonly ConcurrentDictionary<string, Link> _links = [];
     private TaskCompletionSource _poked = new();
@@ -16,7 +17,7 @@ internal sealed class Links(Farm farm, DeviceConnections connections) : Backgrou
 
     public Link Open(DeviceEntry device)
     {
-        var link = new Link(device);
+        var link = new Link(device, store.CanGoBack ? storedWrites : null);
         _links.GetValueOrDefault(device.Name)?.Close();
         _links[device.Name] = link;
         Poke();
@@ -51,9 +52,21 @@ internal sealed class Links(Farm farm, DeviceConnections connections) : Backgrou
         }
     }
 
+    private static List<ChipEntry> Acknowledge(FarmEdit edit, List<(string DeviceId, InstanceReport Report)> news)
+    {
+        List<ChipEntry> settled = [];
+        foreach (var (id, report) in news)
+        {
+            if (edit.State.Chips.On(id).GetValueOrDefault(report.ChipId) is { } chip && Link.Settles(report, chip))
+                settled.Add(Scheduler.Acknowledge(edit, chip, report));
+        }
+
+        return settled;
+    }
+
     private void Poke() => Volatile.Read(ref _poked).TrySetResult();
 
-    private Task SynchronizeAsync()
+    private async Task SynchronizeAsync()
     {
         // Links first: one opens only after its device is registered, so the state read next knows them all.
         var links = _links.Values;
@@ -66,16 +79,12 @@ internal sealed class Links(Farm farm, DeviceConnections connections) : Backgrou
             if (state.Find<DeviceEntry>(id) is null)
                 link.Close();
             else
-                news.AddRange(link.Compare(state.Chips.On(id)).Select(report => (id, report)));
+                news.AddRange(link.Compare(state).Select(report => (id, report)));
         }
 
-        return news.Count == 0 ? Task.CompletedTask : farm.ChangeAsync(edit =>
-        {
-            foreach (var (id, report) in news)
-            {
-                if (edit.State.Chips.On(id).GetValueOrDefault(report.ChipId) is { } chip && Link.Settles(report, chip))
-                    Scheduler.Acknowledge(edit, chip, report.Failure);
-            }
-        });
+        if (news.Count == 0)
+            return;
+        foreach (var lost in (await farm.ChangeAsync(edit => Acknowledge(edit, news))).Where(chip => chip.Problem is not null))
+            logger.ChipLost(lost.Name, lost.Problem!);
     }
 }

@@ -10,6 +10,8 @@ internal sealed class Reconciler(
     Reports reports,
     Stalls stalls,
     Evictions evictions,
+    Mender mender,
+    StoreWatch storeWatch,
     HealthServiceImpl health,
     ILogger<Reconciler> logger) : BackgroundService
 {
@@ -22,11 +24,14 @@ internal sealed class Reconciler(
     /// <summary>Reads the registry before the first request.</summary>
     public async Task OpenAsync(bool insist)
     {
+        mender.Attend(farm.Registry);
         await farm.Registry.FollowAsync();
         try
         {
             await farm.Registry.ReadAsync();
+            await store.ProbeAsync();
             health.SetServing(true);
+            await storeWatch.LookForRiskAsync();
             await reports.ExchangeAsync(farm.Registry, links.Has);
             await evictions.AtStartAsync();
         }
@@ -46,10 +51,12 @@ internal sealed class Reconciler(
         {
             try
             {
+                // A store that serves reads may refuse every write, and then no holder can renew.
+                await store.ProbeAsync();
                 foreach (var chip in await farm.ChangeAsync(Expire))
                     logger.LeaseLapsed(chip.Holder, chip.Name);
-                Note(null);
                 await reports.ExchangeAsync(farm.Registry, links.Has);
+                Note(null);
                 if (probing is not { IsCompleted: true } probed)
                     continue;
                 probing = evictions.OfSilentAsync();

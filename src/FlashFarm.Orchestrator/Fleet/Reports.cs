@@ -5,7 +5,7 @@ using FlashFarm.V1;
 namespace FlashFarm.Orchestrator.Fleet;
 
 /// <summary>What each instance last said, to this orchestrator or to another.</summary>
-internal sealed class Reports(OrchestratorOptions options, Store store)
+internal sealed class Reports(OrchestratorOptions options, Store store, StoredWrites storedWrites)
 {
     private readonly ConcurrentDictionary<InstanceKey, Sighting> _heard = [];
     private volatile Dictionary<InstanceKey, Sighting> _shared = [];
@@ -15,7 +15,9 @@ internal sealed class Reports(OrchestratorOptions options, Store store)
     public void Hear(string deviceId, InstanceReport report)
     {
         var key = new InstanceKey(deviceId, report.Slot);
-        var isNews = !Equals(report.Activity, _heard.GetValueOrDefault(key)?.Report.Activity);
+        var last = _heard.GetValueOrDefault(key)?.Report;
+        var isNews = !Equals(report.Activity, last?.Activity) || !Equals(report.Stored, last?.Stored);
+        storedWrites.Hear(report);
         _heard[key] = new(DateTimeOffset.UtcNow, report);
         if (isNews)
             _hasNews = true;
@@ -50,6 +52,9 @@ internal sealed class Reports(OrchestratorOptions options, Store store)
             return;
 
         _shared = await sightings.ReadAsync();
+        foreach (var sighting in _shared.Values)
+            storedWrites.Hear(sighting.Report);
+        storedWrites.Tidy(registry.Current);
         var changes = _shared.Keys.Where(HasLeft).ToDictionary(key => key, Sighting? (_) => null);
         foreach (var (key, heard) in _heard)
         {

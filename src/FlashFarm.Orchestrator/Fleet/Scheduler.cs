@@ -1,3 +1,5 @@
+using FlashFarm.V1;
+
 namespace FlashFarm.Orchestrator.Fleet;
 
 /// <summary>
@@ -42,17 +44,20 @@ internal static class Scheduler
         && waiter.Labels.All(label => chip.Labels.GetValueOrDefault(label.Key) == label.Value));
 
     /// <summary>Records that a chip's instance has carried out its assignment, or has failed to.</summary>
-    public static void Acknowledge(FarmEdit edit, ChipEntry chip, string failure)
+    public static ChipEntry Acknowledge(FarmEdit edit, ChipEntry chip, InstanceReport report)
     {
-        if (failure.Length > 0)
+        if (report.FillRefused && chip.Fill is { FormerSpec: { } spec } fill)
         {
-            edit.Put(chip with { DeviceId = null, Slot = 0, Problem = failure, Fill = null });
-            return;
+            var unfilled = chip with { Spec = spec, Fill = null, RefusedFill = new(fill.Id, report.Failure) };
+            return edit.Put(unfilled with { Epoch = edit.Version, Revision = edit.Version });
         }
+
+        if (report.Failure.Length > 0)
+            return edit.Put(chip with { DeviceId = null, Slot = 0, Problem = report.Failure, Fill = null });
 
         // The holder cannot renew before it has been told of the lease, so the wait until now does not count.
         var lease = chip.Lease is { } held ? held with { Expires = edit.Now + held.Ttl } : null;
-        edit.Put(chip with { AppliedRevision = chip.Revision, Fill = null, Lease = lease });
+        return edit.Put(chip with { AppliedRevision = chip.Revision, Fill = null, Lease = lease });
     }
 
     /// <summary>Forgets a device process, and returns the chips that it had.</summary>
@@ -61,14 +66,7 @@ internal static class Scheduler
         if (edit.State.Find<DeviceEntry>(deviceId) is not { } device)
             return [];
         edit.Remove(device);
-        return [.. edit.State.Chips.On(deviceId).Values.Select(chip => edit.Put(chip with
-        {
-            DeviceId = null,
-            Slot = 0,
-            Problem = chip is { Scratch: true, IsNew: false, Fill: null }
-                ? "It was a scratch chip, and the instance that held its pages is gone."
-                : null,
-        }))];
+        return [.. edit.State.Chips.On(deviceId).Values.Select(chip => edit.Put(chip.WithoutInstance()))];
     }
 
     public static void EndLease(FarmEdit edit, ChipEntry chip)

@@ -8,6 +8,7 @@ namespace FlashFarm.Orchestrator.Gateway;
 internal sealed class ChipRouter(OrchestratorOptions options, Registry registry, DeviceConnections connections)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan StorePatience = TimeSpan.FromSeconds(1);
 
     public async Task<(ChipEntry Chip, DeviceConnection Device)> FindAsync(string name, CancellationToken cancel)
     {
@@ -30,18 +31,17 @@ internal sealed class ChipRouter(OrchestratorOptions options, Registry registry,
             : (chip, connections.To(state.Find<DeviceEntry>(chip.DeviceId)!));
     }
 
-    private static bool IsSettled(ChipEntry chip) => chip.IsReady || chip.Problem is not null;
-
-    private async Task<FarmState> LatestAsync(string name)
+    /// <summary>The registry, for a look at one chip. A ready chip is found even while the store is away.</summary>
+    public async Task<FarmState> LatestAsync(string name)
     {
-        try
-        {
-            return await registry.ReadAsync();
-        }
-        catch (StoreUnavailableException) when (registry.Current.Find<ChipEntry>(name) is { IsReady: true })
-        {
-            // Chips cannot move while the store is away, so what was last seen still holds.
-            return registry.Current;
-        }
+        var read = registry.ReadAsync();
+        await ((Task)read).WaitAsync(StorePatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
+        // Chips cannot move while the store is away or frozen, so what was last seen still holds.
+        var isAway =
+            (!read.IsCompleted && !registry.IsOutOfDate) || read.Exception?.InnerException is StoreUnavailableException;
+        return isAway && registry.Current is var known && known.Find<ChipEntry>(name) is { IsReady: true } ? known : await read;
     }
+
+    private static bool IsSettled(ChipEntry chip) => chip.IsReady || chip.Problem is not null;
 }

@@ -1,27 +1,44 @@
+using System.Globalization;
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
 using StackExchange.Redis;
 
 namespace FlashFarm.Storage;
 
-/// <summary>Reads a Redis address. It may hold a password, so no message here repeats it.</summary>
-internal static class RedisAddress
+/// <summary>A Redis address. It may hold a password, so no message here repeats it.</summary>
+/// <param name="Options">Where Redis is, and how to sign in.</param>
+/// <param name="Authorities">What signed its certificate, if that is not among the system's roots.</param>
+internal sealed record RedisAddress(ConfigurationOptions Options, X509Certificate2Collection? Authorities)
 {
-    public static ConfigurationOptions Parse(string address)
+    private const string CaKey = "ca=";
+
+    public static RedisAddress Parse(string address)
     {
         try
         {
-            var options = address.Contains("://", StringComparison.Ordinal)
-                ? FromUrl(new Uri(address))
-                : ConfigurationOptions.Parse(address);
-            return options.EndPoints.Count > 0 ? options : throw new FormatException();
+            var parsed = address.Contains("://", StringComparison.Ordinal) ? FromUrl(new Uri(address)) : FromList(address);
+            if (parsed.Options.EndPoints.Count == 0 || parsed.Options.DefaultDatabase < 0)
+                throw new FormatException();
+            return parsed is { Authorities: not null, Options.Ssl: false }
+                ? throw new InvalidInputException("The Redis address names a CA but no TLS. Add ssl=true, or write rediss://.")
+                : parsed;
         }
-        catch (Exception error) when (error is ArgumentException or FormatException)
+        catch (Exception error) when (error is (ArgumentException or FormatException) and not InvalidInputException)
         {
             throw new InvalidInputException(
                 "The Redis address is not valid. Write host:port[,password=...][,ssl=true], or a redis:// or rediss:// URL.");
         }
     }
 
-    private static ConfigurationOptions FromUrl(Uri url)
+    private static bool NamesCa(string option) => option.TrimStart().StartsWith(CaKey, StringComparison.OrdinalIgnoreCase);
+
+    private static RedisAddress FromList(string address)
+    {
+        var options = address.Split(',').ToLookup(NamesCa);
+        return new(ConfigurationOptions.Parse(string.Join(',', options[false])), ReadAuthorities(options[true].LastOrDefault()));
+    }
+
+    private static RedisAddress FromUrl(Uri url)
     {
         if (url.Scheme is not ("redis" or "rediss"))
             throw new FormatException();
@@ -37,7 +54,31 @@ internal static class RedisAddress
         }
 
         if (url.AbsolutePath.Trim('/') is { Length: > 0 } database)
-            options.DefaultDatabase = byte.TryParse(database, out var number) ? number : throw new FormatException();
-        return options;
+        {
+            options.DefaultDatabase = ushort.TryParse(database, CultureInfo.InvariantCulture, out var number)
+                ? number
+                : throw new FormatException();
+        }
+
+        var query = url.Query.TrimStart('?').Split('&').Select(Uri.UnescapeDataString).ToList();
+        return query.Exists(pair => pair.Split('=')[0].ToUpperInvariant() is "DB" or "DATABASE" or "DEFAULTDATABASE")
+            ? throw new InvalidInputException("The Redis URL names a database after '?'. Put it in the path: redis://HOST/2.")
+            : new(options, ReadAuthorities(query.FindLast(NamesCa)));
+    }
+
+    private static X509Certificate2Collection? ReadAuthorities(string? option)
+    {
+        if (option?.Trim()[CaKey.Length..] is not { } path)
+            return null;
+        try
+        {
+            X509Certificate2Collection authorities = [];
+            authorities.ImportFromPemFile(path);
+            return authorities.Count > 0 ? authorities : throw new IOException("It holds no certificate in PEM.");
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException)
+        {
+            throw new InvalidInputException($"The CA file in the Redis address, {path}, cannot be used: {error.Message}");
+        }
     }
 }

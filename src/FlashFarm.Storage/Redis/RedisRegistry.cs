@@ -2,6 +2,20 @@ using StackExchange.Redis;
 
 namespace FlashFarm.Storage;
 
+/// <summary>What the stored registry says of a chip at one epoch.</summary>
+internal enum Standing
+{
+    Current,
+    Moved,
+    Deleted,
+
+    /// <summary>The registry has gone back to before that epoch.</summary>
+    Unknown,
+
+    /// <summary>The registry is a backup that no orchestrator has taken up yet.</summary>
+    InBackup,
+}
+
 /// <summary>The registry as one hash. Each version lists the fields it changed, so catching up is not reading it all.</summary>
 internal sealed class RedisRegistry(RedisStore store) : IRegistryStore
 {
@@ -10,34 +24,59 @@ internal sealed class RedisRegistry(RedisStore store) : IRegistryStore
 
     public long? KnownVersion => null;
 
+    /// <summary>All the databases of a server share its channels.</summary>
+    private string Prefix => store.Connection.Database == 0 ? "" : $"{store.Connection.Database}:";
+
     public async Task<RegistryFields?> ReadAsync(long? since)
     {
         if (since is not { } known)
             return await ReadAllAsync();
-        var version = (long)(await GetAsync([VersionField]))[0];
+        var stored = await GetAsync([VersionField, History.RestoredField]);
+        if (!stored[1].IsNullOrEmpty)
+            return await ReadAllAsync();
+        var version = (long)stored[0];
         return version == known ? null : await TryReplayAsync(known, version) ?? await ReadAllAsync();
     }
 
     public async Task<bool> TryWriteAsync(long expected, RegistryFields changes)
     {
+        // After a jump everybody reads it all, so the log can stay short.
+        var jumps = changes.Values.ContainsKey(History.Field);
         List<RedisValue> arguments =
-            [expected, VersionField, changes.Version, LogField(changes.Version), string.Join(' ', changes.Values.Keys)];
-        if (expected == 0)
+            [expected, VersionField, changes.Version, LogField(changes.Version), jumps ? "" : string.Join(' ', changes.Values.Keys)];
+        if (jumps || expected == 0)
             arguments.AddRange([RedisFormat.VersionField, RedisFormat.Version]);
         foreach (var (field, value) in changes.Values)
             arguments.AddRange([field, value is null ? RedisValue.EmptyString : value]);
 
         if (await store.RunAsync(LuaScripts.UpdateRegistry, [RedisFormat.Registry], [.. arguments]) != LuaResult.Done)
             return false;
-        store.Publish(RedisFormat.Changes, changes.Version);
+        Task announced = store.CallAsync(database =>
+            database.PublishAsync(RedisFormat.Changes, $"{Prefix}{changes.Version}", CommandFlags.FireAndForget));
+        await announced.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         return true;
     }
 
-    public Task FollowAsync(Action<long> listener) => store.SubscribeAsync(RedisFormat.Changes, message =>
+    public Task FollowAsync(Action<long> listener) => store.Connection.SubscribeAsync(RedisFormat.Changes, message =>
     {
-        if (message.TryParse(out long version))
+        var text = message.ToString();
+        if (text.StartsWith(Prefix, StringComparison.Ordinal) && long.TryParse(text[Prefix.Length..], out var version))
             listener(version);
     });
+
+    /// <summary>What the stored registry says of a chip that an instance hosts at an epoch.</summary>
+    public async Task<Standing> StandingOfAsync(string name, string id, long epoch)
+    {
+        var field = FarmState.FieldOf<ChipEntry>(name);
+        var stored = await GetAsync([VersionField, History.Field, History.RestoredField, field]);
+        if (!stored[2].IsNullOrEmpty)
+            return Standing.InBackup;
+        var chip = BytesOf(stored[3]) is { } json ? FarmState.Decode<ChipEntry>(field, json) : null;
+        if (chip?.Id == id && chip.Epoch == epoch)
+            return Standing.Current;
+        var history = stored[1].IsNullOrEmpty ? History.Unbroken : History.Parse(stored[1].ToString());
+        return !history.Includes(epoch, (long)stored[0]) ? Standing.Unknown : chip?.Id == id ? Standing.Moved : Standing.Deleted;
+    }
 
     private static RedisValue LogField(long version) => $"log/{version % LoggedVersions}";
 

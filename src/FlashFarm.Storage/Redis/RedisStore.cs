@@ -2,126 +2,100 @@ using StackExchange.Redis;
 
 namespace FlashFarm.Storage;
 
-/// <summary>A connection to Redis or a Redis Cluster. It reconnects by itself, and fails fast meanwhile.</summary>
+/// <summary>The store in Redis, a Sentinel set or a Redis Cluster.</summary>
 internal sealed class RedisStore : Store
 {
-    private static readonly TimeSpan SubscribePatience = TimeSpan.FromSeconds(5);
-    private static readonly TimeSpan SubscribeDelay = TimeSpan.FromMilliseconds(20);
+    private const string PolicyLabel = "maxmemory_policy:";
 
-    private readonly ConnectionMultiplexer _redis;
-    private readonly IDatabase _database;
-    private int _reconnections;
-    private volatile bool _disposed;
-
-    private RedisStore(ConnectionMultiplexer redis, string where)
+    private RedisStore(RedisConnection connection)
     {
-        (_redis, _database, Name) = (redis, redis.GetDatabase(), $"Redis at {where}");
-        (Registry, Sightings) = (new RedisRegistry(this), new RedisSightings(this));
-        redis.ConnectionRestored += (_, _) =>
+        (Connection, Registry, Sightings) = (connection, new(this), new RedisSightings(this));
+        Watch = new(this, OnDoubted);
+        connection.Restored += () =>
         {
-            Interlocked.Increment(ref _reconnections);
             OnReconnected();
+            _ = Watch.LookAtWritersAsync();
         };
     }
 
     public override string Kind => "redis";
 
-    public override string Name { get; }
+    public override string Name => Connection.Name;
 
     public override int Format => RedisFormat.Version;
 
-    public override IRegistryStore Registry { get; }
+    public override bool CanGoBack => true;
+
+    public override RedisRegistry Registry { get; }
 
     public override ISightings Sightings { get; }
 
-    public int Reconnections => Volatile.Read(ref _reconnections);
+    public RedisConnection Connection { get; }
+
+    public RedisWatch Watch { get; }
+
+    public bool IsCluster => Connection.IsCluster;
 
     /// <summary>Connects, and returns even if Redis is not there yet.</summary>
     /// <param name="address">What <see cref="RedisAddress"/> reads.</param>
     /// <param name="frugal">For devices, which run by the hundred: no subscriptions, and rare timers.</param>
     public static async Task<RedisStore> ConnectAsync(string address, bool frugal = false)
     {
-        var options = RedisAddress.Parse(address);
-        options.AbortOnConnectFail = false;
-        options.BacklogPolicy = BacklogPolicy.FailFast;
-        options.ConnectRetry = 1;
-        options.AsyncTimeout = 15_000;
-        options.ReconnectRetryPolicy = new LinearRetry(500);
-        options.IncludeDetailInExceptions = false;
-        options.ConfigurationChannel = "";
-        options.TieBreaker = "";
-        if (frugal)
+        var store = new RedisStore(new(RedisAddress.Parse(address), frugal));
+        try
         {
-            options.CommandMap = CommandMap.Create(["SUBSCRIBE"], available: false);
-            options.HeartbeatInterval = TimeSpan.FromSeconds(3);
+            await store.Connection.OpenAsync();
+            return store;
         }
-
-        var where = string.Join(", ", options.EndPoints.Select(EndPointCollection.ToString));
-        return new(await ConnectionMultiplexer.ConnectAsync(options), where);
+        catch
+        {
+            await store.DisposeAsync();
+            throw;
+        }
     }
 
     public override RedisRecords Records(string id) => new(this, id);
 
-    public async Task<T> CallAsync<T>(Func<IDatabase, Task<T>> call)
+    /// <summary>Deletes a field that is never there: a write to Redis, but nothing to its disk or its replicas.</summary>
+    public override Task ProbeAsync() => CallAsync(database => database.HashDeleteAsync(RedisFormat.Registry, "-"));
+
+    /// <summary>Policies named <c>volatile</c> spare keys that never expire, which are all that matter here.</summary>
+    public override async Task<string?> FindRiskAsync()
     {
-        try
+        foreach (var server in Connection.Primaries)
         {
-            return await call(_database);
+            // INFO works where CONFIG is disabled. Where it is not allowed either, there is nothing to tell.
+            var info = server.InfoRawAsync("memory");
+            await ((Task)info).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            var lines = (info.IsCompletedSuccessfully ? await info : null)?.Split("\r\n") ?? [];
+            if (Array.Find(lines, line => line.StartsWith($"{PolicyLabel}allkeys", StringComparison.Ordinal)) is { } policy)
+            {
+                return $"{Name} has maxmemory-policy {policy[PolicyLabel.Length..]}, so it drops chips and snapshots when it is "
+                    + "full. Set maxmemory-policy noeviction.";
+            }
         }
-        catch (Exception error) when (error is RedisException or RedisTimeoutException)
-        {
-            throw Unavailable(error);
-        }
+
+        return null;
     }
+
+    public override Task<Dictionary<string, string?>> LookAtSnapshotsAsync(IReadOnlyList<string> ids) =>
+        Watch.LookAtSnapshotsAsync(ids);
+
+    public Task<T> CallAsync<T>(Func<IDatabase, Task<T>> call) => Connection.CallAsync(call);
+
+    public Task SetAsync(RedisKey key, HashEntry[] fields) => CallAsync(async database =>
+    {
+        await database.HashSetAsync(key, fields);
+        return true;
+    });
 
     /// <summary>Runs one of <see cref="LuaScripts"/>.</summary>
     public async Task<LuaResult> RunAsync(string script, RedisKey[] keys, RedisValue[] arguments) =>
         (LuaResult)(int)await CallAsync(database => database.ScriptEvaluateAsync(script, keys, arguments));
 
-    /// <summary>Returns once Redis has the subscription. If Redis is away, it goes on trying in the background.</summary>
-    public async Task SubscribeAsync(RedisChannel channel, Action<RedisValue> listener)
-    {
-        var subscribed = KeepSubscribingAsync(channel, (_, message) => listener(message));
-        if (_redis.IsConnected)
-            await subscribed.WaitAsync(SubscribePatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-    }
-
-    public void Publish(RedisChannel channel, RedisValue message) =>
-        _database.PublishAsync(channel, message, CommandFlags.FireAndForget);
-
     public override ValueTask DisposeAsync()
     {
-        _disposed = true;
-        return _redis.DisposeAsync();
+        Watch.Dispose();
+        return Connection.DisposeAsync();
     }
-
-    /// <summary>Subscriptions have a connection of their own, and fail fast while that is still opening.</summary>
-    private async Task KeepSubscribingAsync(RedisChannel channel, Action<RedisChannel, RedisValue> handler)
-    {
-        var subscriber = _redis.GetSubscriber();
-        for (var delay = SubscribeDelay; !_disposed; delay = delay < SubscribePatience ? 2 * delay : delay)
-        {
-            try
-            {
-                await subscriber.SubscribeAsync(channel, handler);
-                return;
-            }
-            catch (Exception error) when (error is RedisException or RedisTimeoutException)
-            {
-                // Or else the client would take the next try for a repeat, and send nothing.
-                await subscriber.UnsubscribeAsync(channel, handler).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-                await Task.Delay(delay);
-            }
-        }
-    }
-
-    private StoreUnavailableException Unavailable(Exception error) => new(
-        error switch
-        {
-            RedisServerException when error.Message.Contains("OOM", StringComparison.Ordinal) =>
-                $"{Name} is out of memory. Delete chips or snapshots, or raise its maxmemory.",
-            RedisServerException => $"{Name} refused: {error.Message}",
-            _ => $"{Name} does not answer. Check that it runs, and its address and password.",
-        },
-        error);
 }

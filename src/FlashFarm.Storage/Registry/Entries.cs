@@ -6,6 +6,14 @@ namespace FlashFarm.Storage;
 internal abstract record Entry
 {
     public required string Name { get; init; }
+
+    /// <summary>The registry version that made it; 0 if an earlier release did.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public long Made { get; init; }
+
+    /// <summary>The registry version that last changed it; 0 if an earlier release did.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public long Changed { get; init; }
 }
 
 /// <summary>A chip, from the moment it is asked for.</summary>
@@ -47,8 +55,14 @@ internal sealed record ChipEntry : Entry
     /// <summary>The snapshot it has yet to be filled from.</summary>
     public Fill? Fill { get; init; }
 
+    public FillRefusal? RefusedFill { get; init; }
+
     /// <summary>Why it is lost.</summary>
     public string? Problem { get; init; }
+
+    /// <summary>The registry version at which a backup took it back on purpose. Earlier writes are not missed.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public long TakenBack { get; init; }
 
     [JsonIgnore]
     public string Holder => Lease?.Request.Caller ?? Request.Caller;
@@ -63,6 +77,16 @@ internal sealed record ChipEntry : Entry
     /// <summary>Whether it is only a request in the queue so far.</summary>
     [JsonIgnore]
     public bool IsQueued => IsNew && DeviceId is null && Problem is null;
+
+    /// <summary>The chip once its instance has gone.</summary>
+    public ChipEntry WithoutInstance() => DeviceId is null ? this : this with
+    {
+        DeviceId = null,
+        Slot = 0,
+        Problem = this is { Scratch: true, IsNew: false, Fill: null }
+            ? "It was a scratch chip, and the instance that held its pages is gone."
+            : null,
+    };
 }
 
 /// <summary>Who asked for a chip or a lease, and their place in the queue.</summary>
@@ -71,7 +95,14 @@ internal sealed record Request(
 
 internal sealed record LeaseEntry(string Id, Request Request, TimeSpan Ttl, DateTimeOffset Expires, bool Fresh);
 
-internal sealed record Fill(string Id, string SnapshotId);
+internal sealed record Fill(string Id, string SnapshotId)
+{
+    /// <summary>The spec to go back to if the store has no room for the snapshot; null if the chip had no data.</summary>
+    public string? FormerSpec { get; init; }
+}
+
+/// <summary>A filling that changed nothing, and why.</summary>
+internal sealed record FillRefusal(string FillId, string Reason);
 
 /// <summary>A request for a lease on an existing chip. Its name becomes the lease's id.</summary>
 internal sealed record WaiterEntry(string? Part, IReadOnlyDictionary<string, string> Labels, TimeSpan Ttl, Request Request)
@@ -95,6 +126,9 @@ internal sealed record SnapshotEntry(
 {
     /// <summary>When a temporary one is deleted.</summary>
     public DateTimeOffset? Expires { get; init; }
+
+    /// <summary>Why it is lost.</summary>
+    public string? Problem { get; init; }
 }
 
 /// <summary>Records to delete when due. Its name is their id.</summary>

@@ -17,9 +17,14 @@ internal sealed class FarmEdit(FarmState start, long version)
     public T Put<T>(T entry)
         where T : Entry
     {
-        Change(entry, entry);
-        return entry;
+        var made = entry.Made != 0 ? entry.Made : State.Namesake(entry)?.Made ?? version;
+        var stamped = (T)((Entry)entry with { Made = made, Changed = version });
+        Change(stamped, stamped);
+        return stamped;
     }
+
+    /// <summary>Puts back an entry as it was, with its versions.</summary>
+    public void Restore(Entry entry) => Change(entry, entry);
 
     public void Remove(Entry entry) => Change(entry, null);
 

@@ -1,10 +1,15 @@
 using System.Collections.Concurrent;
+using System.Text;
 
 namespace FlashFarm.Storage;
+
+/// <summary>A registry as it was found in the store, as it was known, and as it is now.</summary>
+internal sealed record Mending(FarmState Found, FarmState Known, FarmState Now, bool OnPurpose);
 
 /// <summary>
 /// What exists on the farm and who has it, with a version. Each orchestrator keeps a copy, decides from that, and stores
 /// its decision only if the version has not moved. So any number of them act as one.
+/// If the store goes back, each gives it the changes that it has lost.
 /// </summary>
 internal sealed class Registry : IDisposable
 {
@@ -12,27 +17,37 @@ internal sealed class Registry : IDisposable
     private const int ChangesPerWrite = 64;
 
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(20);
+    private static readonly TimeSpan HeadStart = TimeSpan.FromSeconds(2);
 
     private readonly Store _store;
+    private readonly Versions _versions;
     private readonly SemaphoreSlim _turn = new(1);
     private readonly ConcurrentQueue<Pending> _pending = [];
     private TaskCompletionSource _changed = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private volatile FarmState _current = FarmState.Empty;
     private volatile bool _mustReload = true;
 
-    // Versions are epochs too, so one that the store has lost must not be used again.
-    private long _highestVersion;
-
     public Registry(Store store)
     {
-        _store = store;
-
-        // A store that comes back may have lost its last writes, and could reach the same version by another history.
-        store.Reconnected += () => _mustReload = true;
+        (_store, _versions) = (store, new(store.CanGoBack));
+        store.Reconnected += () =>
+        {
+            _mustReload = true;
+            _versions.Doubt();
+        };
     }
+
+    /// <summary>The store had gone back, and is in order again.</summary>
+    public event Action<Mending>? Mended;
+
+    /// <summary>Puts right what two histories disagree on, as part of mending. It is told if a backup was restored.</summary>
+    public Action<FarmEdit, bool>? Repair { get; set; }
 
     /// <summary>The latest state seen, which may lag another orchestrator's by a moment.</summary>
     public FarmState Current => _current;
+
+    /// <summary>Whether the store has gone back while this one was paused, so that others may know better.</summary>
+    public bool IsOutOfDate { get; private set; }
 
     /// <summary>Completes when <see cref="Current"/> next changes. Take it before reading <see cref="Current"/>.</summary>
     public Task Changed => Volatile.Read(ref _changed).Task;
@@ -40,6 +55,7 @@ internal sealed class Registry : IDisposable
     /// <summary>Hears of other orchestrators' changes at once, not at the next <see cref="ReadAsync"/>.</summary>
     public Task FollowAsync() => _store.Registry.FollowAsync(announced =>
     {
+        _versions.Note(announced);
         if (announced > _current.Version)
             _ = ReadAsync().ContinueWith(read => read.Exception, TaskScheduler.Default);
     });
@@ -115,44 +131,106 @@ internal sealed class Registry : IDisposable
     /// <summary>Each change gets a version of its own, which is its place in the queue. One that throws is left out.</summary>
     private async Task<bool> TryStoreAsync(List<Pending> changes)
     {
-        await CatchUpAsync();
-        var (state, fields) = (_current, new Dictionary<string, byte[]?>());
+        if (!await TryCatchUpAsync())
+            return false;
+        var (start, fields) = (_current, new Dictionary<string, byte[]?>());
+        var (state, history) = (start, (History?)null);
+        if (_versions.JumpAfter(start.Version) is { } jump)
+            state = start.With(jump, history = History.Of(start.Runs, jump));
         foreach (var pending in changes)
         {
-            var edit = new FarmEdit(state, Math.Max(_highestVersion, state.Version) + 1);
+            var edit = new FarmEdit(state, state.Version + 1);
             if (!pending.TryApply(edit))
                 continue;
             state = edit.State;
             edit.AddChangesTo(fields);
         }
 
-        if (fields.Count == 0)
-            return true;
-        if (!await _store.Registry.TryWriteAsync(_current.Version, new(state.Version, AreAll: false, fields)))
-            return false;
+        return fields.Count == 0 || await TryWriteAsync(start, state, fields, history);
+    }
+
+    private async Task<bool> TryWriteAsync(FarmState stored, FarmState state, Dictionary<string, byte[]?> fields, History? history)
+    {
+        if (history is not null)
+            fields[History.Field] = Encoding.ASCII.GetBytes(history.ToString());
+        try
+        {
+            if (!await _store.Registry.TryWriteAsync(stored.Version, new(state.Version, AreAll: false, fields)))
+                return false;
+        }
+        catch
+        {
+            // It may have been stored all the same.
+            _versions.Note(state.Version);
+            throw;
+        }
+
+        if (history is not null)
+            _versions.Jumped();
         Show(state);
         return true;
     }
 
-    private async Task CatchUpAsync()
+    /// <summary>Takes the store's changes, and gives it back those that it has lost. False if that must be tried again.</summary>
+    private async Task<bool> TryCatchUpAsync()
     {
-        var whole = _mustReload;
+        var (whole, caughtUp) = (_mustReload, false);
         _mustReload = false;
         try
         {
-            if (await _store.Registry.ReadAsync(whole ? null : _current.Version) is { } fields)
-                Show(_current.With(fields));
+            var fields = await _store.Registry.ReadAsync(whole ? null : _current.Version);
+            var wasAway = _versions.NoteLook();
+            if (fields is null)
+                return caughtUp = true;
+            var stored = _current.With(fields);
+            if (fields.Values.GetValueOrDefault(History.RestoredField) is not null)
+                return caughtUp = await TryMendAsync(stored, onPurpose: true);
+            if (!fields.AreAll || !_store.CanGoBack || stored.Includes(_current))
+            {
+                Show(stored);
+                return caughtUp = true;
+            }
+
+            if (!wasAway)
+                return caughtUp = await TryMendAsync(stored, onPurpose: false);
+
+            // An orchestrator that was not paused knows more, and looks once a second.
+            IsOutOfDate = true;
+            await Task.Delay(HeadStart);
+            return false;
         }
-        catch when (whole)
+        finally
         {
-            _mustReload = true;
-            throw;
+            if (whole && !caughtUp)
+                _mustReload = true;
         }
+    }
+
+    /// <summary>
+    /// Stores what the store has lost. A backup that was restored on purpose claims every earlier version instead, so that
+    /// nobody finds anything missing in it.
+    /// </summary>
+    private async Task<bool> TryMendAsync(FarmState stored, bool onPurpose)
+    {
+        var (known, fields) = (_current, new Dictionary<string, byte[]?>());
+        var edit = new FarmEdit(stored, _versions.Jump(stored.Version, pastOtherClocks: onPurpose));
+        if (onPurpose)
+            fields[History.RestoredField] = null;
+        else
+            Merge.Into(edit, known);
+        Repair?.Invoke(edit, onPurpose);
+        edit.AddChangesTo(fields);
+        var history = History.Of(onPurpose ? [(0, edit.Version)] : stored.Runs.Concat(known.Runs), edit.Version);
+        if (!await TryWriteAsync(stored, edit.State.With(edit.Version, history), fields, history))
+            return false;
+        Mended?.Invoke(new(stored, known, _current, onPurpose));
+        return true;
     }
 
     private void Show(FarmState state)
     {
-        (_current, _highestVersion) = (state, Math.Max(_highestVersion, state.Version));
+        (_current, IsOutOfDate) = (state, false);
+        _versions.Note(state.Version);
         Interlocked.Exchange(ref _changed, new(TaskCreationOptions.RunContinuationsAsynchronously)).SetResult();
     }
 

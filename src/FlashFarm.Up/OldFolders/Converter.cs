@@ -154,7 +154,7 @@ internal sealed class Converter(RedisStore from, FolderStore to, Action<string> 
             }
         }
 
-        var (_, fillId) = await source.ReadHeadAsync();
+        var fillId = (await source.ReadHeadAsync()).FillId;
         await target.CreateAsync(chip.Spec);
         await using (var writer = await target.ClaimAsync(epoch: 0, chip.Spec, CancellationToken.None))
             await writer.RewriteAsync(LoadAsync(), fillId, CancellationToken.None);

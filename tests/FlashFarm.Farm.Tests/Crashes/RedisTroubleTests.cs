@@ -48,7 +48,7 @@ public sealed class RedisTroubleTests
         await ProgramAsync(chips[0], 2);
 
         const string CountSecondPages =
-            "local n = 0 for _, key in ipairs(redis.call('KEYS', '*}:[ab]')) do n = n + redis.call('HEXISTS', key, 'page:1') end";
+            "local n = 0 for _, key in ipairs(redis.call('KEYS', '*}:*')) do n = n + redis.call('HEXISTS', key, 'page:1') end";
         await Eventually.TrueAsync(
             async () => await fleet.Redis.CommandAsync("eval", $"{CountSecondPages} return n", "0") == "2");
         await Eventually.TrueAsync(async () => await Record.ExceptionAsync(() => farm.ListAsync()) is null);
@@ -99,16 +99,21 @@ public sealed class RedisTroubleTests
     }
 
     [SkippableFact]
-    public async Task A_farm_whose_redis_was_emptied_says_so_and_takes_new_chips()
+    public async Task A_farm_whose_redis_was_emptied_stores_its_chips_again_and_takes_new_ones()
     {
-        await using var fleet = await Fleet.StartAsync(devices: 1);
+        await using var fleet = await Fleet.StartAsync(devices: 2);
         await using var farm = fleet.Connect();
-        await using var chip = await farm.LeaseAsync(Sample.Spec());
-        await chip.ProgramPageAsync(1, 0, new byte[16]);
+        var chip = await farm.LeaseAsync(Sample.Spec());
+        await chip.ProgramPageAsync(1, 0, Seeded.Bytes(2048, 1));
 
         await fleet.Redis.CommandAsync("flushall");
 
-        await Sample.RefusedAsync(FarmError.NotFound, async () => await chip.ProgramPageAsync(1, 1, new byte[16]));
+        await chip.ProgramPageAsync(1, 1, Seeded.Bytes(2048, 2));
+        await farm.ReloadAsync(chip.Name);
+        var dump = await chip.DumpAsync(2, oob: false);
+        Assert.Equal([.. Seeded.Bytes(2048, 1), .. Seeded.Bytes(2048, 2)], dump[(64 * 2048)..(66 * 2048)]);
+        Assert.Contains("went back", fleet.First.Process.Error, StringComparison.Ordinal);
+        await chip.DisposeAsync();
         await using var next = await farm.LeaseAsync(Sample.Spec());
         Assert.Equal(Sample.Erased(2048), await next.DataAsync(1, 0));
     }

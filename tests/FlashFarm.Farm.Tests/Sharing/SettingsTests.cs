@@ -67,7 +67,7 @@ public sealed class SettingsTests
     [Fact]
     public void A_redis_url_gives_its_user_password_and_database_and_a_bad_one_is_not_repeated()
     {
-        var options = RedisAddress.Parse("rediss://lab:p%40ss@cache.example:6380/2");
+        var options = RedisAddress.Parse("rediss://lab:p%40ss@cache.example:6380/2").Options;
 
         Assert.Equal(("lab", "p@ss", true, 2), (options.User, options.Password, options.Ssl, options.DefaultDatabase));
         Assert.Equal(new DnsEndPoint("cache.example", 6380), Assert.Single(options.EndPoints));

@@ -11,6 +11,9 @@ public class RedisBackend : IAsyncLifetime
 
     public Task<string> AddressAsync() => _address ??= StartAsync();
 
+    public Task<string[]> OnEachNodeAsync(params string[] command) =>
+        Task.WhenAll(Servers.Select(server => server.CommandAsync(command)));
+
     public Task InitializeAsync() => Task.CompletedTask;
 
     public Task DisposeAsync() => Task.WhenAll(Servers.Select(server => server.DisposeAsync().AsTask()));
@@ -24,9 +27,6 @@ public class RedisBackend : IAsyncLifetime
 
 public sealed class ClusterBackend : RedisBackend
 {
-    public Task<string[]> OnEachNodeAsync(params string[] command) =>
-        Task.WhenAll(Servers.Select(server => server.CommandAsync(command)));
-
     protected override async Task<string> StartAsync()
     {
         var busPorts = Enumerable

@@ -1,4 +1,5 @@
 using FlashFarm.Storage;
+using StackExchange.Redis;
 
 namespace FlashFarm.Tests;
 
@@ -13,7 +14,7 @@ public sealed class StorageOnClusterTests(ClusterBackend backend) : RedisStorage
         for (var i = 0; i < 30; i++)
             await store.Records($"spread-{i}").CreateAsync(Spec);
 
-        Assert.All(await ((ClusterBackend)Backend).OnEachNodeAsync("keys", "*spread*"), keys =>
+        Assert.All(await Backend.OnEachNodeAsync("keys", "*spread*"), keys =>
             Assert.Contains(":head", keys, StringComparison.Ordinal));
     }
 
@@ -45,7 +46,8 @@ public abstract class RedisStorageTests(RedisBackend backend) : StorageTests
         await writer.CommitAsync([Page(0, 1)]);
         await writer.CommitAsync([Page(0, 2)]);
 
-        var landed = await store.RunAsync(LuaScripts.Write, [records.Head, records.Side("a")], [1, 2, 1, "page:0", (byte[])[1]]);
+        var landed = await store.RunAsync(
+            LuaScripts.Write, [records.Head, FirstSide(records)], [1, 1, 0, "a", 1, 0, 1, "page:0", (byte[])[1]]);
 
         Assert.Equal(LuaResult.Refused, landed);
         Assert.Equal(Model(Page(0, 2)), await ReadAsync(records));
@@ -57,10 +59,10 @@ public abstract class RedisStorageTests(RedisBackend backend) : StorageTests
         await using var store = await ConnectAsync();
         var (records, _) = await NewOnRedisAsync(store);
 
-        await store.CallAsync(database => database.HashSetAsync(records.Side("a"), "format", 2));
+        await store.CallAsync(database => database.HashSetAsync(FirstSide(records), "format", 2));
         Assert.Contains("format 2", (await Assert.ThrowsAsync<StoredDataException>(() => ReadAsync(records))).Message,
             StringComparison.Ordinal);
-        await store.CallAsync(database => database.KeyDeleteAsync(records.Side("a")));
+        await store.CallAsync(database => database.KeyDeleteAsync(FirstSide(records)));
         Assert.Contains("noeviction", (await Assert.ThrowsAsync<StoredDataException>(() => ReadAsync(records))).Message,
             StringComparison.Ordinal);
     }
@@ -74,7 +76,7 @@ public abstract class RedisStorageTests(RedisBackend backend) : StorageTests
         var head = await store.CallAsync(database => database.HashGetAllAsync(records.Head));
         await writer.CommitAsync([Page(1, 2)]);
 
-        await store.CallAsync(database => database.HashDeleteAsync(records.Side("a"), "page:1"));
+        await store.CallAsync(database => database.HashDeleteAsync(FirstSide(records), "page:1"));
         await store.CallAsync(database => database.HashSetAsync(records.Head, head).ContinueWith(_ => true));
 
         await Assert.ThrowsAsync<StoreBehindException>(writer.CheckAsync);
@@ -107,11 +109,11 @@ public abstract class RedisStorageTests(RedisBackend backend) : StorageTests
 
     private protected override async Task<Store> OpenAsync() => await ConnectAsync();
 
-    private protected override Task<long> PlacesTakenAsync(IRecords records)
-    {
-        var keys = (RedisRecords)records;
-        return keys.Store.CallAsync(database => database.KeyExistsAsync([keys.Head, keys.Side("a"), keys.Side("b")]));
-    }
+    private protected override async Task<long> PlacesTakenAsync(IRecords records) =>
+        (await backend.OnEachNodeAsync("keys", $"*{((RedisRecords)records).Id}*"))
+            .Sum(keys => keys.Split('\n', StringSplitOptions.RemoveEmptyEntries).Length);
+
+    private static RedisKey FirstSide(RedisRecords records) => RedisFormat.Key(records.Id, RedisHead.FirstSide);
 
     private static async Task<(RedisRecords, RecordWriter)> NewOnRedisAsync(RedisStore store)
     {

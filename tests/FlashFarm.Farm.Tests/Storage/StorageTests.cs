@@ -7,7 +7,7 @@ namespace FlashFarm.Tests;
 /// <summary>What the farm needs of any store.</summary>
 public abstract class StorageTests
 {
-    protected static readonly CancellationToken Never = CancellationToken.None;
+    internal static readonly CancellationToken Never = CancellationToken.None;
     protected static readonly ChipSpec Spec = Sample.Spec().Resolve(ChipClock.Virtual, drawnSeed: 0);
 
     [SkippableFact]
@@ -180,25 +180,25 @@ public abstract class StorageTests
         Assert.Equal($"{changes - 1}", state.Find<ProfileEntry>(kept)!.Definition);
     }
 
-    private protected static async Task<(IRecords, RecordWriter)> NewAsync(Store store)
+    internal static async Task<(IRecords, RecordWriter)> NewAsync(Store store)
     {
         var records = store.Records(Ids.New());
         await records.CreateAsync(Spec);
         return (records, await ClaimAsync(records, epoch: 1));
     }
 
-    private protected static Task<RecordWriter> ClaimAsync(IRecords records, long epoch) =>
+    internal static Task<RecordWriter> ClaimAsync(IRecords records, long epoch) =>
         OnceFreeAsync(() => records.ClaimAsync(epoch, Spec, Never));
 
-    private protected static StateRecord Page(int row, byte value) => new(new(RecordKind.Page, row), [value]);
+    internal static StateRecord Page(int row, byte value) => new(new(RecordKind.Page, row), [value]);
 
-    private protected static IEnumerable<StateRecord> Pages(int count, int size) =>
+    internal static IEnumerable<StateRecord> Pages(int count, int size) =>
         Enumerable.Range(0, count).Select(row => new StateRecord(new(RecordKind.Page, row), Seeded.Bytes(size, row)));
 
-    private protected static Dictionary<RecordKey, byte[]> Model(params StateRecord[] records) =>
+    internal static Dictionary<RecordKey, byte[]> Model(params StateRecord[] records) =>
         records.ToDictionary(record => record.Key, record => record.Value!);
 
-    private protected static Task<Dictionary<RecordKey, byte[]>> ReadAsync(IRecords records) =>
+    internal static Task<Dictionary<RecordKey, byte[]>> ReadAsync(IRecords records) =>
         OnceFreeAsync(async () => Model([.. (await records.ReadAsync(Never).ToListAsync()).SelectMany(piece => piece)]));
 
     private protected abstract Task<Store> OpenAsync();

@@ -9,14 +9,15 @@ internal sealed class Fleet : IAsyncDisposable
 {
     private readonly List<TestProcess> _processes = [];
     private readonly Dictionary<string, string?> _environment;
+    private readonly RedisServer? _redis;
 
-    private Fleet(RedisServer redis, Dictionary<string, string?> environment)
-    {
-        Redis = redis;
-        _environment = new(environment) { ["FLASHFARM_REDIS"] = redis.Address };
-    }
+    private Fleet(RedisServer? redis, string address, Dictionary<string, string?> environment) =>
+        (_redis, _environment) = (redis, new(environment) { ["FLASHFARM_REDIS"] = address });
 
-    public RedisServer Redis { get; }
+    public RedisServer Redis => _redis ?? throw new InvalidOperationException("This fleet's Redis is the test's own.");
+
+    /// <summary>All that its programs have logged.</summary>
+    public string Log => string.Concat(_processes.Select(process => process.Error));
 
     /// <summary>The first orchestrator's port, which stays the same when it is started again.</summary>
     public int Port { get; } = RedisServer.FreePort();
@@ -27,19 +28,19 @@ internal sealed class Fleet : IAsyncDisposable
 
     public static async Task<Fleet> StartAsync(int devices, Dictionary<string, string?>? environment = null)
     {
-        var fleet = new Fleet(await RedisServer.StartAsync(), environment ?? []);
-        try
-        {
-            await fleet.StartFirstAgainAsync();
-            await Task.WhenAll(Enumerable.Range(0, devices).Select(_ => fleet.AddDeviceAsync()));
-            return fleet;
-        }
-        catch
-        {
-            await fleet.DisposeAsync();
-            throw;
-        }
+        var redis = await RedisServer.StartAsync();
+        return await StartAsync(new Fleet(redis, redis.Address, environment ?? []), devices);
     }
+
+    /// <summary>Starts one on a Redis that stays the caller's.</summary>
+    public static Task<Fleet> StartOnAsync(string redis, int devices, int chipsEach = 1, string? tokens = null) => StartAsync(
+        new Fleet(null, redis, new()
+        {
+            ["FLASHFARM_CHIPS_PER_PROCESS"] = $"{chipsEach}",
+            ["FLASHFARM_TOKENS"] = tokens,
+            ["FLASHFARM_JOIN_SECRET"] = tokens is null ? null : "a-join-secret-for-tests",
+        }),
+        devices);
 
     public FarmClient Connect(FarmOptions? options = null) => FarmClient.Connect(First.Url, options);
 
@@ -72,12 +73,35 @@ internal sealed class Fleet : IAsyncDisposable
     /// <summary>Ends everything, and fails the test if any program logged an error on the way.</summary>
     public async ValueTask DisposeAsync()
     {
-        var logs = string.Concat(_processes.Select(process => process.Error));
+        var logs = Log;
         foreach (var process in _processes)
             await process.DisposeAsync();
-        await Redis.DisposeAsync();
+        if (_redis is not null)
+            await _redis.DisposeAsync();
         Assert.Empty(logs.Split('\n').Where(IsError).ToList());
     }
+
+    private static async Task<Fleet> StartAsync(Fleet fleet, int devices)
+    {
+        try
+        {
+            await fleet.StartFirstAgainAsync();
+            await Task.WhenAll(Enumerable.Range(0, devices).Select(_ => fleet.AddDeviceAsync()));
+            return fleet;
+        }
+        catch
+        {
+            await fleet.DisposeAsync();
+            throw;
+        }
+    }
+
+    /// <summary>The program of the same name beside the tool under test, if that is another build's DLL.</summary>
+    private static string BesideTheTool(string program) =>
+        Repository.InstalledTool is { } tool && Path.Combine(Path.GetDirectoryName(tool)!, Path.GetFileName(program)) is var other
+        && File.Exists(other)
+            ? other
+            : program;
 
     private static bool IsError(string line) =>
         ((string[])["\"LogLevel\":\"Error\"", "\"LogLevel\":\"Critical\"", "Unhandled"]).Any(
@@ -85,7 +109,8 @@ internal sealed class Fleet : IAsyncDisposable
 
     private TestProcess Start(string program, Dictionary<string, string?> own)
     {
-        var process = new TestProcess(program, [], own.UnionBy(_environment, variable => variable.Key).ToDictionary());
+        var process = new TestProcess(
+            BesideTheTool(program), [], own.UnionBy(_environment, variable => variable.Key).ToDictionary());
         _processes.Add(process);
         return process;
     }
