@@ -19,7 +19,10 @@ public static class Repository
     private static string Built(string project, string assembly)
     {
         var framework = new DirectoryInfo(AppContext.BaseDirectory);
-        return PathOf($"src/{project}/bin/{framework.Parent!.Name}/{framework.Name}/{assembly}.dll");
+        var precompiled = PathOf($"tests/FlashFarm.Testing/bin/{framework.Parent!.Name}/tool/{assembly}.dll");
+        return File.Exists(precompiled)
+            ? precompiled
+            : PathOf($"src/{project}/bin/{framework.Parent.Name}/{framework.Name}/{assembly}.dll");
     }
 
     private static string FindRoot()

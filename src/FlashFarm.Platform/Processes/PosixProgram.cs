@@ -109,8 +109,12 @@ internal sealed unsafe class PosixProgram : ChildProgram
         nint[] argv = Strings(words), envp = Strings(variables);
 
         // On our terminal it ignores what we were told to ignore, as under nohup. SIGPIPE is ignored only by the runtime's choice.
-        var error = posix_spawn_file_actions_init(actions) | posix_spawnattr_init(attributes)
-            | (outputFile is null ? sigaddset(reset, BrokenPipe) : sigfillset(reset))
+        var error = outputFile is null ? sigaddset(reset, BrokenPipe) : sigfillset(reset);
+
+        // glibc leaves its own two signals ignored unless they are in the set, and its calls refuse to add them.
+        if (OperatingSystem.IsLinux())
+            *(ulong*)reset |= 3UL << 31;
+        error |= posix_spawn_file_actions_init(actions) | posix_spawnattr_init(attributes)
             | posix_spawnattr_setsigdefault(attributes, reset) | posix_spawnattr_setsigmask(attributes, none)
             | posix_spawnattr_setflags(attributes, (short)(DefaultSignals | SignalMask | (outputFile is null ? 0 : OwnGroup)));
         if (outputFile is { } end)

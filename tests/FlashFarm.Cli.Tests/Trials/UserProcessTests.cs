@@ -21,8 +21,7 @@ public sealed class UserProcessTests : TrialTest
         var result = await RunAsync(
             [.. Attach, "--", "grep", "SigIgn", "/proc/self/status"], Tools.Require("env"), "--default-signal", "--ignore-signal=HUP");
 
-        // The C library keeps the signals from 32 up for itself.
-        Assert.EndsWith("0000001", result.Output.Trim());
+        Assert.Equal("SigIgn:\t0000000000000001", result.Output.Trim());
     }
 
     [SkippableTheory]

@@ -34,8 +34,8 @@ internal sealed class KeptFolder : IDisposable
 
     public Task ConvertAsync() => OldFolder.ConvertAsync(Path, note: _ => { }, CancellationToken.None);
 
-    public TestProcess Up() =>
-        FlashFarmTool.Start(["up", "--data", Path, "--port", "0", "--http-port", "0", "--chips-per-process", "8"]);
+    public TestProcess Up(params string[] more) =>
+        FlashFarmTool.Start(["up", "--data", Path, "--port", "0", "--http-port", "0", "--chips-per-process", "8", .. more]);
 
     public async Task<ChipEntry> EntryAsync(string chip)
     {

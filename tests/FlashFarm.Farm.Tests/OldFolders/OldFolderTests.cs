@@ -11,6 +11,7 @@ public sealed class OldFolderTests
     private const string CopyDigest = "2E37A95C3DD47D2D34541D401DFB6D479EF6EDE9B46165C91EF8B5B7912BF1DA";
 
     [Theory]
+    [Trait("Tool", "Packed")]
     [InlineData("small")]
     [InlineData("checkpoint")]
     public async Task Everything_comes_through_a_conversion_even_after_one_that_was_killed(string name)
@@ -59,10 +60,12 @@ public sealed class OldFolderTests
     }
 
     [Fact]
+    [Trait("Tool", "Packed")]
     public async Task The_folder_on_which_the_release_crashes_is_recovered_whole()
     {
         using var folder = new KeptFolder("ruined");
-        await folder.ConvertAsync();
+        await using (var up = folder.Up("--max-chips", "0"))
+            await up.WaitForLineAsync("ready ");
 
         await ExpectFilledAsync(folder, "idle", row => row < 470 * 64 ? 0x11 : null);
         await ExpectFilledAsync(folder, "late", row => row < 64 * 64 ? 'D' : null);
