@@ -13,6 +13,9 @@ internal static partial class Disk
 
     public static bool IsFull(Exception error) => error.HResult is NoSpace or OverQuota or WindowsDiskFull;
 
+    /// <summary>EFBIG, which .NET blames on the length that a write would give the file.</summary>
+    public static bool IsTooLarge(Exception error) => error is ArgumentOutOfRangeException { ParamName: "value" };
+
     /// <summary>
     /// Whether an open failed because another holds the file: EWOULDBLOCK on Linux and macOS, or Windows' code.
     /// </summary>

@@ -27,13 +27,15 @@ internal sealed record ImageJob(string Path)
     public async Task ExportAsync(ChipLab lab, Action<string> warn, IProgress<double>? progress, CancellationToken cancel)
     {
         CheckOutputs();
-        using var imageFile = new OutputFile(Path);
-        using var spareFile = SparePath is null ? null : new OutputFile(SparePath);
-        await using (var image = Packed(imageFile, Path))
-        await using (var spare = spareFile is null ? null : Packed(spareFile, SparePath!))
-            await lab.ExportAsync(image, Options with { SpareStream = spare, OnWarning = warn }, progress, cancel);
-        imageFile.Commit();
-        spareFile?.Commit();
+        try
+        {
+            await WriteAsync(lab, warn, progress, cancel);
+        }
+        catch (ArgumentOutOfRangeException error) when (Disk.IsTooLarge(error))
+        {
+            throw new InvalidInputException(
+                $"Cannot write '{Path}': it is larger than its file system or 'ulimit -f' allows. Pack it as .gz.", error);
+        }
     }
 
     public void CheckOutputs()
@@ -51,6 +53,17 @@ internal sealed record ImageJob(string Path)
 
     private static BufferedStream Packed(OutputFile file, string path) => new(
         FilePaths.HasExtension(path, ".gz") ? new GZipStream(file.Stream, CompressionLevel.Optimal) : file.Stream, 64 << 10);
+
+    private async Task WriteAsync(ChipLab lab, Action<string> warn, IProgress<double>? progress, CancellationToken cancel)
+    {
+        using var imageFile = new OutputFile(Path);
+        using var spareFile = SparePath is null ? null : new OutputFile(SparePath);
+        await using (var image = Packed(imageFile, Path))
+        await using (var spare = spareFile is null ? null : Packed(spareFile, SparePath!))
+            await lab.ExportAsync(image, Options with { SpareStream = spare, OnWarning = warn }, progress, cancel);
+        imageFile.Commit();
+        spareFile?.Commit();
+    }
 
     private void CheckPaths()
     {

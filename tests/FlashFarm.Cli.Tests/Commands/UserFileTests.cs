@@ -192,6 +192,15 @@ public sealed class UserFileTests : IDisposable
         result.Refused(2, "The disk is full");
     }
 
+    [SkippableFact]
+    public async Task An_export_past_the_limit_on_a_file_s_size_is_refused_and_leaves_nothing()
+    {
+        var result = await ApartAsync("trap '' XFSZ; ulimit -f 64", "flashfarm export ./board dump.bin --block-count 4");
+
+        result.Refused(2, "ulimit -f");
+        Assert.Equal(["board"], Names);
+    }
+
     [Fact]
     public async Task Files_whose_names_differ_only_in_case_are_each_deleted()
     {
