@@ -20,7 +20,7 @@ public static class Repository
     {
         var framework = new DirectoryInfo(AppContext.BaseDirectory);
         var precompiled = PathOf($"tests/FlashFarm.Testing/bin/{framework.Parent!.Name}/tool/{assembly}.dll");
-        return File.Exists(precompiled)
+        return Directory.Exists(Path.GetDirectoryName(precompiled))
             ? precompiled
             : PathOf($"src/{project}/bin/{framework.Parent.Name}/{framework.Name}/{assembly}.dll");
     }
