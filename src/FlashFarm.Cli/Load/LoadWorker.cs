@@ -25,6 +25,7 @@ internal sealed class LoadWorker(NandChip chip, Workload workload, LoadStats sta
     private readonly List<RingBlock> _ring = [];
     private readonly Queue<int> _unused = new();
     private int _ringSize;
+    private bool _hasVerified;
 
     public string Name => chip.Name;
 
@@ -45,7 +46,7 @@ internal sealed class LoadWorker(NandChip chip, Workload workload, LoadStats sta
     public async Task RunAsync(CancellationToken stop, CancellationToken cancel)
     {
         _target.Measuring = true;
-        while (!stop.IsCancellationRequested)
+        while (!stop.IsCancellationRequested || _ring.Count == 0)
         {
             if (workload == Workload.RandomRead
                 || (workload == Workload.Mixed && _ring.Count > 0 && _random.Next(10) < ReadsInTen))
@@ -58,10 +59,17 @@ internal sealed class LoadWorker(NandChip chip, Workload workload, LoadStats sta
             if (workload == Workload.SequentialWrite && _ring[^1].Pages == _part.PagesPerBlock)
                 await VerifyAsync(_ring[^1], cancel);
         }
+
+        // No mismatch means nothing for a chip that was never read.
+        if (!_hasVerified)
+            await VerifyAsync(_ring[^1], cancel);
     }
 
-    private ValueTask VerifyAsync(RingBlock block, CancellationToken cancel) =>
-        _target.VerifyAsync(_part.RowOf(block.Number, _random.Next(block.Pages)), block.Cycle, cancel);
+    private ValueTask VerifyAsync(RingBlock block, CancellationToken cancel)
+    {
+        _hasVerified = true;
+        return _target.VerifyAsync(_part.RowOf(block.Number, _random.Next(block.Pages)), block.Cycle, cancel);
+    }
 
     /// <summary>Programs one more page, on whichever block takes it.</summary>
     private async ValueTask AppendAsync(CancellationToken cancel)

@@ -51,6 +51,17 @@ public sealed class LoadTests : IAsyncLifetime
     }
 
     [Fact]
+    public async Task A_load_too_short_to_fill_a_block_still_reads_back()
+    {
+        using var folder = new TempFolder();
+        var faults = folder.Write("faults.yaml", "rules: [{on: program, effect: slow, factor: 100}, {on: program, effect: ignore}]");
+
+        var result = await LoadAsync("--part", "F59L2G81A", "--workload", "sequential-write", "--set", $"faults={faults}");
+
+        Assert.Equal((1, 1), (result.ExitCode, (int)JsonNode.Parse(result.Output)!["mismatches"]!));
+    }
+
+    [Fact]
     public async Task Ctrl_c_reports_the_figures_so_far_and_releases_the_chips()
     {
         await using var client = _farm.Connect();
