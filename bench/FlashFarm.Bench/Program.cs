@@ -18,6 +18,7 @@ Dictionary<string, Func<List<Row>, Task>> groups = new()
     ["campaign"] = TrialRows.MeasureCampaignAsync,
     ["fleet"] = FleetRows.MeasureAsync,
     ["thousands"] = FleetRows.MeasureThousandsAsync,
+    ["redis-watch"] = RedisRows.MeasureWatchAsync,
     ["full-chip"] = FullChipRows.MeasureAsync,
 };
 Dictionary<string, Func<List<Row>, Task>> extras = new()

@@ -55,6 +55,8 @@ internal static class ChipLoader
     {
         var chip = new Chip(SpecDocument.Parse(assignment.Spec));
         var records = store.Records(assignment.ChipId);
+        if (assignment.IsNew)
+            await records.CreateIfLostAsync(assignment.Name, assignment.Epoch, chip.Spec);
         var writer = await records.ClaimAsync(assignment.Epoch, chip.Spec, power);
         try
         {

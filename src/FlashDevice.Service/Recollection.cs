@@ -2,7 +2,7 @@ using FlashFarm.V1;
 
 namespace FlashDevice.Service;
 
-/// <summary>What this process can tell an orchestrator of a registry that has gone back. For the join stream's task alone.</summary>
+/// <summary>What this process can tell an orchestrator of a registry that has gone back. It is for one task.</summary>
 internal sealed class Recollection
 {
     private const int MaxDeletions = 4096;
@@ -23,7 +23,8 @@ internal sealed class Recollection
     public List<Memories> Of(Instances instances)
     {
         var hosted = instances.All.Select(instance => instance.Hosted).OfType<Assignment>().Where(held => !held.Entry.IsEmpty);
-        List<Memories> memories = [.. hosted.Chunk(AssignmentsPerMessage).Select(some => new Memories { Assignments = { some } })];
+        List<Memories> memories =
+            [.. hosted.Chunk(AssignmentsPerMessage).Select(some => new Memories { Assignments = { some } })];
         if (_deletions.Count > 0)
             memories.Add(new() { Deletions = { _deletions } });
         return memories;

@@ -25,7 +25,7 @@ public sealed class RedisServer : IAsyncDisposable
 
     public TestProcess Process => _process ?? throw new InvalidOperationException("Redis is not running.");
 
-    /// <summary>One that keeps nothing but what <c>SAVE</c> writes, and that <see cref="GoBackAsync"/> takes back to that.</summary>
+    /// <summary>One that keeps only what <c>SAVE</c> writes, and that can <see cref="GoBackAsync"/>.</summary>
     public static Task<RedisServer> StartForgetfulAsync(params string[] arguments) => StartAsync(
         ["--appendonly", "no", "--enable-debug-command", "local", "--repl-diskless-sync-delay", "0", .. arguments]);
 
@@ -63,6 +63,13 @@ public sealed class RedisServer : IAsyncDisposable
     {
         if (await CommandAsync("debug", "reload", "nosave") is not "OK" and var refusal)
             throw new InvalidOperationException(refusal);
+    }
+
+    /// <summary>Sets <c>maxmemory</c> to what it uses now, and so much more or less.</summary>
+    public async Task LeaveRoomAsync(long bytes)
+    {
+        var used = (await CommandAsync("info", "memory")).Split("used_memory:")[1].Split('\r')[0];
+        await CommandAsync("config", "set", "maxmemory", $"{long.Parse(used, CultureInfo.InvariantCulture) + bytes}");
     }
 
     public async Task KillAsync()

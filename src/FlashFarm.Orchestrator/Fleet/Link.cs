@@ -47,7 +47,7 @@ internal sealed class Link(DeviceEntry device, StoredWrites? storedWrites)
             (_compared, _unacknowledged) = (chips, []);
             for (var slot = 0; slot < bySlot.Length; slot++)
             {
-                if (storedWrites is not null && _slots[slot].Chip is { } had && state.Find<ChipEntry>(had.Name)?.Id != had.Id)
+                if (storedWrites is not null && _slots[slot].Chip is { } had && IsDeleted(had, state))
                     _deletions.Add(new() { ChipId = had.Id, Name = had.Name, Version = state.Version });
                 Offer(slot, bySlot[slot]);
                 if (bySlot[slot] is { } chip && _slots[slot].Report is { } report && Settles(report, chip))
@@ -102,6 +102,9 @@ internal sealed class Link(DeviceEntry device, StoredWrites? storedWrites)
         }
     }
 
+    private static bool IsDeleted(ChipEntry chip, FarmState state) =>
+        state.Find<ChipEntry>(chip.Name)?.Id != chip.Id && state.Find<ChipEntry>(Merge.NameApart(chip.Name, chip.Id)) is null;
+
     private Assignment AssignmentOf(ChipEntry chip) => new()
     {
         Slot = chip.Slot,
@@ -116,6 +119,7 @@ internal sealed class Link(DeviceEntry device, StoredWrites? storedWrites)
         FillId = chip.Fill?.Id ?? "",
         TraceParent = chip.IsNew ? chip.Request.TraceParent ?? "" : "",
         Entry = storedWrites is null ? ByteString.Empty : ByteString.CopyFrom(FarmState.Encode(chip with { Spec = "" })),
+        IsNew = chip.IsNew,
         Stored = storedWrites?.Of(chip),
     };
 

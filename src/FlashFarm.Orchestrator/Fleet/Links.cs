@@ -7,8 +7,8 @@ namespace FlashFarm.Orchestrator.Fleet;
 /// Keeps the devices joined to this orchestrator in step with the registry, whichever orchestrator changed it. It
 /// compares states and keeps no list of things to do, so nothing is lost when any party restarts.
 /// </summary>
-internal sealed class Links(Store store, Farm farm, DeviceConnections connections, StoredWrites storedWrites, ILogger<Links> logger)
-    : BackgroundService
+internal sealed class Links(
+    Store store, Farm farm, DeviceConnections connections, StoredWrites storedWrites, ILogger<Links> logger) : BackgroundService
 {
     private readonly ConcurrentDictionary<string, Link> _links = [];
     private TaskCompletionSource _poked = new();

@@ -14,7 +14,7 @@ internal sealed class Mender(Store store, ILogger<Mender> logger)
         registry.Mended += Tell;
     }
 
-    /// <summary>Takes from a joining device the changes that the registry has lost, and returns how many chips that touched.</summary>
+    /// <summary>Takes from a joining device the changes that the registry has lost. Returns how many chips it changed.</summary>
     public static int Recall(FarmEdit edit, DeviceEntry device, IEnumerable<Memories> memories)
     {
         var (state, count) = (edit.State, 0);
@@ -94,7 +94,8 @@ internal sealed class Mender(Store store, ILogger<Mender> logger)
     /// <summary>Leaves each instance with one chip, the one that it was given last.</summary>
     private static void SettlePlaces(FarmEdit edit)
     {
-        var places = edit.State.All<ChipEntry>().Where(chip => chip.DeviceId is not null).GroupBy(chip => (chip.DeviceId, chip.Slot));
+        var places = edit.State.All<ChipEntry>().Where(chip => chip.DeviceId is not null)
+            .GroupBy(chip => (chip.DeviceId, chip.Slot));
         foreach (var place in places)
         {
             var room = edit.State.Find<DeviceEntry>(place.Key.DeviceId) is null ? 0 : 1;
@@ -105,12 +106,13 @@ internal sealed class Mender(Store store, ILogger<Mender> logger)
 
     private void Tell(Mending mending)
     {
-        static int Lacks(FarmState copy, FarmState other) =>
-            other.Entries.Count(entry => entry is ChipEntry or SnapshotEntry or ProfileEntry && copy.Namesake(entry)?.Made != entry.Made);
+        static int Lacks(FarmState copy, FarmState other) => other.Entries.Count(entry =>
+            entry is ChipEntry or SnapshotEntry or ProfileEntry && copy.Namesake(entry)?.Made != entry.Made);
 
-        if (mending.OnPurpose)
-            logger.BackupRestored(store.Name, mending.Now.All<ChipEntry>().Count());
+        var (found, known, now, onPurpose) = mending;
+        if (onPurpose)
+            logger.BackupRestored(store.Name, now.All<ChipEntry>().Count());
         else
-            logger.WentBack(store.Name, mending.Found.Version, mending.Known.Version, Lacks(mending.Found, mending.Now), Lacks(mending.Now, mending.Found));
+            logger.WentBack(store.Name, found.Version, known.Version, Lacks(found, now), Lacks(now, found));
     }
 }

@@ -1,6 +1,6 @@
 namespace FlashFarm.Orchestrator.Fleet;
 
-/// <summary>Looks for what Redis has lost that no process has in memory, and for settings under which it will lose more.</summary>
+/// <summary>Looks for snapshots that Redis has lost, and for settings under which it will lose more.</summary>
 internal sealed class StoreWatch(Store store, Farm farm, ILogger<StoreWatch> logger) : BackgroundService
 {
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(10);
@@ -38,7 +38,8 @@ internal sealed class StoreWatch(Store store, Farm farm, ILogger<StoreWatch> log
     {
         List<SnapshotEntry> snapshots = [.. farm.Registry.Current.All<SnapshotEntry>()];
         var problems = await store.LookAtSnapshotsAsync(snapshots.ConvertAll(snapshot => snapshot.Id));
-        var news = snapshots.FindAll(snapshot => problems.TryGetValue(snapshot.Id, out var problem) && problem != snapshot.Problem);
+        var news = snapshots.FindAll(
+            snapshot => problems.TryGetValue(snapshot.Id, out var problem) && problem != snapshot.Problem);
         if (news.Count == 0)
             return;
         var changed = await farm.ChangeAsync(edit => news

@@ -40,8 +40,10 @@ internal sealed class RedisConnection : IAsyncDisposable
         options.IncludeDetailInExceptions = false;
         options.ConfigurationChannel = "";
         options.TieBreaker = "";
-        if (options.Ssl)
-            options.SslClientAuthenticationOptions = host => TlsOptions(host, address.Authorities);
+
+        // The client library has a variable of its own for a CA, which a callback would override.
+        if (address.Authorities is not null || Environment.GetEnvironmentVariable("SERedis_IssuerCertPath") is null)
+            options.CertificateValidation += (_, certificate, chain, errors) => IsTrusted(certificate, chain, errors, address);
         if (frugal)
             options.HeartbeatInterval = TimeSpan.FromSeconds(3);
 
@@ -111,28 +113,21 @@ internal sealed class RedisConnection : IAsyncDisposable
         return _line?.Redis.DisposeAsync() ?? default;
     }
 
-    private SslClientAuthenticationOptions TlsOptions(string host, X509Certificate2Collection? authorities)
+    private bool IsTrusted(X509Certificate? certificate, X509Chain? chain, SslPolicyErrors errors, RedisAddress address)
     {
-        var revocation = _options.CheckCertificateRevocation ? X509RevocationMode.Online : X509RevocationMode.NoCheck;
-        var tls = new SslClientAuthenticationOptions
+        if (address.Authorities is { } authorities && certificate is X509Certificate2 presented && chain is not null)
         {
-            TargetHost = host,
-            EnabledSslProtocols = _options.SslProtocols ?? default,
-            CertificateRevocationCheckMode = revocation,
-            RemoteCertificateValidationCallback = (_, certificate, chain, errors) =>
-            {
-                _distrust = RedisTroubles.Distrust(certificate, chain, errors);
-                return errors == SslPolicyErrors.None;
-            },
-        };
-        if (authorities is null)
-            return tls;
+            // A private CA seldom publishes a list of what it has revoked.
+            chain.ChainPolicy.RevocationMode = X509RevocationMode.NoCheck;
+            chain.ChainPolicy.TrustMode = X509ChainTrustMode.CustomRootTrust;
+            chain.ChainPolicy.CustomTrustStore.AddRange(authorities);
+            errors = chain.Build(presented)
+                ? errors & ~SslPolicyErrors.RemoteCertificateChainErrors
+                : errors | SslPolicyErrors.RemoteCertificateChainErrors;
+        }
 
-        // A private CA seldom publishes a list of what it has revoked.
-        tls.CertificateChainPolicy =
-            new() { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck };
-        tls.CertificateChainPolicy.CustomTrustStore.AddRange(authorities);
-        return tls;
+        _distrust = RedisTroubles.Distrust(certificate, chain, errors);
+        return errors == SslPolicyErrors.None;
     }
 
     /// <summary>The client does not look at the reply to SELECT, and would go on in database 0.</summary>
@@ -141,7 +136,7 @@ internal sealed class RedisConnection : IAsyncDisposable
         try
         {
             if (Database != 0 && line.IsCluster)
-                throw new StoredDataException($"{Name} is a cluster, which has only database 0. Leave {Database} out of its address.");
+                throw new StoredDataException($"{Name} is a cluster, which has only database 0. Leave the number out.");
             if (Database != 0)
                 await line.Redis.GetDatabase(0).ScriptEvaluateAsync(LuaScripts.Select, [], [Database]);
             line.HasDatabase = true;

@@ -25,6 +25,9 @@ internal sealed class RedisRecords(RedisStore store, string id) : IRecords
 
     public static StoredDataException Missing() => new($"Its data is no longer in Redis. {Advice}");
 
+    public StoreUnavailableException RegistryNotReady() =>
+        new($"{store.Name} has gone back, and no orchestrator has put the registry in order yet. Check that one runs.");
+
     public async Task CreateAsync(ChipSpec spec)
     {
         while (await store.RunAsync(LuaScripts.Create, [Head], [RedisFormat.RowsPerPart(spec)]) != LuaResult.Done)
@@ -39,6 +42,17 @@ internal sealed class RedisRecords(RedisStore store, string id) : IRecords
             await DeleteAsync();
             throw;
         }
+    }
+
+    public async Task CreateIfLostAsync(string chipName, long epoch, ChipSpec spec)
+    {
+        if (await TryReadHeadAsync() is not null)
+            return;
+        var standing = await store.Registry.StandingOfAsync(chipName, id, epoch);
+        if (standing is Standing.Unknown or Standing.InBackup)
+            throw RegistryNotReady();
+        if (standing == Standing.Current)
+            await CreateAsync(spec);
     }
 
     public async Task DeleteAsync()

@@ -42,8 +42,8 @@ internal sealed class RedisRegistry(RedisStore store) : IRegistryStore
     {
         // After a jump everybody reads it all, so the log can stay short.
         var jumps = changes.Values.ContainsKey(History.Field);
-        List<RedisValue> arguments =
-            [expected, VersionField, changes.Version, LogField(changes.Version), jumps ? "" : string.Join(' ', changes.Values.Keys)];
+        var log = jumps ? "" : string.Join(' ', changes.Values.Keys);
+        List<RedisValue> arguments = [expected, VersionField, changes.Version, LogField(changes.Version), log];
         if (jumps || expected == 0)
             arguments.AddRange([RedisFormat.VersionField, RedisFormat.Version]);
         foreach (var (field, value) in changes.Values)

@@ -4,7 +4,7 @@ using StackExchange.Redis;
 
 namespace FlashFarm.Storage;
 
-/// <summary>One copy of a chip's records: a hash for each range of pages that was ever written. Part 0 has all else too.</summary>
+/// <summary>One copy of a chip's records: a hash for each range of pages in use. Part 0 also has all other records.</summary>
 internal sealed class RedisSide
 {
     private readonly string _id;
@@ -50,7 +50,8 @@ internal sealed record RedisHead(
     /// <summary>The side that records have until their first rewrite.</summary>
     public const string FirstSide = "a";
 
-    public static readonly RedisValue[] Fields = ["epoch", "write", "stored", "side", "spare", "fill", "rows", "journal", "stale"];
+    public static readonly RedisValue[] Fields =
+        ["epoch", "write", "stored", "side", "spare", "fill", "rows", "journal", "stale"];
 
     public static RedisHead? Parse(string id, RedisValue[] values)
     {

@@ -29,7 +29,8 @@ internal sealed class RedisWriter : RecordWriter
         : base(cancel)
     {
         (_records, _store, _epoch, _rowsPerNewPart) = (records, records.Store, epoch, rowsPerPart);
-        (_side, _rowsPerPart, _hasJournal, FillId, Stored) = (head.Side, head.RowsPerPart, head.HasJournal, head.FillId, head.Stored);
+        (_side, _rowsPerPart, _hasJournal) = (head.Side, head.RowsPerPart, head.HasJournal);
+        (FillId, Stored) = (head.FillId, head.Stored);
     }
 
     public override bool IsInDoubt => _isBehind || _isDoubted;
@@ -179,7 +180,7 @@ internal sealed class RedisWriter : RecordWriter
         var isVouchedFor = await IsVouchedForAsync();
         var result = await RunAsync(LuaScripts.Reclaim, [_records.Head], [_epoch, ++_sent, isVouchedFor]);
         if (result == LuaResult.Missing && _chipName is not null)
-            throw RegistryNotReady();
+            throw _records.RegistryNotReady();
         if (result != LuaResult.Done)
             throw StoredDataException.Superseded();
         _taken = _sent;
@@ -203,11 +204,13 @@ internal sealed class RedisWriter : RecordWriter
     {
         Standing.Current => true,
         Standing.Unknown => false,
-        Standing.InBackup => throw RegistryNotReady(),
+        Standing.InBackup => throw _records.RegistryNotReady(),
         _ => throw StoredDataException.Superseded(),
     };
 
-    /// <summary>Writes a side under a name of its own, so that it needs no fence. The head lists it first, in case of a crash.</summary>
+    /// <summary>
+    /// Writes a side under a name of its own, so that it needs no fence. The head lists each part first, in case of a crash.
+    /// </summary>
     private async Task<long> StageAsync(IAsyncEnumerable<IReadOnlyList<StateRecord>> pieces, CancellationToken abandon)
     {
         var (side, total) = (RedisSide.Parse(_records.Id, Ids.New()[..10]), 0L);
@@ -236,7 +239,8 @@ internal sealed class RedisWriter : RecordWriter
             {
                 if (!counts.ContainsKey(part.Key))
                     await BeginAsync(part.Key);
-                await PutAsync(part.Key, [.. part.Select(record => new HashEntry(RedisRecords.FieldOf(record.Key), record.Value))]);
+                var fields = part.Select(record => new HashEntry(RedisRecords.FieldOf(record.Key), record.Value));
+                await PutAsync(part.Key, [.. fields]);
             }
 
             total += piece.Bytes();
@@ -293,8 +297,5 @@ internal sealed class RedisWriter : RecordWriter
         throw Behind();
     }
 
-    private StoreBehindException Behind() => new($"{_store.Name} has gone back, or has lost keys, and lacks writes that it took.");
-
-    private StoreUnavailableException RegistryNotReady() =>
-        new($"{_store.Name} has gone back, and no orchestrator has put the registry in order yet. Check that one runs.");
+    private StoreBehindException Behind() => new($"{_store.Name} went back or lost keys, and lacks writes that it took.");
 }

@@ -52,7 +52,8 @@ internal sealed class History
         version == 0 ? [] : _runs[..^1].Append((_runs[^1].First, version));
 
     public bool Includes(long wanted, long version) =>
-        version != 0 && wanted <= version && (wanted >= _runs[^1].First || _runs.Any(run => wanted >= run.First && wanted <= run.Last));
+        version != 0 && wanted <= version
+        && (wanted >= _runs[^1].First || _runs.Any(run => wanted >= run.First && wanted <= run.Last));
 
     public override string ToString() =>
         string.Join(' ', _runs[..^1].Select(run => $"{run.First}-{run.Last}").Append($"{_runs[^1].First}-"));

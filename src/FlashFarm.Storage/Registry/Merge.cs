@@ -55,11 +55,12 @@ internal static class Merge
 
     private static bool Deleted(FarmState by, Entry entry, FarmState owner) => Has(by, entry.Made, owner);
 
-    /// <summary>If neither copy has seen the other's change, one that the chip's instance was told of counts over a renewal.</summary>
+    /// <summary>If neither copy has seen the other's change, a new assignment counts over a mere renewal.</summary>
     private static bool IsLater(Entry mine, FarmState known, Entry theirs, FarmState stored)
     {
         static (long, long) Rank(Entry entry) => ((entry as ChipEntry)?.Revision ?? 0, entry.Changed);
-        return !Has(stored, mine.Changed, known) && (Has(known, theirs.Changed, stored) || Rank(mine).CompareTo(Rank(theirs)) > 0);
+        return !Has(stored, mine.Changed, known)
+            && (Has(known, theirs.Changed, stored) || Rank(mine).CompareTo(Rank(theirs)) > 0);
     }
 
     /// <summary>What has come back of something deleted has to be deleted again.</summary>

@@ -149,7 +149,8 @@ internal sealed class Registry : IDisposable
         return fields.Count == 0 || await TryWriteAsync(start, state, fields, history);
     }
 
-    private async Task<bool> TryWriteAsync(FarmState stored, FarmState state, Dictionary<string, byte[]?> fields, History? history)
+    private async Task<bool> TryWriteAsync(
+        FarmState stored, FarmState state, Dictionary<string, byte[]?> fields, History? history)
     {
         if (history is not null)
             fields[History.Field] = Encoding.ASCII.GetBytes(history.ToString());

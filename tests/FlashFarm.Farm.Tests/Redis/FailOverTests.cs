@@ -27,9 +27,34 @@ public sealed class FailOverTests(ITestOutputHelper output)
 
         // A write that is held for 8 s fails.
         await farm.MarkAsync("busy", 1);
-        await Eventually.TrueAsync(async () => await Record.ExceptionAsync(() => farm.CreateAsync(Sample.Spec(), "next")) is null);
+        await Eventually.TrueAsync(
+            async () => await Record.ExceptionAsync(() => farm.CreateAsync(Sample.Spec(), "next")) is null);
         output.WriteLine($"A write and a create took {since.Elapsed.TotalSeconds:0.0} s");
         await Marks.StoredAsync(set.Replicas[0].Address, "busy", 1);
+    }
+
+    [SkippableFact]
+    public Task Writes_resume_when_a_sentinel_set_s_primary_dies() => ResumeAsync<SentinelSet>();
+
+    [SkippableFact]
+    public Task And_when_the_one_node_of_a_cluster_that_its_address_names_does() => ResumeAsync<ReplicatedClusterSet>();
+
+    private static async Task ResumeAsync<T>()
+        where T : RedisSet, new()
+    {
+        await using var set = await RedisSet.StartAsync<T>();
+        await using var fleet = await Fleet.StartOnAsync(set.Address, devices: 1, chipsEach: 2);
+        await using var farm = fleet.Connect();
+        await set.CutOffReplicasAsync();
+        await farm.CreateAsync(Sample.Spec(), "idle");
+        await farm.MarkAsync("idle", 0);
+
+        await Task.WhenAll(set.Primaries.Select(primary => primary.KillAsync()));
+        await set.FailOverAsync();
+
+        await Marks.StoredAsync(set.Replicas[0].Address, "idle", 0);
+        await farm.CreateAsync(Sample.Spec(), "next");
+        await farm.MarkAsync("next", 0);
     }
 
     private async Task LoseAndMendAsync<T>()
@@ -71,7 +96,9 @@ public sealed class FailOverTests(ITestOutputHelper output)
             Assert.Equal(name == "old-1" ? [0, 1] : [1], await after.MarksAsync(name));
         Assert.NotNull((await after.GetAsync(leased.Name)).LeaseExpires);
         Assert.True((await Marks.EpochsAsync(set.Address)).Min() > epochs.Max());
-        Assert.Equal([("early", false), ("late", true)], (await after.ListSnapshotsAsync()).Select(one => (one.Name, one.Problem is not null)));
+        Assert.Equal(
+            [("early", false), ("late", true)],
+            (await after.ListSnapshotsAsync()).Select(one => (one.Name, one.Problem is not null)));
         await Sample.RefusedAsync(FarmError.Conflict, () => after.CreateAsync(ChipSpec.FromSnapshot("late"), "copy"));
         await leased.DisposeAsync();
     }

@@ -15,7 +15,8 @@ public sealed class GoingBackTests
         Assert.Contains("maxmemory-policy allkeys-lru", list.Succeeded().Error, StringComparison.Ordinal);
         await CreateAsync(farm, "headless", "pageless");
         await farm.SaveSnapshotAsync("headless", "saved");
-        var (headless, pageless) = (await Marks.HeadAsync(redis.Address, "headless"), await Marks.HeadAsync(redis.Address, "pageless"));
+        var headless = await Marks.HeadAsync(redis.Address, "headless");
+        var pageless = await Marks.HeadAsync(redis.Address, "pageless");
 
         Assert.Equal("4", await redis.CommandAsync(
             "del", headless, $"{pageless[..^4]}a", await Marks.HeadAsync(redis.Address, "saved"), "flashfarm:registry"));
@@ -23,7 +24,8 @@ public sealed class GoingBackTests
         await Marks.StoredAsync(redis.Address, "headless", 0);
         await Marks.StoredAsync(redis.Address, "pageless", 0);
         await fleet.LogsAsync("Snapshot saved cannot be used");
-        Assert.Contains(" lost ", (await FlashFarmTool.RunAsync("snapshot", "list", "--farm", fleet.First.Url)).Output, StringComparison.Ordinal);
+        var snapshots = await FlashFarmTool.RunAsync("snapshot", "list", "--farm", fleet.First.Url);
+        Assert.Contains(" lost ", snapshots.Output, StringComparison.Ordinal);
     }
 
     [SkippableTheory]
@@ -53,6 +55,21 @@ public sealed class GoingBackTests
         await leased.MarkAsync(1);
         await leased.DisposeAsync();
         Assert.Equal("kept new", await after.NamesAsync());
+    }
+
+    [SkippableFact]
+    public async Task A_request_that_waits_in_the_queue_outlasts_a_flush()
+    {
+        await using var redis = await RedisServer.StartForgetfulAsync();
+        await using var fleet = await Fleet.StartOnAsync(redis.Address, devices: 0);
+        await using var farm = fleet.Connect();
+        var creating = farm.CreateAsync(Sample.Spec(), "queued");
+        await Eventually.TrueAsync(async () => (await farm.GetStatusAsync()).WaitingRequests == 1);
+
+        await redis.CommandAsync("flushall");
+        await fleet.AddDeviceAsync();
+
+        Assert.Equal(ChipState.Ready, (await creating).State);
     }
 
     [SkippableFact]

@@ -12,7 +12,8 @@ internal static class Marks
         await chip.MarkAsync(page);
     }
 
-    public static async Task MarkAsync(this NandChip chip, int page) => await chip.ProgramPageAsync(0, page, (byte[])[(byte)page]);
+    public static async Task MarkAsync(this NandChip chip, int page) =>
+        await chip.ProgramPageAsync(0, page, (byte[])[(byte)page]);
 
     public static async Task<int[]> MarksAsync(this FarmClient farm, string name)
     {
@@ -46,7 +47,8 @@ internal static class Marks
     public static async Task<long[]> EpochsAsync(string redis)
     {
         await using var store = await RedisStore.ConnectAsync(redis);
-        return [.. FarmState.Empty.With((await store.Registry.ReadAsync(since: null))!).All<ChipEntry>().Select(chip => chip.Epoch)];
+        var state = FarmState.Empty.With((await store.Registry.ReadAsync(since: null))!);
+        return [.. state.All<ChipEntry>().Select(chip => chip.Epoch)];
     }
 
     /// <summary>The key of the head of a chip or snapshot.</summary>

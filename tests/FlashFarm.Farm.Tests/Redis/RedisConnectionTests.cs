@@ -34,7 +34,8 @@ public sealed class RedisConnectionTests
         await using var store = await RedisStore.ConnectAsync($"redis://{redis.Address}/20");
         await redis.StartAgainAsync();
 
-        await Eventually.TrueAsync(async () => await Record.ExceptionAsync(() => store.Sightings.GreetAsync("a")) is StoredDataException);
+        await Eventually.TrueAsync(
+            async () => await Record.ExceptionAsync(() => store.Sightings.GreetAsync("a")) is StoredDataException);
         Assert.Equal("0", await redis.CommandAsync("dbsize"));
     }
 
@@ -49,13 +50,15 @@ public sealed class RedisConnectionTests
         await first.UpdateAsync(edit => edit.Put(new ProfileEntry("{}", "") { Name = "mine" }));
 
         Assert.Empty((await second.ReadAsync()).Entries);
-        Assert.StartsWith("db20:keys=1,", (await redis.CommandAsync("info", "keyspace")).Split('\n')[^1], StringComparison.Ordinal);
+        var databases = await redis.CommandAsync("info", "keyspace");
+        Assert.StartsWith("db20:keys=1,", databases.Split('\n')[^1], StringComparison.Ordinal);
     }
 
     [SkippableFact]
     public async Task A_cluster_has_only_one_database()
     {
-        await using var node = await RedisServer.StartAsync("--cluster-enabled", "yes", "--cluster-port", $"{RedisServer.FreePort()}");
+        await using var node = await RedisServer.StartAsync(
+            "--cluster-enabled", "yes", "--cluster-port", $"{RedisServer.FreePort()}");
         await node.CommandAsync("cluster", "addslotsrange", "0", "16383");
 
         var error = await Assert.ThrowsAsync<StoredDataException>(() => RedisStore.ConnectAsync($"redis://{node.Address}/1"));
@@ -112,6 +115,15 @@ public sealed class RedisConnectionTests
     }
 
     [SkippableFact]
+    public async Task Sentinels_that_are_not_there_yet_are_waited_for()
+    {
+        await using var gone = await RedisServer.StartAsync();
+        await gone.KillAsync();
+
+        await BlamesAsync($"{gone.Address},serviceName=farm,connectTimeout=200", "does not answer");
+    }
+
+    [SkippableFact]
     public async Task A_redis_that_is_loading_is_said_to_be_on_old_and_new_connections()
     {
         await using var redis = await RedisServer.StartForgetfulAsync(
@@ -157,7 +169,8 @@ public sealed class RedisConnectionTests
         var caRequest = new CertificateRequest($"CN={authority}", caKey, HashAlgorithmName.SHA256);
         caRequest.CertificateExtensions.Add(X509BasicConstraintsExtension.CreateForCertificateAuthority());
         using var ca = caRequest.CreateSelfSigned(from, to);
-        var (request, names) = (new CertificateRequest("CN=redis", key, HashAlgorithmName.SHA256), new SubjectAlternativeNameBuilder());
+        var request = new CertificateRequest("CN=redis", key, HashAlgorithmName.SHA256);
+        var names = new SubjectAlternativeNameBuilder();
         names.AddIpAddress(IPAddress.Loopback);
         request.CertificateExtensions.Add(names.Build());
         using var certificate = request.Create(ca, from, to, [1]);

@@ -1,4 +1,3 @@
-using System.Globalization;
 using FlashDevice.Core;
 using FlashFarm.Storage;
 using static FlashFarm.Tests.StorageTests;
@@ -52,7 +51,7 @@ public sealed class RedisLayoutTests
         });
         Assert.DoesNotContain("page:", await move.To.CommandAsync("hkeys", head), StringComparison.Ordinal);
         await records.DeleteAsync();
-        Assert.All(await Task.WhenAll(cluster.Primaries.Select(node => node.CommandAsync("dbsize"))), size => Assert.Equal("0", size));
+        Assert.Equal(["0", "0", "0"], await Task.WhenAll(cluster.Primaries.Select(node => node.CommandAsync("dbsize"))));
     }
 
     [SkippableFact]
@@ -65,8 +64,7 @@ public sealed class RedisLayoutTests
         async IAsyncEnumerable<IReadOnlyList<StateRecord>> FillAsync()
         {
             yield return [.. Pages(10, 2048)];
-            var used = (await redis.CommandAsync("info", "memory")).Split("used_memory:")[1].Split('\r')[0];
-            await redis.CommandAsync("config", "set", "maxmemory", $"{long.Parse(used, CultureInfo.InvariantCulture) - 2_000_000}");
+            await redis.LeaveRoomAsync(-2_000_000);
         }
 
         await writer.RewriteAsync(FillAsync(), null, Never).WaitAsync(Eventually.Patience);
@@ -89,7 +87,8 @@ public sealed class RedisLayoutTests
             yield return [Page(0, 1)];
             await redis.CommandAsync("save");
             yield return [Page(1, 1)];
-            await (byEviction ? redis.CommandAsync("del", await redis.CommandAsync("keys", "*}:??????????")) : redis.GoBackAsync());
+            var staged = await redis.CommandAsync("keys", "*}:??????????");
+            await (byEviction ? redis.CommandAsync("del", staged) : redis.GoBackAsync());
             yield return [Page(2, 1)];
         }
 

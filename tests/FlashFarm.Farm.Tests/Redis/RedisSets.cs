@@ -60,7 +60,7 @@ internal abstract class RedisSet : IAsyncDisposable
         }
     }
 
-    /// <summary>Promotes the replicas. The former primaries go on running, so no connection need break.</summary>
+    /// <summary>Promotes the replicas. If the former primaries go on running, no connection need break.</summary>
     public abstract Task FailOverAsync();
 
     public virtual async ValueTask DisposeAsync()
@@ -132,10 +132,11 @@ internal class ClusterSet : RedisSet
     public override async Task FailOverAsync()
     {
         // One at a time, since each takes the next epoch without asking.
-        foreach (var (primary, replica) in Primaries.Zip(Replicas))
+        foreach (var replica in Replicas)
         {
             Assert.Equal("OK", await replica.CommandAsync("cluster", "failover", "takeover"));
-            await SaysAsync(primary, "role:slave", "info", "replication");
+            foreach (var other in Replicas.Where(other => other != replica))
+                await Eventually.TrueAsync(async () => await RoleOfAsync(replica, seenBy: other) == "master");
         }
     }
 
@@ -170,6 +171,10 @@ internal class ClusterSet : RedisSet
         return role[^1];
     }
 
+    private static async Task<string?> RoleOfAsync(RedisServer node, RedisServer seenBy) =>
+        (await seenBy.CommandAsync("cluster", "nodes")).Split('\n').Select(line => line.Split(' '))
+            .FirstOrDefault(words => words[1].Contains($":{node.Port}@", StringComparison.Ordinal))?[2];
+
     /// <summary>The steps that <c>redis-cli --cluster reshard</c> takes, one at a time.</summary>
     internal sealed record SlotMove(string Slot, RedisServer From, RedisServer To)
     {
@@ -177,8 +182,9 @@ internal class ClusterSet : RedisSet
         public async Task<bool> MoveAsync(int count)
         {
             var keys = await From.CommandAsync("cluster", "getkeysinslot", Slot, $"{count}");
+            string[] migrate = ["migrate", "127.0.0.1", To.Port, "", "0", "60000", "keys", .. keys.Split('\n')];
             if (keys is not "")
-                Assert.Equal("OK", await From.CommandAsync(["migrate", "127.0.0.1", To.Port, "", "0", "60000", "keys", .. keys.Split('\n')]));
+                Assert.Equal("OK", await From.CommandAsync(migrate));
             return keys is not "";
         }
 

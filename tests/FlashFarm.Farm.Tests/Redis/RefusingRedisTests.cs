@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Globalization;
 using System.Net;
 using Xunit.Abstractions;
 
@@ -84,8 +83,7 @@ public sealed class RefusingRedisTests(ITestOutputHelper output)
         await using var large = await farm.OpenAsync((await farm.CreateAsync(Sample.Spec(), "large")).Name);
         await large.Lab.ImportAsync(new MemoryStream(Seeded.Bytes(16 << 20)));
         await farm.SaveSnapshotAsync("large", "saved");
-        var used = (await fleet.Redis.CommandAsync("info", "memory")).Split("used_memory:")[1].Split('\r')[0];
-        await fleet.Redis.CommandAsync("config", "set", "maxmemory", $"{long.Parse(used, CultureInfo.InvariantCulture) + 4_000_000}");
+        await fleet.Redis.LeaveRoomAsync(4_000_000);
         var keys = await fleet.Redis.CommandAsync("dbsize");
 
         var refusals = await Task.WhenAll(

@@ -15,7 +15,8 @@ public sealed class RegistryMendingTests
         await using var store = await RedisStore.ConnectAsync(redis.Address);
         var (random, model, versions) = (new Random(seed), new Dictionary<string, string>(), new List<long>());
         List<Registry> copies = [new(store), new(store)];
-        Task RunAsync(string command, params object[] words) => store.CallAsync(database => database.ExecuteAsync(command, words));
+        Task RunAsync(string command, params object[] words) =>
+            store.CallAsync(database => database.ExecuteAsync(command, words));
 
         async Task ChangeAsync(Registry copy, string name, bool removes)
         {
@@ -56,7 +57,10 @@ public sealed class RegistryMendingTests
             foreach (var copy in copies.OrderBy(_ => random.Next()))
                 await copy.ReadAsync();
             foreach (var copy in copies.Append(new(store)))
-                Assert.Equal(model, (await copy.ReadAsync()).All<ProfileEntry>().ToDictionary(one => one.Name, one => one.Definition));
+            {
+                var profiles = (await copy.ReadAsync()).All<ProfileEntry>();
+                Assert.Equal(model, profiles.ToDictionary(one => one.Name, one => one.Definition));
+            }
         }
 
         Assert.Equal(versions.Distinct().Order(), versions);
@@ -110,7 +114,8 @@ public sealed class RegistryMendingTests
     [Fact]
     public void A_history_stays_short_and_forgets_only_its_oldest_gaps()
     {
-        var history = History.Parse(History.Of(Enumerable.Range(1, 999).Select(run => (10L * run, 10L * run + 5)), 10_000).ToString());
+        var runs = Enumerable.Range(1, 999).Select(run => (10L * run, 10L * run + 5));
+        var history = History.Parse(History.Of(runs, 10_000).ToString());
 
         Assert.Equal(256, history.RunsAt(10_003).Count());
         Assert.Equal(
