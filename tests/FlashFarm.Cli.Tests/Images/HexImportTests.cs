@@ -30,7 +30,8 @@ public sealed class HexImportTests
             {
                 var chip = Create("F59L1G81A");
                 Assert.Matches(
-                    $"^The image is {format}: its lowest address, 0x08000000,.* 8 bytes[^\n]*$", await chip.Import(saved, Padded));
+                    $"^The image is {format}: its lowest address, 0x08000000,.* 8 bytes[^\n]*$",
+                    await chip.Import(saved, Padded));
                 Assert.Equal<byte[]>([.. "firmware"u8, .. Blank(2040)], (await chip.Export(new() { BlockCount = 1 }))[..2048]);
             }
         }
