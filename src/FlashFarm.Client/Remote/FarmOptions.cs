@@ -22,4 +22,7 @@ public sealed class FarmOptions
 
     /// <summary>Leaves a realtime chip's replies for its instance to hold back, as on a system with no fine timer.</summary>
     internal bool InstanceHolds { get; init; }
+
+    /// <summary>The clock by which leases are renewed.</summary>
+    internal TimeProvider Time { get; init; } = TimeProvider.System;
 }

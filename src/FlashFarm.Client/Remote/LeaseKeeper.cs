@@ -38,7 +38,7 @@ internal sealed class LeaseKeeper : IAsyncDisposable
         var retry = TimeSpan.FromSeconds(Math.Min(1, interval.TotalSeconds / 2));
         for (var wait = interval; ;)
         {
-            await Task.Delay(wait, stop).ConfigureAwait(false);
+            await Task.Delay(wait, _connection.Options.Time, stop).ConfigureAwait(false);
             try
             {
                 await _connection.CallAsync(

@@ -95,7 +95,7 @@ internal sealed class Janitor(Store store, Farm farm, ILogger<Janitor> logger) :
             // A deleted snapshot stays until the chips being made from it have their copies.
             var state = farm.Registry.Current;
             var due = state.All<TrashEntry>()
-                .Where(trash => trash.Due <= DateTimeOffset.UtcNow && !state.Chips.AnyFillsFrom(trash.Name));
+                .Where(trash => trash.Due <= farm.Time.GetUtcNow() && !state.Chips.AnyFillsFrom(trash.Name));
 
             // What fails is tried again, and the reconciler reports a store that is away.
             List<TrashEntry> emptied = [];

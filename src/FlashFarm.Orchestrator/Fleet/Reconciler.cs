@@ -43,7 +43,7 @@ internal sealed class Reconciler(
 
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
     {
-        using var timer = new PeriodicTimer(Stalls.Tick);
+        using var timer = new PeriodicTimer(Stalls.Tick, farm.Time);
 
         // Probes take seconds, and a tick that waited for them would look like a stall.
         var probing = Task.CompletedTask;

@@ -4,7 +4,7 @@ namespace FlashFarm.Orchestrator.Fleet;
 /// Notices time in which this orchestrator could not listen: it was down, paused, asleep or overloaded, or had no store.
 /// Nobody is blamed for silence in such a time, or just after it.
 /// </summary>
-internal sealed class Stalls(ILogger<Stalls> logger)
+internal sealed class Stalls(OrchestratorOptions options, ILogger<Stalls> logger)
 {
     public static readonly TimeSpan Tick = TimeSpan.FromSeconds(1);
 
@@ -22,7 +22,7 @@ internal sealed class Stalls(ILogger<Stalls> logger)
     private (DateTimeOffset Time, string Text)? _said;
 
     /// <summary>Why the farm is slow, if it has been of late.</summary>
-    public string? Overload => _said is { } said && DateTimeOffset.UtcNow - said.Time < LongestGrace ? said.Text : null;
+    public string? Overload => _said is { } said && options.Time.GetUtcNow() - said.Time < LongestGrace ? said.Text : null;
 
     /// <summary>Call it once a <see cref="Tick"/>, while the store answers.</summary>
     public void Awake(DateTimeOffset now)
@@ -50,7 +50,7 @@ internal sealed class Stalls(ILogger<Stalls> logger)
     /// <summary>Whether one who was given <paramref name="time"/> to be heard may not have had it.</summary>
     public bool Excuses(TimeSpan time)
     {
-        var now = DateTimeOffset.UtcNow;
+        var now = options.Time.GetUtcNow();
         lock (_lock)
             return (now < _graceEnds && now - _resumed <= time) || now - _lastTick > Tick + WorthSaying + time;
     }
@@ -58,7 +58,7 @@ internal sealed class Stalls(ILogger<Stalls> logger)
     public void NoteSlow(DeviceEntry device)
     {
         lock (_lock)
-            Say(DateTimeOffset.UtcNow, $"Device process {device.Pid} runs but is slow to answer");
+            Say(options.Time.GetUtcNow(), $"Device process {device.Pid} runs but is slow to answer");
     }
 
     private void Say(DateTimeOffset now, string symptom)

@@ -10,7 +10,7 @@ internal sealed class FarmEdit(FarmState start, long version)
 
     public long Version => version;
 
-    public DateTimeOffset Now { get; } = DateTimeOffset.UtcNow;
+    public DateTimeOffset Now { get; set; } = DateTimeOffset.UtcNow;
 
     public bool HasChanges => _changes.Count > 0;
 

@@ -3,20 +3,16 @@ using System.Text.Json.Nodes;
 namespace FlashFarm.Tests;
 
 /// <summary>A farm with room for two chips.</summary>
-public sealed class SmallFarm : IAsyncLifetime
+public sealed class SmallFarm : ClockedFarm
 {
-    public FarmProcess Process { get; private set; } = null!;
-
-    public async Task InitializeAsync() => Process = await FarmProcess.StartAsync(["--max-chips", "2"]);
-
-    public async Task DisposeAsync() => await Process.DisposeAsync();
+    protected override int MaxChips => 2;
 }
 
 public sealed class LeaseTests(SmallFarm small) : IClassFixture<SmallFarm>, IAsyncLifetime
 {
     private static readonly Dictionary<string, string> RigA = new() { ["rig"] = "a" };
 
-    private readonly FarmClient _farm = small.Process.Connect();
+    private readonly FarmClient _farm = small.Connect();
 
     public Task InitializeAsync() => Task.CompletedTask;
 
@@ -31,25 +27,26 @@ public sealed class LeaseTests(SmallFarm small) : IClassFixture<SmallFarm>, IAsy
     public async Task A_lease_that_nobody_renews_lapses_while_a_named_chip_stays()
     {
         await _farm.CreateAsync(Sample.Spec(), "named");
-        (await Wire.PostAsync($"{small.Process.HttpUrl}/v1/leases", """{"spec":{"part":"F59L1G81A"},"ttl":"1s"}""")).Ok();
-        var borrowed = (await Wire.PostAsync($"{small.Process.HttpUrl}/v1/leases", """{"existing":{},"ttl":"1s"}""")).Ok();
+        (await Wire.PostAsync($"{small.HttpUrl}/v1/leases", """{"spec":{"part":"F59L1G81A"},"ttl":"5s"}""")).Ok();
+        var borrowed = (await Wire.PostAsync($"{small.HttpUrl}/v1/leases", """{"existing":{},"ttl":"5s"}""")).Ok();
         Assert.Equal("named", (string)borrowed["chip"]!["name"]!);
 
-        await Eventually.TrueAsync(async () => await _farm.ListAsync() is [{ Name: "named", LeaseExpires: null }]);
+        var took = await small.PassUntilAsync(async () => await _farm.ListAsync() is [{ Name: "named", LeaseExpires: null }]);
 
-        var renewal = await Wire.PostAsync($"{small.Process.HttpUrl}/v1/leases/{borrowed["chip"]!["lease"]!["id"]}/renew", "");
+        Assert.True(took > TimeSpan.FromSeconds(5));
+        var renewal = await Wire.PostAsync($"{small.HttpUrl}/v1/leases/{borrowed["chip"]!["lease"]!["id"]}/renew", "");
         renewal.Refused(System.Net.HttpStatusCode.NotFound);
     }
 
     [Fact]
     public async Task The_sdk_renews_in_the_background_and_releases_with_its_client()
     {
-        var agent = small.Process.Connect(new() { LeaseTtl = TimeSpan.FromSeconds(6) });
+        var agent = small.Connect(new() { LeaseTtl = TimeSpan.FromSeconds(6), Time = small.Time });
         var chip = await agent.LeaseAsync(Sample.Spec());
         var firstExpiry = (await _farm.GetAsync(chip.Name)).LeaseExpires!.Value;
 
-        await Eventually.TrueAsync(
-            async () => (await _farm.GetAsync(chip.Name)).LeaseExpires > firstExpiry + TimeSpan.FromSeconds(7));
+        await small.PassUntilAsync(
+            async () => (await _farm.GetAsync(chip.Name)).LeaseExpires > firstExpiry + TimeSpan.FromSeconds(7), stepSeconds: 2);
 
         Assert.Equal(0x92, (await chip.ReadIdAsync()).Span[0]);
         await agent.DisposeAsync();
@@ -60,22 +57,22 @@ public sealed class LeaseTests(SmallFarm small) : IClassFixture<SmallFarm>, IAsy
     [Fact]
     public async Task Renewals_that_come_together_each_get_their_own_answer()
     {
-        var leases = $"{small.Process.HttpUrl}/v1/leases";
+        var leases = $"{small.HttpUrl}/v1/leases";
         async Task<JsonNode> LeaseAsync(int ttl) =>
             (await Wire.PostAsync(leases, $$"""{"spec":{"part":"F59L1G81A"},"ttl":"{{ttl}}s"}""")).Ok()["chip"]!["lease"]!;
         var ended = await LeaseAsync(300);
         (await Wire.HttpAsync(HttpMethod.Delete, $"{leases}/{ended["id"]}")).Ok();
         JsonNode[] held = [await LeaseAsync(600), await LeaseAsync(6000), ended];
 
-        var before = DateTimeOffset.UtcNow;
+        var before = small.Time.GetUtcNow();
         var answers = await Task.WhenAll(
             Enumerable.Range(0, 30).Select(turn => Wire.PostAsync($"{leases}/{held[turn % 3]["id"]}/renew", "")));
 
         foreach (var three in answers.Chunk(3))
         {
             var expiries = three[..2].Select(answer => (DateTimeOffset)answer.Ok()["lease"]!["expireTime"]!).ToList();
-            Assert.InRange(expiries[0].AddSeconds(-600), before, DateTimeOffset.UtcNow);
-            Assert.InRange(expiries[1].AddSeconds(-6000), before, DateTimeOffset.UtcNow);
+            Assert.InRange(expiries[0].AddSeconds(-600), before, small.Time.GetUtcNow());
+            Assert.InRange(expiries[1].AddSeconds(-6000), before, small.Time.GetUtcNow());
             three[2].Refused(System.Net.HttpStatusCode.NotFound);
         }
     }
@@ -92,7 +89,7 @@ public sealed class LeaseTests(SmallFarm small) : IClassFixture<SmallFarm>, IAsy
             await Eventually.TrueAsync(async () => (await _farm.GetStatusAsync()).WaitingRequests == queue.Count);
         }
 
-        var shown = (await Wire.GetAsync($"{small.Process.HttpUrl}/v1/status")).Ok()["queue"]!.AsArray();
+        var shown = (await Wire.GetAsync($"{small.HttpUrl}/v1/status")).Ok()["queue"]!.AsArray();
         Assert.Equal(["TC581282A", "DS35Q2GB", "F59L2G81A"], shown.Select(request => (string)request!["part"]!));
         Assert.Equal(2, (await _farm.ListAsync()).Count);
         while (queue.Count > 0)
@@ -109,10 +106,12 @@ public sealed class LeaseTests(SmallFarm small) : IClassFixture<SmallFarm>, IAsy
     {
         await _farm.CreateAsync(Sample.Spec(), "one");
         await _farm.CreateAsync(Sample.Spec(), "two");
-        await using var hasty = small.Process.Connect(new() { QueueTimeout = TimeSpan.FromMilliseconds(300) });
+        await using var hasty = small.Connect(new() { QueueTimeout = TimeSpan.FromMinutes(1) });
         using var cancel = new CancellationTokenSource();
 
-        var timedOut = await Sample.RefusedAsync(FarmError.Exhausted, () => hasty.CreateAsync(Sample.Spec(), "late"));
+        var waiting = hasty.CreateAsync(Sample.Spec(), "late");
+        Assert.True(await small.PassUntilAsync(() => Task.FromResult(waiting.IsCompleted), stepSeconds: 20) >= TimeSpan.FromMinutes(1));
+        var timedOut = await Sample.RefusedAsync(FarmError.Exhausted, () => waiting);
         var cancelled = _farm.CreateAsync(Sample.Spec(), "late", cancel.Token);
         await Eventually.TrueAsync(async () => (await _farm.GetStatusAsync()).WaitingRequests == 1);
         await cancel.CancelAsync();
@@ -148,9 +147,9 @@ public sealed class LeaseTests(SmallFarm small) : IClassFixture<SmallFarm>, IAsy
         await _farm.CreateAsync(Sample.Spec(), "pool");
         await using var stale = await _farm.LeaseExistingAsync(null);
         await stale.ResetAsync();
-        var lease = (await Wire.GetAsync($"{small.Process.HttpUrl}/v1/chips/pool")).Ok()["chip"]!["lease"]!["id"];
+        var lease = (await Wire.GetAsync($"{small.HttpUrl}/v1/chips/pool")).Ok()["chip"]!["lease"]!["id"];
 
-        (await Wire.HttpAsync(HttpMethod.Delete, $"{small.Process.HttpUrl}/v1/leases/{lease}")).Ok();
+        (await Wire.HttpAsync(HttpMethod.Delete, $"{small.HttpUrl}/v1/leases/{lease}")).Ok();
         await using var next = await _farm.LeaseExistingAsync(null);
 
         await Sample.RefusedAsync(FarmError.Conflict, async () => await stale.ProgramPageAsync(1, 0, new byte[16]));

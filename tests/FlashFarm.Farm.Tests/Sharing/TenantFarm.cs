@@ -16,7 +16,8 @@ public sealed class TenantFarm : ClockedFarm, IDisposable
 
     public string WriteTokens(string text) => _folder.Write("tokens", text);
 
-    public FarmClient As(string token, bool direct = true) => Connect(new() { Token = token, Direct = direct });
+    public FarmClient As(string token, bool direct = true) =>
+        Connect(new() { Token = token, Direct = direct, LeaseTtl = TimeSpan.FromDays(1) });
 
     /// <summary>A channel to a chip's instance, or else to the gateway.</summary>
     public async Task<GrpcChannel> ChannelAsync(string chip, bool direct)
