@@ -21,6 +21,13 @@ internal static class ProcessUse
     /// <summary>The most that it has had resident so far, or 0 once it has ended.</summary>
     public static double PeakMegabytes(int pid) => Megabytes(pid, "status", "VmHWM:");
 
+    /// <summary>Forgets the peak so far, and gives what is resident now.</summary>
+    public static double RestartPeak(int pid)
+    {
+        File.WriteAllText($"/proc/{pid}/clear_refs", "5");
+        return PeakMegabytes(pid);
+    }
+
     /// <summary>From the process's CPU clock: the tick counts in /proc are too coarse for a nearly idle one.</summary>
     public static double CpuSeconds(int pid)
     {

@@ -19,11 +19,13 @@ Dictionary<string, Func<List<Row>, Task>> groups = new()
     ["fleet"] = FleetRows.MeasureAsync,
     ["thousands"] = FleetRows.MeasureThousandsAsync,
     ["redis-watch"] = RedisRows.MeasureWatchAsync,
+    ["tenants"] = TenantRows.MeasureAsync,
     ["full-chip"] = FullChipRows.MeasureAsync,
 };
 Dictionary<string, Func<List<Row>, Task>> extras = new()
 {
     ["capacity"] = FleetRows.MeasureCapacityAsync,
+    ["release"] = ReleaseRows.MeasureAsync,
 };
 
 var known = groups.Concat(extras).ToDictionary();
