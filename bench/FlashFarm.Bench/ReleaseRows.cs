@@ -10,7 +10,8 @@ internal static class ReleaseRows
     private const int Rounds = 30;
     private const int PerRound = 500;
 
-    private delegate ValueTask Program<in TChip>(TChip chip, int block, int page, ReadOnlyMemory<byte> bytes, CancellationToken cancel);
+    private delegate ValueTask Program<in TChip>(
+        TChip chip, int block, int page, ReadOnlyMemory<byte> bytes, CancellationToken cancel);
 
     public static async Task MeasureAsync(List<Row> rows)
     {
@@ -20,8 +21,8 @@ internal static class ReleaseRows
         await using TestProcess ours = StartFarm(Repository.FlashFarmDll, ourData), theirs = StartFarm(released, theirData);
         (Assembly Sdk, string Url)[] builds =
         [
-            (typeof(FarmClient).Assembly, (await ours.WaitForLineAsync("ready ")).Split(' ')[1]),
-            (new Release(released).LoadFromAssemblyName(new("FlashFarm.Client")), (await theirs.WaitForLineAsync("ready ")).Split(' ')[1]),
+            (typeof(FarmClient).Assembly, await UrlAsync(ours)),
+            (new Release(released).LoadFromAssemblyName(new("FlashFarm.Client")), await UrlAsync(theirs)),
         ];
 
         foreach (var (name, clock) in new[] { ("Realtime", ChipClock.Realtime), ("Durable", ChipClock.Virtual) })
@@ -32,7 +33,7 @@ internal static class ReleaseRows
             var medians = Array.ConvertAll(await Samples.CompareAsync(Rounds, PerRound, programs), times => times.Median);
             rows.Add(new(
                 $"{name} page program, beside the release",
-                (medians[0] + medians[2]) / (medians[1] + medians[3]),
+                Math.Round((medians[0] + medians[2]) / (medians[1] + medians[3]), 2),
                 "x",
                 $"{medians[0]:0.0} and {medians[2]:0.0} us; released {medians[1]:0.0} and {medians[3]:0.0} us",
                 AtMost: 1));
@@ -45,6 +46,8 @@ internal static class ReleaseRows
         tool,
         ["up", "--port", "0", "--http-port", "0", "--data", data.Path],
         new Dictionary<string, string?> { ["FLASHFARM_DEVICE"] = null, ["FLASHFARM_WARM_UP"] = "first" });
+
+    private static async Task<string> UrlAsync(TestProcess farm) => (await farm.WaitForLineAsync("ready ")).Split(' ')[1];
 
     private static IAsyncDisposable Connect(Assembly sdk, string url) =>
         (IAsyncDisposable)Method(sdk, nameof(FarmClient), nameof(FarmClient.Connect)).Invoke(null, [url, null])!;
@@ -66,7 +69,8 @@ internal static class ReleaseRows
         return () => program(chip, part.BlockOf(row % part.Rows), part.PageOf(row++ % part.Rows), page, default);
     }
 
-    private static MethodInfo Method(Assembly sdk, string type, string name) => sdk.GetType($"FlashFarm.{type}")!.GetMethod(name)!;
+    private static MethodInfo Method(Assembly sdk, string type, string name) =>
+        sdk.GetType($"FlashFarm.{type}")!.GetMethod(name)!;
 
     /// <summary>Loads a release's assemblies, which have the same names as this build's.</summary>
     private sealed class Release(string tool) : AssemblyLoadContext

@@ -168,7 +168,8 @@ internal sealed class ChipApi(Gate gate, DeviceOptions options) : ChipService.Ch
     /// <summary>Runs a long call that ends with the chip, or with the lease that it needs.</summary>
     [System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1068", Justification = "The lease is not the call's token.")]
     private static async Task TransferAsync(
-        HostedChip chip, ServerCallContext context, CancellationToken leaseOver, Func<HostedChip, CancellationToken, Task> transfer)
+        HostedChip chip, ServerCallContext context, CancellationToken leaseOver,
+        Func<HostedChip, CancellationToken, Task> transfer)
     {
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(chip.Power, leaseOver, context.CancellationToken);
         try

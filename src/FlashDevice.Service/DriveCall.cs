@@ -48,7 +48,8 @@ internal sealed class DriveCall(IAsyncStreamReader<DriveRequest> requests, IServ
                 }
 
                 BatchMessages.ToBatch(request.Steps, batch);
-                var holding = !request.ClientHolds ? Holding.Instance : request.Recallable ? Holding.RecallableClient : Holding.Client;
+                var holding = !request.ClientHolds ? Holding.Instance
+                    : request.Recallable ? Holding.RecallableClient : Holding.Client;
                 var early = await chip.ExecuteAsync(batch, reply, over, holding, this);
                 await _writing.WaitAsync(over);
                 try

@@ -77,7 +77,8 @@ internal sealed class FleetLink(
                     var cause = error.Status.DebugException;
                     logger.CannotJoin(
                         options.Farm,
-                        Connections.ProxyTrouble(options.Farm, cause) ?? cause?.GetBaseException().Message ?? error.Status.Detail);
+                        Connections.ProxyTrouble(options.Farm, cause)
+                        ?? cause?.GetBaseException().Message ?? error.Status.Detail);
                 }
             }
 

@@ -105,8 +105,10 @@ public sealed class BatchReply
         (EndNs, Outcome) = (time, BatchOutcome.PowerCut);
         if (_results.Count > 0)
         {
+            (_results.Count, _results.ByteCount) = (ran + 1, _results.Ends[ran].DataEnd);
+            _results.Ends[ran].ElapsedNs = time - start;
+
             // A chip with no power drives no bytes.
-            (_results.Count, _results.ByteCount, _results.Ends[ran].ElapsedNs) = (ran + 1, _results.Ends[ran].DataEnd, time - start);
             _results.Bytes.AsSpan(dataEnd.._results.ByteCount).Fill(0xFF);
         }
 

@@ -4,7 +4,7 @@ using Grpc.Core;
 
 namespace FlashFarm.Hosting;
 
-/// <summary>Binds a service's methods so that each request is checked by <see cref="MessageValues"/> before it is parsed.</summary>
+/// <summary>Binds a service so that <see cref="MessageValues"/> checks each request before it is parsed.</summary>
 /// <param name="binder">The server's own.</param>
 /// <param name="service">The service.</param>
 /// <param name="maxSingleBytes">The limit for a call with one request, once that is decompressed.</param>
@@ -47,6 +47,7 @@ internal sealed class CheckedBinder(ServiceBinderBase binder, ServiceDescriptor 
             }
         }
 
-        return new(method.Type, method.ServiceName, method.Name, new(plain.ContextualSerializer, Parse), method.ResponseMarshaller);
+        return new(
+            method.Type, method.ServiceName, method.Name, new(plain.ContextualSerializer, Parse), method.ResponseMarshaller);
     }
 }

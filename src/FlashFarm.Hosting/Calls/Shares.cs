@@ -17,6 +17,9 @@ internal enum Share
 
     /// <summary>Replies that grow with the farm.</summary>
     Listings,
+
+    /// <summary>Copies of a chip on their way to the store.</summary>
+    Saves,
 }
 
 /// <summary>How much each caller may have open in this process. No caller's calls count against another's.</summary>
@@ -27,7 +30,7 @@ internal sealed class Shares(int chipsPerCaller, TimeProvider time)
     public const int AtOnce = 16;
     public const int WaitingTransfers = 64;
 
-    private const int WaitingListings = 1024;
+    private const int WaitingSmallCalls = 1024;
     private const int SpareCalls = 1024;
     private const int SpareStreams = 64;
 
@@ -41,6 +44,7 @@ internal sealed class Shares(int chipsPerCaller, TimeProvider time)
         "DRIVE" or "TRACE" => Share.Streams,
         "DOWNLOAD" or "UPLOAD" or "IMPORT" or "EXPORT" => Share.Transfers,
         "LISTCHIPS" or "LISTPROFILES" or "LISTSNAPSHOTS" => Share.Listings,
+        "SAVESNAPSHOT" => Share.Saves,
         _ => null,
     };
 
@@ -69,7 +73,7 @@ internal sealed class Shares(int chipsPerCaller, TimeProvider time)
         Share.Calls => new() { PermitLimit = SpareCalls + 4 * chipsPerCaller },
         Share.Streams => new() { PermitLimit = SpareStreams + 2 * chipsPerCaller },
         Share.Transfers => new() { PermitLimit = AtOnce, QueueLimit = WaitingTransfers },
-        _ => new() { PermitLimit = AtOnce, QueueLimit = WaitingListings },
+        _ => new() { PermitLimit = AtOnce, QueueLimit = WaitingSmallCalls },
     };
 
     private Grpc.Core.RpcException Full(Caller caller, Share share)
@@ -79,6 +83,7 @@ internal sealed class Shares(int chipsPerCaller, TimeProvider time)
             Share.Calls => "calls",
             Share.Streams => "drivers and traces",
             Share.Transfers => "downloads, uploads, imports, exports and large requests",
+            Share.Saves => "saves of snapshots",
             _ => "listings",
         };
         return Refusal.Exhausted(

@@ -43,7 +43,8 @@ internal sealed class WatchedReply : PipeWriter, IHttpResponseBodyFeature, IDisp
     public override ValueTask<FlushResult> FlushAsync(CancellationToken cancellationToken = default) =>
         WatchAsync(_body.Writer.FlushAsync(cancellationToken));
 
-    public override ValueTask<FlushResult> WriteAsync(ReadOnlyMemory<byte> source, CancellationToken cancellationToken = default) =>
+    public override ValueTask<FlushResult> WriteAsync(
+        ReadOnlyMemory<byte> source, CancellationToken cancellationToken = default) =>
         WatchAsync(_body.Writer.WriteAsync(source, cancellationToken));
 
     public override void Advance(int bytes) => _body.Writer.Advance(bytes);

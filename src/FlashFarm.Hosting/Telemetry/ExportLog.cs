@@ -23,7 +23,8 @@ internal sealed partial class ExportLog(OtlpTarget target, ILogger logger)
         var fails = problem is not null;
         if (Interlocked.Exchange(ref _isFailing, fails) == fails)
             return;
-        var (protocol, other) = target.Protocol == OtlpExportProtocol.Grpc ? ("grpc", "http/protobuf") : ("http/protobuf", "grpc");
+        var (protocol, other) =
+            target.Protocol == OtlpExportProtocol.Grpc ? ("grpc", "http/protobuf") : ("http/protobuf", "grpc");
         if (problem is null)
             WorksAgain(logger, target.Signal, Collector);
         else
@@ -34,7 +35,8 @@ internal sealed partial class ExportLog(OtlpTarget target, ILogger logger)
         LogLevel.Warning,
         "Cannot export {Signal} to {Collector} by {Protocol}: {Problem}. "
         + "Check the collector and its headers, or set OTEL_EXPORTER_OTLP_PROTOCOL={Other} if it speaks that.")]
-    private static partial void Fails(ILogger logger, string signal, string collector, string protocol, string problem, string other);
+    private static partial void Fails(
+        ILogger logger, string signal, string collector, string protocol, string problem, string other);
 
     [LoggerMessage(LogLevel.Information, "Exporting {Signal} to {Collector} works again")]
     private static partial void WorksAgain(ILogger logger, string signal, string collector);
@@ -45,7 +47,8 @@ internal sealed partial class ExportLog(OtlpTarget target, ILogger logger)
         protected override HttpResponseMessage Send(HttpRequestMessage request, CancellationToken cancellationToken) =>
             SendAsync(request, cancellationToken).GetAwaiter().GetResult();
 
-        protected override async Task<HttpResponseMessage> SendAsync(HttpRequestMessage request, CancellationToken cancellationToken)
+        protected override async Task<HttpResponseMessage> SendAsync(
+            HttpRequestMessage request, CancellationToken cancellationToken)
         {
             try
             {

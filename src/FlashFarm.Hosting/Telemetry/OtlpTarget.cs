@@ -66,7 +66,8 @@ internal sealed record OtlpTarget(
         using var trial = new HttpRequestMessage();
         foreach (var item in given.Value.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries))
         {
-            if (Array.ConvertAll(item.Split('=', 2, StringSplitOptions.TrimEntries), Uri.UnescapeDataString) is not [var key, var value]
+            var halves = item.Split('=', 2, StringSplitOptions.TrimEntries);
+            if (Array.ConvertAll(halves, Uri.UnescapeDataString) is not [var key, var value]
                 || value.AsSpan().ContainsAnyExceptInRange(' ', '~') || !TryAdd(trial, key, value))
             {
                 throw given.Bad($"item {headers.Count + 1} is not key=value. Write it like api-key=SECRET,team=boot.");

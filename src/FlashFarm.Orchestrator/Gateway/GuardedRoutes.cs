@@ -4,7 +4,7 @@ using Microsoft.AspNetCore.Grpc.JsonTranscoding;
 
 namespace FlashFarm.Orchestrator.Gateway;
 
-/// <summary>Puts <see cref="CallGuard"/> before each route to a client's call. It goes by the endpoint, however that was spelt.</summary>
+/// <summary>Puts <see cref="CallGuard"/> before each route to a client's call, however it was spelt.</summary>
 internal sealed class GuardedRoutes(CallGuard guard)
 {
     public Task InvokeAsync(HttpContext http, RequestDelegate next)

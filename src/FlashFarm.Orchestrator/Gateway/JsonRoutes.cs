@@ -96,7 +96,7 @@ internal static class JsonRoutes
                 throw new InvalidInputException($"The parameter {Spelling.Quote(key)} is given twice; keep one.");
             if (field.FieldType == FieldType.Bool && !bool.TryParse(values[0], out _))
                 throw new InvalidInputException($"The parameter {Spelling.Quote(key)} must be true or false.");
-            if (field.FieldType == FieldType.Int32 && !int.TryParse(values[0], NumberStyles.None, CultureInfo.InvariantCulture, out _))
+            if (field.FieldType == FieldType.Int32 && !int.TryParse(values[0], NumberStyles.None, null, out _))
                 throw new InvalidInputException($"The parameter {Spelling.Quote(key)} must be a whole number, 0 or more.");
         }
     }

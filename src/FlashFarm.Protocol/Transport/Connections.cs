@@ -41,13 +41,14 @@ internal static class Connections
             return null;
         }
 
-        if (!MayUseProxy(farm) || HttpClient.DefaultProxy.IsBypassed(farm) || HttpClient.DefaultProxy.GetProxy(farm) is not { } proxy)
+        var proxies = HttpClient.DefaultProxy;
+        if (!MayUseProxy(farm) || proxies.IsBypassed(farm) || proxies.GetProxy(farm) is not { } proxy)
             return null;
 
         // The library's words for a refused tunnel hold the proxy's whole address, which may have a password.
         var reason = failure is HttpRequestException { StatusCode: { } status }
             ? $"it answered with HTTP status {(int)status}"
-            : failure.GetBaseException().Message.Replace(proxy.ToString(), proxy.Authority, StringComparison.Ordinal).TrimEnd('.');
+            : failure.GetBaseException().Message.Replace($"{proxy}", proxy.Authority, StringComparison.Ordinal).TrimEnd('.');
         return $"The proxy {proxy.Authority} gives no connection to {farm.Authority} ({reason}). "
             + $"Check HTTPS_PROXY, or add {farm.Host} to NO_PROXY.";
     }

@@ -60,7 +60,8 @@ public class RandomSequenceTests
         {
             var (random, steps) = (new Random(seed), new RandomSteps(Part.Find(part), seed));
             Chip ahead = NewChip(part, seed), exact = NewChip(part, seed);
-            using TraceCursor aheadTrace = ahead.OpenTrace(recordScript: false), exactTrace = exact.OpenTrace(recordScript: false);
+            using TraceCursor aheadTrace = ahead.OpenTrace(recordScript: false),
+                exactTrace = exact.OpenTrace(recordScript: false);
             Dictionary<RecordKey, byte[]?> stored = ahead.AllRecords().ToDictionary(record => record.Key, record => record.Value);
             void Store() => ahead.TakeChanges(evenTheClock: true).ToList().ForEach(change => stored[change.Key] = change.Value);
             for (var round = 0; round < 4; round++)

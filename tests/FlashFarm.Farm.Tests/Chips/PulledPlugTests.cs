@@ -19,7 +19,8 @@ public abstract class PulledPlugTests(SharedFarm shared)
     [InlineData("unary")]
     public async Task The_batch_fails_and_the_page_is_torn_as_at_that_moment(string route)
     {
-        await using var farm = shared.Process.Connect(new() { Direct = route != "gateway", InstanceHolds = route.StartsWith('h') });
+        await using var farm = shared.Process.Connect(
+            new() { Direct = route != "gateway", InstanceHolds = route.StartsWith('h') });
         await using var chip = await farm.LeaseAsync(new(Part));
         using var channel = Wire.Channel(shared.Process.Url);
         var client = new ChipService.ChipServiceClient(channel);
@@ -27,7 +28,11 @@ public abstract class PulledPlugTests(SharedFarm shared)
         {
             var request = RequestOf(batch, recallable: false);
             if (route == "unary")
-                return BatchMessages.ToReply((await client.ExecuteAsync(new() { Steps = { request.Steps } }, Headers(chip))).Result);
+            {
+                var response = await client.ExecuteAsync(new() { Steps = { request.Steps } }, Headers(chip));
+                return BatchMessages.ToReply(response.Result);
+            }
+
             if (route != "released sdk")
                 return await chip.ExecuteAsync(batch);
             using var drive = client.Drive(Headers(chip));
@@ -83,7 +88,7 @@ public abstract class PulledPlugTests(SharedFarm shared)
             foreach (var (row, reply) in rows.Zip(await Task.WhenAll(running)))
             {
                 var share = await ProgrammedShareAsync(chip, row);
-                Assert.True(share == 1 || reply.Outcome == BatchOutcome.PowerCut || reply.Violations.Count > 0, $"Row {row}: {share}");
+                Assert.True(share == 1 || reply.Outcome == BatchOutcome.PowerCut || reply.Violations.Count > 0);
                 torn += share is > 0 and < 1 && reply.Outcome == BatchOutcome.PowerCut ? 1 : 0;
             }
         }

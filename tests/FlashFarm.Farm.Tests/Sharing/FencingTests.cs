@@ -45,7 +45,8 @@ public sealed class FencingTests(TenantFarm farm) : IAsyncLifetime
         await Sample.RefusedAsync(FarmError.Conflict, () => stale.Lab.RestoreAsync(checkpoint, CancellationToken.None));
         await Sample.RefusedAsync(FarmError.Conflict, () => stale.Lab.CheckpointAsync(CancellationToken.None));
         await Sample.RefusedAsync(FarmError.Conflict, () => stale.Lab.PowerCycleAsync());
-        await Wire.FailsAsync(StatusCode.FailedPrecondition, async () => await api.DeleteChipAsync(new() { Name = _name }, headers));
+        await Wire.FailsAsync(
+            StatusCode.FailedPrecondition, async () => await api.DeleteChipAsync(new() { Name = _name }, headers));
         Assert.Contains("changed hands", (await Wire.HttpAsync(
             HttpMethod.Post, $"{farm.HttpUrl}/v1/snapshots/{blank}/restore", $$"""{"chip":"{{_name}}"}""", null,
             ("Authorization", $"Bearer {Alice}"), ("flashfarm-lease", stale.LeaseId!))).Refused(HttpStatusCode.BadRequest));

@@ -110,7 +110,8 @@ public sealed class LeaseTests(SmallFarm small) : IClassFixture<SmallFarm>, IAsy
         using var cancel = new CancellationTokenSource();
 
         var waiting = hasty.CreateAsync(Sample.Spec(), "late");
-        Assert.True(await small.PassUntilAsync(() => Task.FromResult(waiting.IsCompleted), stepSeconds: 20) >= TimeSpan.FromMinutes(1));
+        var took = await small.PassUntilAsync(() => Task.FromResult(waiting.IsCompleted), stepSeconds: 20);
+        Assert.True(took >= TimeSpan.FromMinutes(1));
         var timedOut = await Sample.RefusedAsync(FarmError.Exhausted, () => waiting);
         var cancelled = _farm.CreateAsync(Sample.Spec(), "late", cancel.Token);
         await Eventually.TrueAsync(async () => (await _farm.GetStatusAsync()).WaitingRequests == 1);

@@ -40,15 +40,19 @@ public sealed class PagingTests(TenantFarm farm)
         var request = new Request("id", "alice", ByAdmin: false, 0, default, default, null);
         var chips = Enumerable.Range(0, 10_000).Select(number => new ChipEntry
         {
-            Name = $"chip-{number:00000}", Id = "id", Part = "part", Spec = "{}", Labels = new Dictionary<string, string>(),
-            Scratch = false, Request = request,
+            Name = $"chip-{number:00000}",
+            Id = "id",
+            Part = "part",
+            Spec = "{}",
+            Labels = new Dictionary<string, string>(),
+            Scratch = false,
+            Request = request,
         }).ToList();
         static FarmChip View(ChipEntry chip) => new() { Name = chip.Name, Instance = new() { Certificate = new('c', 600) } };
 
         List<ListChipsResponse> pages = [];
-        do
-            pages.Add(ChipPages.Of(chips, new() { PageSize = 20_000, PageToken = pages.LastOrDefault()?.NextPageToken ?? "" }, View));
-        while (pages[^1].NextPageToken is not "");
+        for (var token = ""; pages is [] || token is not ""; token = pages[^1].NextPageToken)
+            pages.Add(ChipPages.Of(chips, new() { PageSize = 20_000, PageToken = token }, View));
 
         Assert.All(pages, page => Assert.InRange(page.CalculateSize(), 1, 4 << 20));
         Assert.Equal(chips.Select(chip => chip.Name), pages.SelectMany(page => page.Chips).Select(chip => chip.Name));

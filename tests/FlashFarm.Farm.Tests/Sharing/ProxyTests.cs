@@ -29,7 +29,8 @@ public sealed class ProxyTests
         {
             await using var proxy = await ReverseProxy.StartAsync(program, process, credentials, Timeout, withLimitsOff);
             await using var farm = FarmClient.Connect(
-                proxy.Url, new() { Token = Credentials.Alice, CaCertificateFile = credentials.CaFile, QueueTimeout = 20 * Timeout });
+                proxy.Url,
+                new() { Token = Credentials.Alice, CaCertificateFile = credentials.CaFile, QueueTimeout = 20 * Timeout });
             async Task FailsAsync(bool underDefaults, Func<FarmClient, Task> work)
             {
                 if (withLimitsOff || !underDefaults)

@@ -65,9 +65,11 @@ public sealed class RequestGuardTests(TenantFarm farm)
         [
             await Wire.FailsAsync(StatusCode.InvalidArgument, () => upload.ResponseAsync),
             await Wire.FailsAsync(StatusCode.InvalidArgument, () => drive.ResponseStream.MoveNext()),
-            await Wire.FailsAsync(StatusCode.InvalidArgument, async () => await chips.InjectAsync(new() { Rule = many }, headers)),
+            await Wire.FailsAsync(
+                StatusCode.InvalidArgument, async () => await chips.InjectAsync(new() { Rule = many }, headers)),
             (await Wire.HttpAsync(
-                HttpMethod.Post, $"{farm.HttpUrl}/v1/chips/{chip.Name}/execute", json, null, ("Authorization", $"Bearer {Alice}")))
+                HttpMethod.Post, $"{farm.HttpUrl}/v1/chips/{chip.Name}/execute", json, null,
+                ("Authorization", $"Bearer {Alice}")))
                 .Refused(HttpStatusCode.BadRequest),
         ];
 
@@ -83,7 +85,8 @@ public sealed class RequestGuardTests(TenantFarm farm)
         var broken = channel.CreateCallInvoker().AsyncUnaryCall(
             new Method<byte[], byte[]>(MethodType.Unary, FarmService.Descriptor.FullName, "GetChip", bytes, bytes), null,
             new(headers), [0x0A, 0x7F]);
-        Assert.Contains("not a valid GetChipRequest", await Wire.FailsAsync(StatusCode.InvalidArgument, async () => await broken));
+        Assert.Contains(
+            "not a valid GetChipRequest", await Wire.FailsAsync(StatusCode.InvalidArgument, async () => await broken));
 
         headers.Add("grpc-internal-encoding-request", "gzip");
         Assert.Contains("256 KiB", await Wire.FailsAsync(StatusCode.ResourceExhausted, async () =>
@@ -124,7 +127,8 @@ public sealed class RequestGuardTests(TenantFarm farm)
             return Value.ForList([.. inner < 0 ? flat : flat.Append(Tree(inner))]);
         }
 
-        static bool AreTooMany(byte[] message) => MessageValues.AreTooMany(new ReadOnlySequence<byte>(message), ListValue.Descriptor);
+        static bool AreTooMany(byte[] message) =>
+            MessageValues.AreTooMany(new ReadOnlySequence<byte>(message), ListValue.Descriptor);
         var full = Tree(MessageValues.Limit).ListValue.ToByteArray();
         Assert.False(AreTooMany(full));
         Assert.True(AreTooMany(Tree(MessageValues.Limit + 1).ListValue.ToByteArray()));

@@ -55,13 +55,14 @@ public sealed class ShareTests(TenantFarm farm) : IDisposable
         await chip.Lab.ImportAsync(new MemoryStream(Seeded.Bytes(4 << 20)));
         var snapshot = (await alice.SaveSnapshotAsync(chip.Name, Sample.Name())).Name;
         using var channel = Wire.Channel(farm.Url);
+        var (api, chips) = (new FarmService.FarmServiceClient(channel), new ChipService.ChipServiceClient(channel));
         (Task<Metadata> Begun, Func<Task> Read) Open(string token)
         {
             var headers = Wire.Headers(chip.Name, token);
             if (what == "export")
-                return Of(new ChipService.ChipServiceClient(channel).Export(new() { Layout = new() { BlockCount = 32 } }, headers));
+                return Of(chips.Export(new() { Layout = new() { BlockCount = 32 } }, headers));
             var request = what == "chip" ? new DownloadRequest { Chip = chip.Name } : new() { Snapshot = snapshot };
-            return Of(new FarmService.FarmServiceClient(channel).Download(request, headers));
+            return Of(api.Download(request, headers));
         }
 
         var served = Enumerable.Range(0, Shares.AtOnce).Select(_ => Open(Viewer)).ToList();
@@ -93,8 +94,9 @@ public sealed class ShareTests(TenantFarm farm) : IDisposable
         {
             using var channel = Wire.Channel(farm.Url);
             var request = new AcquireLeaseRequest { Existing = new() { Part = "TC581282A" }, RequestId = "again" };
+            var api = new FarmService.FarmServiceClient(channel);
             var calls = Enumerable.Range(0, Limit + 1)
-                .Select(_ => Keep(new FarmService.FarmServiceClient(channel).AcquireLeaseAsync(request, Wire.Headers(token: Bob))))
+                .Select(_ => Keep(api.AcquireLeaseAsync(request, Wire.Headers(token: Bob))))
                 .Select(call => call.ResponseAsync)
                 .ToList();
 
@@ -108,6 +110,31 @@ public sealed class ShareTests(TenantFarm farm) : IDisposable
         }
 
         await Eventually.TrueAsync(async () => (await alice.GetStatusAsync()).WaitingRequests == 0);
+    }
+
+    [Theory]
+    [InlineData("Drive", 64 + 2 * 5, 0)]
+    [InlineData("trace", 64 + 2 * 5, 0)]
+    [InlineData("Upload", 16, 64)]
+    [InlineData("ListChips", 16, 1024)]
+    [InlineData("SaveSnapshot", 16, 1024)]
+    public async Task Each_kind_of_call_has_the_share_that_the_manual_states(string method, int atOnce, int waiting)
+    {
+        var time = new Microsoft.Extensions.Time.Testing.FakeTimeProvider();
+        var shares = new Shares(chipsPerCaller: 5, time);
+        Task<IDisposable?> TakeAsync(string name) =>
+            shares.TakeAsync(new(name, Role.User), Shares.Of(method)!.Value, CancellationToken.None).AsTask();
+
+        var calls = Enumerable.Range(0, atOnce + waiting + 1).Select(_ => TakeAsync("alice")).ToList();
+
+        Assert.Equal(
+            (atOnce, waiting), (calls.Count(call => call.IsCompletedSuccessfully), calls.Count(call => !call.IsCompleted)));
+        Assert.NotNull(await TakeAsync("bob"));
+        time.Advance(TimeSpan.FromMinutes(2));
+        foreach (var call in calls[atOnce..])
+            Assert.Contains($"alice has {atOnce} ", await Wire.FailsAsync(StatusCode.ResourceExhausted, () => call));
+        (await calls[0])!.Dispose();
+        Assert.NotNull(await TakeAsync("alice"));
     }
 
     [Fact]

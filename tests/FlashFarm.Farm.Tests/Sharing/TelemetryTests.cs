@@ -108,7 +108,8 @@ public sealed class TelemetryTests
         }
 
         Assert.All(received, post => Assert.Equal("/own open sesame", post.Path));
-        Assert.Matches("metrics to http://127.* by grpc: .*OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf", Assert.Single(Complaints()));
+        Assert.Matches(
+            "metrics to http://127.* by grpc: .*OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf", Assert.Single(Complaints()));
     }
 
     [Theory]

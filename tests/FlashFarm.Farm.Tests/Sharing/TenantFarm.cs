@@ -12,7 +12,8 @@ public sealed class TenantFarm : ClockedFarm, IDisposable
 
     private readonly TempFolder _folder = new();
 
-    public TenantFarm() => (Variables["TOKENS_FILE"], Variables["MAX_CHIPS_PER_TOKEN"]) = (WriteTokens(Tokens), $"{ChipsPerUser}");
+    public TenantFarm() =>
+        (Variables["TOKENS_FILE"], Variables["MAX_CHIPS_PER_TOKEN"]) = (WriteTokens(Tokens), $"{ChipsPerUser}");
 
     public string WriteTokens(string text) => _folder.Write("tokens", text);
 
