@@ -5,11 +5,13 @@ namespace FlashFarm.Tests;
 
 public sealed class StoredFormatTests
 {
-    [SkippableFact]
-    public async Task The_kept_sample_of_format_1_opens_with_all_that_was_done_to_it()
+    [SkippableTheory]
+    [InlineData(1)]
+    [InlineData(3)]
+    public async Task The_kept_sample_of_each_format_of_redis_opens_with_all_that_was_done_to_it(int format)
     {
         await using var store = await RedisServer.StartAsync();
-        await LoadAsync(store, File.ReadLines(Repository.PathOf("tests/FlashFarm.Farm.Tests/Storage/format-1.txt")));
+        await LoadAsync(store, File.ReadLines(Repository.PathOf($"tests/FlashFarm.Farm.Tests/Storage/format-{format}.txt")));
         await using var process = await FarmProcess.StartAsync(["--spare", "0"], Redis(store));
         await using var farm = process.Connect();
         await ExpectTheSampleAsync(farm);

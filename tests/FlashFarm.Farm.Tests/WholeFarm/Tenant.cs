@@ -25,7 +25,7 @@ internal sealed class Tenant(string name, int seed, FarmClient[] orchestrators) 
 
     private FarmClient Farm => orchestrators[_random.Next(orchestrators.Length)];
 
-    /// <summary>From now on, the farm may report the chips that exist as lost.</summary>
+    /// <summary>At the next check, the farm may report the chips that exist now as lost.</summary>
     public void ExcuseChips() => _chips.ForEach(chip => chip.MayBeLost = true);
 
     public void ExcuseSnapshots() => _snapshots.ForEach(snapshot => snapshot.MayBeLost = true);
@@ -196,6 +196,7 @@ internal sealed class Tenant(string name, int seed, FarmClient[] orchestrators) 
         if (await Farm.GetAsync(chip.Name) is not { State: ChipState.Lost } lost)
         {
             await ReadAsync(chip);
+            chip.MayBeLost = false;
             return;
         }
 
@@ -216,6 +217,7 @@ internal sealed class Tenant(string name, int seed, FarmClient[] orchestrators) 
 
         await using var copy = await Farm.LeaseAsync(Labelled(ChipSpec.FromSnapshot(snapshot.Name), NextSerial()));
         Compare(snapshot, await copy.DumpAsync(1, oob: false));
+        snapshot.MayBeLost = false;
     }
 
     /// <summary>A chip or a snapshot. A page is null if its write was not acknowledged.</summary>

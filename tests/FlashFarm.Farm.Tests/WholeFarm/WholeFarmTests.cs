@@ -27,7 +27,7 @@ public sealed class WholeFarmTests(ITestOutputHelper output) : IAsyncLifetime
     private RedisServer? _redis;
     private Fleet? _fleet;
 
-    // The short form has each once, in this order, so that its device dies when all should have been stored again.
+    // The short form has each once. Those of Redis come first, so that the time to mend passes during the others.
     private enum Fault
     {
         RollRedisBack,
