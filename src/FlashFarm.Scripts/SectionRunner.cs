@@ -53,6 +53,13 @@ internal sealed class SectionRunner(StepQueue steps, ReadLog reads, int maxBatch
 
         var reply = await chip.ExecuteAsync(batch, cancel);
 
+        // A fault leaves the power off, for the script to turn on. If it is back, somebody else has cycled it.
+        if (reply.Outcome == BatchOutcome.PowerCut && chip.Spec.Clock == ChipClock.Realtime
+            && (await chip.Lab.InspectAsync(cancel)).Powered)
+        {
+            throw new PowerLostException($"The power of {chip.Name} was cycled from outside, in the steps from line {Line}.");
+        }
+
         // Steps that did not run are sent again, so a chip that keeps ending its batches gets short ones.
         var ran = reply.Steps.Count;
         _batchSteps = Math.Min(Batch.MaxSteps, ran < batch.Count ? FewestBatchSteps + 2 * ran : 2 * _batchSteps);

@@ -9,6 +9,19 @@ public sealed class ScriptRunnerTests : IDisposable
 
     public void Dispose() => _folder.Dispose();
 
+    [Fact]
+    public async Task A_script_whose_chip_is_power_cycled_from_outside_does_not_carry_on_and_pass()
+    {
+        await using var chip = LocalChip.Create(new ChipSpec("F59L1G81A") { Clock = ChipClock.Realtime });
+        var script = ScriptParser.Parse("t.nand", "delay 50s; wait; cmd 70; read 1 = 40 mask 41", "", chip.Spec);
+        var running = new ScriptRunner((_, _) => Task.FromResult<NandChip>(chip)) { BorrowsChips = true }
+            .RunAsync(script, CancellationToken.None);
+
+        await chip.Lab.PowerCycleAsync();
+
+        Assert.Contains("cycled from outside", (await Assert.ThrowsAsync<PowerLostException>(() => running)).Message);
+    }
+
     [Theory]
     [InlineData("cmd 90; addr 00\nread 3 = 92 F2 81", "3: at offset 1 expected F2 81, got F1 80 (2 of 3 bytes differ)")]
     [InlineData("cmd 70; read 1 = 01 mask 01", "2: at offset 0 expected 01 under mask 01, got C0")]
