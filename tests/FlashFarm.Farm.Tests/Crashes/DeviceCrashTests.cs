@@ -6,6 +6,7 @@ namespace FlashFarm.Tests;
 public sealed class DeviceCrashTests(ITestOutputHelper output)
 {
     [SkippableTheory]
+    [Trait("Category", "Soak")]
     [InlineData("KILL", true)]
     [InlineData("KILL", false)]
     [InlineData("TERM", true)]

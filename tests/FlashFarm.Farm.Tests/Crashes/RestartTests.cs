@@ -98,6 +98,7 @@ public sealed class RestartTests
     }
 
     [Fact]
+    [Trait("Category", "Soak")]
     public async Task An_idle_chip_and_two_busy_ones_outlast_clean_stops_among_hundreds_of_megabytes()
     {
         const int BlockBytes = 64 * 2048;

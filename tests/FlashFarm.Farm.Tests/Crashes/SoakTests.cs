@@ -14,6 +14,7 @@ public sealed class SoakTests(ITestOutputHelper output)
     private static readonly string[] Chips = ["direct", "forwarded", "bulk"];
 
     [SkippableFact]
+    [Trait("Category", "Soak")]
     public async Task Killing_devices_the_orchestrator_and_redis_loses_nothing()
     {
         await using var fleet = await Fleet.StartAsync(devices: 3, new() { ["FLASHFARM_CHIPS_PER_PROCESS"] = "2" });
@@ -31,6 +32,7 @@ public sealed class SoakTests(ITestOutputHelper output)
     }
 
     [Fact]
+    [Trait("Category", "Soak")]
     public async Task Killing_devices_and_the_whole_of_an_embedded_farm_loses_nothing()
     {
         await using var process = await FarmProcess.StartAsync(

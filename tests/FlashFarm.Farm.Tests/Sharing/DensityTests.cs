@@ -8,6 +8,7 @@ namespace FlashFarm.Tests;
 public sealed class DensityTests
 {
     [Fact]
+    [Trait("Category", "Soak")]
     public async Task Plain_up_carries_a_load_on_256_chips_and_gives_the_first_eight_a_process_each()
     {
         await using var process = await FarmProcess.StartAsync();
