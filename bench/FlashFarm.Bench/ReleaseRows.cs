@@ -33,7 +33,7 @@ internal static class ReleaseRows
             var medians = Array.ConvertAll(await Samples.CompareAsync(Rounds, PerRound, programs), times => times.Median);
             rows.Add(new(
                 $"{name} page program, beside the release",
-                Math.Round((medians[0] + medians[2]) / (medians[1] + medians[3]), 2),
+                (medians[0] + medians[2]) / (medians[1] + medians[3]),
                 "x",
                 $"{medians[0]:0.0} and {medians[2]:0.0} us; released {medians[1]:0.0} and {medians[3]:0.0} us",
                 AtMost: 1));
