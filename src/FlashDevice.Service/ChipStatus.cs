@@ -32,7 +32,8 @@ internal sealed class ChipStatus(string name, ReportFlags flags, ILogger logger)
     public void Failed(Exception error)
     {
         var why = ReasonFor(error);
-        if (Set(new(ChipPhase.StoringAgain, why, IsStalled: error is not StoreBehindException)) is { } before && before.Why != why)
+        if (Set(new(ChipPhase.StoringAgain, why, IsStalled: error is not StoreBehindException)) is { } before
+            && before.Why != why)
             logger.StoringAgain(name, why, DefectIn(error));
     }
 

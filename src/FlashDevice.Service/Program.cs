@@ -9,7 +9,7 @@ namespace FlashDevice.Service;
 
 internal static class Program
 {
-    private static Task<int> Main(string[] arguments) => Server.MainAsync(arguments, line => Console.Error.WriteLine(line), async () =>
+    private static Task<int> Main(string[] arguments) => Server.MainAsync(arguments, Complain, async () =>
     {
         var settings = Settings.FromEnvironment;
         var options = new DeviceOptions(settings);
@@ -83,4 +83,6 @@ internal static class Program
             Environment.Exit(1);
         }
     }
+
+    private static void Complain(string line) => Console.Error.WriteLine(line);
 }

@@ -2,7 +2,7 @@ namespace FlashFarm.Orchestrator;
 
 internal static class Program
 {
-    private static Task<int> Main(string[] arguments) => Server.MainAsync(arguments, line => Console.Error.WriteLine(line), async () =>
+    private static Task<int> Main(string[] arguments) => Server.MainAsync(arguments, Complain, async () =>
     {
         var settings = Settings.FromEnvironment;
         var options = new OrchestratorOptions(settings);
@@ -12,4 +12,6 @@ internal static class Program
         Console.WriteLine($"ready {server.GrpcUrl} {server.HttpUrl}");
         await server.Serving;
     });
+
+    private static void Complain(string line) => Console.Error.WriteLine(line);
 }

@@ -55,7 +55,9 @@ internal abstract class Store : IAsyncDisposable
 /// <summary>The stored records of one chip or snapshot.</summary>
 internal interface IRecords
 {
-    /// <summary>Makes them empty. A host never does without the registry's word, so it cannot bring a deleted chip back.</summary>
+    /// <summary>
+    /// Makes them empty. A host never does without the registry's word, so it cannot bring a deleted chip back.
+    /// </summary>
     Task CreateAsync(ChipSpec spec);
 
     /// <summary>Makes them again if the store has lost them, for a chip of the registry that holds nothing yet.</summary>

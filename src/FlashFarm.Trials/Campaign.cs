@@ -5,7 +5,8 @@ using FlashDevice.Core;
 namespace FlashFarm.Trials;
 
 /// <summary>The cases of <c>flashfarm campaign</c>. With no farm, its chips are in this process.</summary>
-internal sealed class Campaign(TrialOptions options, UserProgram program, List<Combination> combinations, int seeds, FarmClient? farm)
+internal sealed class Campaign(
+    TrialOptions options, UserProgram program, List<Combination> combinations, int seeds, FarmClient? farm)
     : ICaseSource, IAsyncDisposable
 {
     // A file that chips start from is sent to the farm once.

@@ -88,7 +88,10 @@ internal sealed class Sweep(TrialOptions options, ChipSnapshot start, SweepProgr
     {
         verdict.ThrowIfNotStarted();
         if (!verdict.Passed)
-            throw new ProgramException(verdict, $"With no fault at all, {verdict.Problem}. Mend that first.") { IsControl = true };
+        {
+            var message = $"With no fault at all, {verdict.Problem}. Mend that first.";
+            throw new ProgramException(verdict, message) { IsControl = true };
+        }
     }
 
     /// <summary>A replay runs the workload, and not the tape, so the two must be alike.</summary>

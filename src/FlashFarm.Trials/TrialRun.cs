@@ -5,7 +5,9 @@ internal sealed class TrialRun(ICaseSource source, TrialOptions options) : IDisp
 {
     public CaseLog Log { get; } = new();
 
-    /// <summary>Does whatever must pass before any case, and counts the cases. A control that fails is logged as a case.</summary>
+    /// <summary>
+    /// Does whatever must pass before any case, and counts the cases. A control that fails is logged as a case.
+    /// </summary>
     public async Task<long> PrepareAsync(CancellationToken cancel)
     {
         try
@@ -22,7 +24,7 @@ internal sealed class TrialRun(ICaseSource source, TrialOptions options) : IDisp
     /// <param name="count">What <see cref="PrepareAsync"/> gave.</param>
     /// <param name="progress">Is told how many have ended.</param>
     /// <param name="cancel">Ends the programs.</param>
-    public Task RunAsync(long count, Action<double> progress, CancellationToken cancel) => BlockingThreads.Unlimited.RunAsync(() =>
+    public async Task RunAsync(long count, Action<double> progress, CancellationToken cancel)
     {
         void Add(CaseResult result)
         {
@@ -30,10 +32,11 @@ internal sealed class TrialRun(ICaseSource source, TrialOptions options) : IDisp
             progress(Log.Passed + Log.Failed);
         }
 
-        JobPool.Run((int)Math.Clamp(count, 1, options.Jobs), Add, source.AddCases, cancel);
+        var jobs = (int)Math.Clamp(count, 1, options.Jobs);
+        await BlockingThreads.Unlimited.RunAsync(() => JobPool.Run(jobs, Add, source.AddCases, cancel));
         if (Log.Passed + Log.Failed != count)
             throw new InvalidOperationException($"{count} cases were planned, and {Log.Passed + Log.Failed} were run.");
-    });
+    }
 
     public void Dispose() => Log.Dispose();
 }

@@ -39,7 +39,8 @@ internal sealed partial class UserProgram
     /// <param name="watcher">Takes its notes.</param>
     /// <param name="notesFile">Where it can read those of an earlier program.</param>
     /// <exception cref="FarmException">The farm failed under it, which is not the program's fault.</exception>
-    public Verdict Run(NandChip chip, Bay bay, CancellationToken cancel, ISessionWatcher? watcher = null, string? notesFile = null)
+    public Verdict Run(
+        NandChip chip, Bay bay, CancellationToken cancel, ISessionWatcher? watcher = null, string? notesFile = null)
     {
         cancel.ThrowIfCancellationRequested();
         var output = Options.Timeout is null ? null : new OutputTail();
@@ -72,7 +73,9 @@ internal sealed partial class UserProgram
         }
 
         // A program that passes while its farm fails has not been tested.
-        return session.FarmFailure is { } failure ? throw failure : verdict.Passed ? verdict : verdict with { Output = $"{output}" };
+        if (session.FarmFailure is { } failure)
+            throw failure;
+        return verdict.Passed ? verdict : verdict with { Output = $"{output}" };
     }
 
     [GeneratedRegex(@"\A *[\w.-]*/[\w./-]+( +[\w./,:=%@+-]+)* *\z")]

@@ -16,7 +16,9 @@ internal enum Ending
     NeverConnected,
 }
 
-/// <summary>How a run of a program ended. <paramref name="Role"/> is what messages call the program, such as "the check".</summary>
+/// <summary>
+/// How a run of a program ended. <paramref name="Role"/> is what messages call the program, such as "the check".
+/// </summary>
 internal sealed record Verdict(Ending Ending, string Role = "")
 {
     public const string NeverConnected = "never connected to the chip";

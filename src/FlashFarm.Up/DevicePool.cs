@@ -103,7 +103,8 @@ internal sealed class DevicePool(Farm farm, Func<string, int, OwnProcess> startD
         else if (absent > UsualJoin && child.Phase == ChildPhase.Starting)
         {
             child.Phase = ChildPhase.Late;
-            note($"Device process {child.Process.Id} has not joined after {UsualJoin.TotalSeconds} s. Is this machine overloaded?");
+            note($"Device process {child.Process.Id} has not joined after {UsualJoin.TotalSeconds} s. "
+                + "Is this machine overloaded?");
         }
     }
 

@@ -38,7 +38,8 @@ internal static class DeviceProgram
     public static OwnProcess Start(OwnProgram device, Dictionary<string, string?> settings, bool isOneOfFew) =>
         device.Start([], variables =>
         {
-            foreach (var name in variables.Keys.Where(name => name.StartsWith(Settings.Prefix, StringComparison.Ordinal)).ToList())
+            var inherited = variables.Keys.Where(name => name.StartsWith(Settings.Prefix, StringComparison.Ordinal));
+            foreach (var name in inherited.ToList())
                 variables.Remove(name);
             foreach (var (name, value) in settings)
                 variables[Settings.Prefix + name] = value;

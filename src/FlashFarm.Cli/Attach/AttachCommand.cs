@@ -94,7 +94,10 @@ internal static class AttachCommand
             ? ServeUntilStoppedAsync(path, cancel)
             : RunProgramAsync(
                 program,
-                [.. ProgramVariables.Inherited(FarmArguments.Variables(args)), .. ProgramVariables.Of(chip, Path.GetFullPath(path))],
+                [
+                    .. ProgramVariables.Inherited(FarmArguments.Variables(args)),
+                    .. ProgramVariables.Of(chip, Path.GetFullPath(path)),
+                ],
                 cancel));
         if (spec is null)
             return await ChipArgument.ChangeAsync(args, name!, UseAsync, cancel);

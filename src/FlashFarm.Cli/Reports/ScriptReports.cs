@@ -31,7 +31,8 @@ internal static class ScriptReports
             .. results.Select(result => new JUnitTest(result.Name, result.Time.TotalSeconds, result.Failure, result.Output())),
             .. stopReason is null ? [] : (JUnitTest[])[StopReason.AsTest(stopReason)],
         ];
-        JUnitReport.Write(output, tests.Length, tests.Count(test => test.Failure is not null), tests.Sum(test => test.Seconds), tests);
+        JUnitReport.Write(
+            output, tests.Length, tests.Count(test => test.Failure is not null), tests.Sum(test => test.Seconds), tests);
     }
 
     private static void Write(ScriptResult result, Utf8JsonWriter json)

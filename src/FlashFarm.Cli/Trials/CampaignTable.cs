@@ -39,7 +39,8 @@ internal static class CampaignTable
     private static string[] Cells(Combination row) => row.Cost is not { } cost ? [row.Name, "0", "0", "-", "-", "-", "-", "-"] :
     [
         row.Name, $"{row.Passed}", $"{row.Failed}", $"{cost.Operations:0}", Quantities.Size(cost.Bytes),
-        Quantities.ChipTime(cost.TimeNs), $"{cost.FewestErases} to {cost.MostErases}", cost.RunsInLife?.ToString(null, null) ?? "-",
+        Quantities.ChipTime(cost.TimeNs), $"{cost.FewestErases} to {cost.MostErases}",
+        cost.RunsInLife?.ToString(null, null) ?? "-",
     ];
 
     private static void DrawWear(HtmlPage page, Combination row)

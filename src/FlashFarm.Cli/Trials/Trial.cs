@@ -81,7 +81,8 @@ internal sealed partial class Trial(ParseResult args, string usualTimeout, strin
             var count = await run.PrepareAsync(cancel);
             hasStarted = true;
             await (Replay is null
-                ? Terminal.WithProgressAsync(Phrases.Count(count, "case"), count, progress => run.RunAsync(count, progress, cancel))
+                ? Terminal.WithProgressAsync(
+                    Phrases.Count(count, "case"), count, progress => run.RunAsync(count, progress, cancel))
                 : run.RunAsync(count, _ => { }, cancel));
         }
 

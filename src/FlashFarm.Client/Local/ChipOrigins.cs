@@ -12,7 +12,9 @@ internal sealed class ChipOrigins(Func<string, CancellationToken, Task<ChipSnaps
     public static string FileHint(string? from) =>
         !ChipFileAccess.IsPath(from) && File.Exists(from) ? $" If you mean the file {from}, write from=./{from}." : "";
 
-    /// <summary>A new chip. Its clock is virtual and its seed is <paramref name="drawnSeed"/>, unless the spec says otherwise.</summary>
+    /// <summary>
+    /// A new chip. Its clock is virtual and its seed is <paramref name="drawnSeed"/>, unless the spec says otherwise.
+    /// </summary>
     public Chip Start(ChipSpec spec, ulong? drawnSeed = null, CancellationToken cancel = default) => spec.From is { } from
         ? Read(from, cancel).Start(spec)
         : new(spec.Resolve(ChipClock.Virtual, drawnSeed ?? (ulong)Random.Shared.Next()));

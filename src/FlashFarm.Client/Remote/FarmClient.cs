@@ -229,7 +229,8 @@ public sealed class FarmClient : IAsyncDisposable
                 return await CallFrom(spec.From).ConfigureAwait(false);
         }
         catch (FarmException error)
-            when (error.Error is FarmError.NotFound or FarmError.Unavailable && ChipOrigins.FileHint(spec.From) is not "" and var hint)
+            when (error.Error is FarmError.NotFound or FarmError.Unavailable
+                && ChipOrigins.FileHint(spec.From) is not "" and var hint)
         {
             throw new FarmException(error.Error, error.Message + hint, error);
         }

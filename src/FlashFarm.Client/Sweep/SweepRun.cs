@@ -42,7 +42,9 @@ internal sealed class SweepRun
 
     private ulong Seed => _chip.Spec.Seed.GetValueOrDefault();
 
-    /// <summary>The chip that every run of a sweep starts from. A replay's token gives the seed where the spec has none.</summary>
+    /// <summary>
+    /// The chip that every run of a sweep starts from. A replay's token gives the seed where the spec has none.
+    /// </summary>
     public static ChipSnapshot StartOf(ChipSpec spec, SweepCase? replay, ChipOrigins origins, CancellationToken cancel) =>
         new(origins.Start(spec with { Clock = ChipClock.Virtual }, replay?.Seed, cancel));
 

@@ -9,7 +9,9 @@ internal static class ProgramVariables
     public const string Fault = "FLASHFARM_FAULT";
     public const string Notes = "FLASHFARM_NOTES";
 
-    /// <summary>This process's environment with these added, and nothing left over from a command that started this one.</summary>
+    /// <summary>
+    /// This process's environment with these added, and nothing left over from a command that started this one.
+    /// </summary>
     public static string[] Inherited(IEnumerable<(string Name, string Value)> added) =>
     [
         .. ChildProgram.VariablesWithout([Socket, Chip, Seed, Fault, Notes, .. added.Select(variable => variable.Name)]),

@@ -27,7 +27,8 @@ internal sealed class PrivateFolder : IDisposable
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             throw new InvalidInputException(
-                $"Cannot make a temporary folder in {parent}. Set TMPDIR to a folder with a short path that you can write.", error);
+                $"Cannot make a temporary folder in {parent}. Set TMPDIR to a folder with a short path that you can write.",
+                error);
         }
     }
 

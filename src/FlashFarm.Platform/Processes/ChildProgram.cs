@@ -34,11 +34,14 @@ internal abstract class ChildProgram : IDisposable
         }
         catch (Win32Exception error)
         {
-            throw new InvalidInputException($"Cannot run '{words[0]}': {new Win32Exception(error.NativeErrorCode).Message}.", error);
+            throw new InvalidInputException(
+                $"Cannot run '{words[0]}': {new Win32Exception(error.NativeErrorCode).Message}.", error);
         }
     }
 
-    /// <summary>Gathers its output until it exits. False if <paramref name="giveUp"/>, asked every few ms, said so first.</summary>
+    /// <summary>
+    /// Gathers its output until it exits. False if <paramref name="giveUp"/>, asked every few ms, said so first.
+    /// </summary>
     public abstract bool Wait(Func<bool> giveUp);
 
     /// <summary>Passes on a signal that this process got, unless the terminal has sent it to both.</summary>

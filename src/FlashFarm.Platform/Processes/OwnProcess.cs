@@ -48,7 +48,8 @@ internal sealed class OwnProcess(Process process) : IDisposable
     /// <summary>All that it prints, if that is captured.</summary>
     public async Task<(string Output, string Errors)> ReadToEndAsync(CancellationToken cancel)
     {
-        var texts = await Task.WhenAll(process.StandardOutput.ReadToEndAsync(cancel), process.StandardError.ReadToEndAsync(cancel))
+        var texts = await Task.WhenAll(
+            process.StandardOutput.ReadToEndAsync(cancel), process.StandardError.ReadToEndAsync(cancel))
             .ConfigureAwait(false);
         return (texts[0], texts[1]);
     }

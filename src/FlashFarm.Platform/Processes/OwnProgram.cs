@@ -17,7 +17,8 @@ internal sealed class OwnProgram
     {
         Location = Present(location);
 
-        // A shared runtime's host need not be on the PATH. A runtime that ships with us has none, but each program has a launcher.
+        // A shared runtime's host need not be on the PATH. A runtime that ships with us has none, but each program has a
+        // launcher.
         var host = Path.GetFullPath(
             Path.Combine(runtimeFolder ?? RuntimeEnvironment.GetRuntimeDirectory(), "..", "..", "..", $"dotnet{Exe}"));
         _command = IsNative ? [location]

@@ -108,7 +108,8 @@ internal sealed unsafe class PosixProgram : ChildProgram
         byte* reset = stackalloc byte[OpaqueBytes], none = stackalloc byte[OpaqueBytes];
         nint[] argv = Strings(words), envp = Strings(variables);
 
-        // On our terminal it ignores what we were told to ignore, as under nohup. SIGPIPE is ignored only by the runtime's choice.
+        // On our terminal it ignores what we were told to ignore, as under nohup. SIGPIPE is ignored only by the runtime's
+        // choice.
         var error = outputFile is null ? sigaddset(reset, BrokenPipe) : sigfillset(reset);
 
         // glibc leaves its own two signals ignored unless they are in the set, and its calls refuse to add them.

@@ -54,7 +54,8 @@ public sealed class LoadTests : IAsyncLifetime
     public async Task A_load_too_short_to_fill_a_block_still_reads_back()
     {
         using var folder = new TempFolder();
-        var faults = folder.Write("faults.yaml", "rules: [{on: program, effect: slow, factor: 100}, {on: program, effect: ignore}]");
+        var faults = folder.Write(
+            "faults.yaml", "rules: [{on: program, effect: slow, factor: 100}, {on: program, effect: ignore}]");
 
         var result = await LoadAsync("--part", "F59L2G81A", "--workload", "sequential-write", "--set", $"faults={faults}");
 

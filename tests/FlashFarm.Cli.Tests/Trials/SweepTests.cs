@@ -42,7 +42,8 @@ public sealed class SweepTests : IDisposable
     {
         async Task<string[]> TokensAsync(int seed) =>
         [
-            .. (await SweepAsync($"{Pages} write 1", $"{Pages} open", "--limit=5", "--json", $"--set=seed={seed}")).Json()["cases"]!
+            .. (await SweepAsync(
+                $"{Pages} write 1", $"{Pages} open", "--limit=5", "--json", $"--set=seed={seed}")).Json()["cases"]!
                 .AsArray().Select(item => $"{item!["token"]}"[2..]),
         ];
 

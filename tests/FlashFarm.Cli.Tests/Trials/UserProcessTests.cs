@@ -9,7 +9,8 @@ public sealed class UserProcessTests : TrialTest
         Folder.Write("uname", "echo \"this folder's, with $1\"");
         (await TestProcess.RunAsync(Tools.Require("chmod"), ["+x", Folder.PathOf("uname")])).Succeeded();
 
-        Assert.Equal((await TestProcess.RunAsync(Tools.Require("uname"), [])).Output, (await RunAsync([.. Attach, "--", "uname"])).Output);
+        Assert.Equal(
+            (await TestProcess.RunAsync(Tools.Require("uname"), [])).Output, (await RunAsync([.. Attach, "--", "uname"])).Output);
         Assert.Equal(["this folder's, with a b"], (await RunAsync([.. Attach, "--", "./uname", "a b"])).Lines);
     }
 
@@ -19,7 +20,8 @@ public sealed class UserProcessTests : TrialTest
         Tools.Require(OperatingSystem.IsLinux(), "this is not Linux");
 
         var result = await RunAsync(
-            [.. Attach, "--", "grep", "SigIgn", "/proc/self/status"], Tools.Require("env"), "--default-signal", "--ignore-signal=HUP");
+            [.. Attach, "--", "grep", "SigIgn", "/proc/self/status"],
+            Tools.Require("env"), "--default-signal", "--ignore-signal=HUP");
 
         Assert.Equal("SigIgn:\t0000000000000001", result.Output.Trim());
     }
@@ -52,7 +54,8 @@ public sealed class UserProcessTests : TrialTest
         Tools.Require(OperatingSystem.IsLinux(), "this is not Linux");
         Variables["TMPDIR"] = Directory.CreateDirectory(Folder.PathOf("t")).FullName;
         await using var campaign = Start(
-            [.. Campaign, "--junit=out/j.xml", .. Shell("echo $$ >new; mv new pid; exec sleep 600")], Tools.Require("env"), "--default-signal");
+            [.. Campaign, "--junit=out/j.xml", .. Shell("echo $$ >new; mv new pid; exec sleep 600")],
+            Tools.Require("env"), "--default-signal");
         await UntilThereIsAsync("pid");
 
         await campaign.SignalAsync("HUP");
@@ -70,7 +73,8 @@ public sealed class UserProcessTests : TrialTest
         string[] container = [Tools.Require("unshare"), "--map-root-user", "--fork", "--pid", "--mount-proc"];
         var probe = await TestProcess.RunAsync(container[0], [.. container[1..], "true"]);
         Tools.Require(probe.ExitCode == 0, "this user cannot make a namespace of processes");
-        const string Program = "sleep 600 & PAGES open; cat /proc/[0-9]*/stat | grep -c ') Z ' >zombies; exit $((FLASHFARM_SEED == 7))";
+        const string Program =
+            "sleep 600 & PAGES open; cat /proc/[0-9]*/stat | grep -c ') Z ' >zombies; exit $((FLASHFARM_SEED == 7))";
 
         var result = await RunAsync([.. Campaign, "--seeds=12", .. Shell(Program)], container);
 

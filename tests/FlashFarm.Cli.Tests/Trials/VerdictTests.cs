@@ -85,7 +85,8 @@ public sealed class VerdictTests : TrialTest
         // The tool starts once its reader has gone.
         await RunAsync(
             ["run", "--local", "a.nand", "--junit=-"],
-            Tools.Require("sh"), "-c", """{ until [ -e gone ]; do sleep 0.05; done; "$@"; echo $? >status; } | { exec <&-; : >gone; }""", "sh");
+            Tools.Require("sh"), "-c",
+            """{ until [ -e gone ]; do sleep 0.05; done; "$@"; echo $? >status; } | { exec <&-; : >gone; }""", "sh");
 
         Assert.Equal("2", Read("status").Trim());
     }
@@ -116,7 +117,8 @@ public sealed class VerdictTests : TrialTest
     public async Task A_pause_of_the_tool_is_no_time_out()
     {
         // The program cannot go on before the tool does, which is after more than the time-out.
-        await using var tool = Start([.. Campaign, "--timeout=4s", .. Shell(": >started; until [ -e go ]; do sleep 0.05; done; PAGES write 1")]);
+        await using var tool = Start(
+            [.. Campaign, "--timeout=4s", .. Shell(": >started; until [ -e go ]; do sleep 0.05; done; PAGES write 1")]);
         await UntilThereIsAsync("started");
         await tool.SignalAsync("STOP");
         Folder.Write("go", "");

@@ -52,7 +52,8 @@ public sealed class OldFolderTests
         foreach (var file in Directory.GetFiles(built).Where(file => Path.GetFileName(file) != library))
             File.Copy(file, tool.PathOf(Path.GetFileName(file)));
 
-        var result = await TestProcess.RunAsync(tool.PathOf("flashfarm.dll"), ["up", "--data", folder.Path, "--port=0", "--http-port=0"]);
+        var result = await TestProcess.RunAsync(
+            tool.PathOf("flashfarm.dll"), ["up", "--data", folder.Path, "--port=0", "--http-port=0"]);
 
         Assert.Equal(2, result.ExitCode);
         Assert.Contains($"This installation of FlashFarm lacks {library}. Install it again.", result.Error);
