@@ -6,7 +6,7 @@ internal static class RedisRows
     private const int Chips = 4096;
     private const int SettlingSeconds = 45;
 
-    // Six of the looks that each process takes.
+    // Four of the looks that each process takes.
     private const int IdleSeconds = 60;
 
     public static async Task MeasureWatchAsync(List<Row> rows)

@@ -19,7 +19,8 @@ internal sealed class RedisSide
     /// <summary>As the head has it: the name, and then the parts other than 0.</summary>
     public string Text { get; }
 
-    public IEnumerable<RedisKey> Keys => Parts.Select(KeyOf);
+    /// <summary>Kept, since garbage from each look at an idle chip would make its process collect.</summary>
+    public RedisKey[] Keys => field ??= [.. Parts.Select(KeyOf)];
 
     public static RedisSide Parse(string id, string text)
     {

@@ -13,7 +13,7 @@ internal readonly record struct Expectation(RedisKey Head, WriteMark Taken, Redi
 internal sealed class RedisWatch(RedisStore store, Action onDoubt) : IDisposable
 {
     private const int ChipsPerScript = 256;
-    private static readonly TimeSpan Interval = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan Interval = TimeSpan.FromSeconds(15);
 
     private readonly ConcurrentDictionary<RedisWriter, bool> _writers = [];
     private readonly PeriodicTimer _timer = new(Interval);
@@ -36,20 +36,19 @@ internal sealed class RedisWatch(RedisStore store, Action onDoubt) : IDisposable
     /// <summary>Puts each writer in doubt whose records are not as it left them.</summary>
     public async Task LookAtWritersAsync()
     {
-        List<RedisWriter> writers = [.. _writers.Keys];
-        foreach (var odd in await FindOddAsync(writers.ConvertAll(writer => writer.Expectation)))
-            writers[odd].Doubt();
-        if (writers.Exists(writer => writer.IsInDoubt))
+        var writers = _writers.Keys;
+        foreach (var odd in await FindOddAsync(writers, writer => writer.Expectation))
+            odd.Doubt();
+        if (writers.Any(writer => writer.IsInDoubt))
             onDoubt();
     }
 
     /// <summary>What is wrong with each snapshot, or null if it is whole. One call at a time.</summary>
     public async Task<Dictionary<string, string?>> LookAtSnapshotsAsync(IReadOnlyList<string> ids)
     {
-        var known = ids.Where(_snapshots.ContainsKey).ToList();
-        var whole = known.ToDictionary(id => id, id => _snapshots[id]);
-        foreach (var odd in await FindOddAsync(known.ConvertAll(id => whole[id])))
-            whole.Remove(known[odd]);
+        var whole = ids.Where(_snapshots.ContainsKey).ToDictionary(id => id, id => _snapshots[id]);
+        foreach (var odd in await FindOddAsync(whole.Keys, id => whole[id]))
+            whole.Remove(odd);
 
         Dictionary<string, string?> problems = [];
         foreach (var id in ids.Where(id => !whole.ContainsKey(id)))
@@ -87,27 +86,30 @@ internal sealed class RedisWatch(RedisStore store, Action onDoubt) : IDisposable
             await LookAtWritersAsync();
     }
 
-    /// <summary>The places of those that need a closer look. A cluster takes a script for one slot only.</summary>
-    private async Task<IEnumerable<int>> FindOddAsync(List<Expectation> all)
+    /// <summary>Those that need a closer look. A cluster takes a script for one slot only.</summary>
+    private async Task<IEnumerable<T>> FindOddAsync<T>(IEnumerable<T> all, Func<T, Expectation> expect)
     {
-        var groups = Enumerable.Range(0, all.Count).Chunk(store.IsCluster ? 1 : ChipsPerScript);
-        return (await Task.WhenAll(groups.Select(group => FindOddAsync(all, group)))).SelectMany(odd => odd);
+        List<Task<T[]>> looks = [];
+        foreach (var group in all.Chunk(store.IsCluster ? 1 : ChipsPerScript))
+            looks.Add(FindOddInAsync(group, expect));
+        return (await Task.WhenAll(looks)).SelectMany(odd => odd);
     }
 
-    private async Task<IEnumerable<int>> FindOddAsync(List<Expectation> all, int[] group)
+    private async Task<T[]> FindOddInAsync<T>(T[] group, Func<T, Expectation> expect)
     {
-        var (keys, arguments) = (new List<RedisKey>(2 * group.Length), new List<RedisValue>(3 * group.Length));
-        foreach (var (head, taken, side) in group.Select(place => all[place]))
+        var (keys, arguments) = (new List<RedisKey>(2 * group.Length), new RedisValue[3 * group.Length]);
+        for (var i = 0; i < group.Length; i++)
         {
+            var (head, taken, side) = expect(group[i]);
             keys.Add(head);
             keys.AddRange(side.Keys);
-            arguments.AddRange(taken.Epoch, taken.Write, side.Parts.Count);
+            (arguments[3 * i], arguments[3 * i + 1], arguments[3 * i + 2]) = (taken.Epoch, taken.Write, side.Keys.Length);
         }
 
         try
         {
-            var odd = await store.CallAsync(database => database.ScriptEvaluateAsync(LuaScripts.Look, [.. keys], [.. arguments]));
-            return ((int[])odd!).Select(place => group[place]);
+            var odd = await store.CallAsync(database => database.ScriptEvaluateAsync(LuaScripts.Look, [.. keys], arguments));
+            return Array.ConvertAll((int[])odd!, place => group[place]);
         }
         catch (SlotMovingException)
         {
