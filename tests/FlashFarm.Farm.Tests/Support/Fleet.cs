@@ -78,7 +78,8 @@ internal sealed class Fleet : IAsyncDisposable
             await process.DisposeAsync();
         if (_redis is not null)
             await _redis.DisposeAsync();
-        Assert.Empty(logs.Split('\n').Where(IsError).ToList());
+        var errors = string.Join('\n', logs.Split('\n').Where(IsError));
+        Assert.True(errors is "", errors);
     }
 
     private static async Task<Fleet> StartAsync(Fleet fleet, int devices)
