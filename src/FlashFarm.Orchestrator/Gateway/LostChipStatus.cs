@@ -16,6 +16,10 @@ internal sealed class LostChipStatus : Interceptor
         catch (RpcException lost) when (lost.StatusCode == StatusCode.DataLoss)
         {
             var response = context.GetHttpContext().Response;
+
+            // A gRPC call that waited long has been sent its headers already.
+            if (response.HasStarted)
+                throw;
             response.OnStarting(() =>
             {
                 if (response.StatusCode == StatusCodes.Status500InternalServerError)
