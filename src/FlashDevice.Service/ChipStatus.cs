@@ -34,7 +34,9 @@ internal sealed class ChipStatus(string name, ReportFlags flags, ILogger logger)
         var why = ReasonFor(error);
         if (Set(new(ChipPhase.StoringAgain, why, IsStalled: error is not StoreBehindException)) is { } before
             && before.Why != why)
+        {
             logger.StoringAgain(name, why, DefectIn(error));
+        }
     }
 
     public void Advanced()

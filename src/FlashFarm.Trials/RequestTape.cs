@@ -43,8 +43,10 @@ internal sealed class RequestTape : ISessionWatcher, IDisposable
     public void ThrowIfIncomplete()
     {
         if (_failure is not null)
+        {
             throw new InvalidInputException(
                 $"The workload's requests could not be kept under TMPDIR. {_failure.Message}", _failure);
+        }
     }
 
     public void Play(ChipSession session, CancellationToken cancel)
