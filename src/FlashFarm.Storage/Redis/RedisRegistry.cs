@@ -72,7 +72,9 @@ internal sealed class RedisRegistry(RedisStore store) : IRegistryStore
         if (!stored[2].IsNullOrEmpty)
             return Standing.InBackup;
         var chip = BytesOf(stored[3]) is { } json ? FarmState.Decode<ChipEntry>(field, json) : null;
-        if (chip?.Id == id && chip.Epoch == epoch)
+
+        // A chip of a restored backup keeps its old epoch until it is placed again, and its old host must not undo the backup.
+        if (chip?.Id == id && chip.Epoch == epoch && epoch >= chip.TakenBack)
             return Standing.Current;
         var history = stored[1].IsNullOrEmpty ? History.Unbroken : History.Parse(stored[1].ToString());
         return !history.Includes(epoch, (long)stored[0]) ? Standing.Unknown : chip?.Id == id ? Standing.Moved : Standing.Deleted;

@@ -1,3 +1,5 @@
+using FlashFarm.Storage;
+
 namespace FlashFarm.Tests;
 
 /// <summary>One Redis that goes back under a farm, with no connection broken.</summary>
@@ -134,6 +136,25 @@ public sealed class GoingBackTests
         }
 
         Assert.True((await Marks.EpochsAsync(redis.Address)).Min() > epochs.Max());
+    }
+
+    [SkippableFact]
+    public async Task Once_a_backup_is_taken_up_its_chips_former_host_is_not_vouched_for()
+    {
+        await using var redis = await RedisServer.StartForgetfulAsync();
+        await using var fleet = await Fleet.StartOnAsync(redis.Address, devices: 1);
+        await using var farm = fleet.Connect();
+        await using var store = await RedisStore.ConnectAsync(redis.Address);
+        await CreateAsync(farm, "kept");
+        var chip = FarmState.Empty.With((await store.Registry.ReadAsync(since: null))!).Find<ChipEntry>("kept")!;
+        Assert.Equal(Standing.Current, await store.Registry.StandingOfAsync("kept", chip.Id, chip.Epoch));
+
+        // It cannot join again, so the chip gets no new epoch.
+        await TestProcess.SignalAsync(await farm.PidAsync("kept"), "STOP");
+        await redis.CommandAsync("hset", "flashfarm:registry", "restored", "1");
+        await fleet.LogsAsync("restored on purpose");
+
+        Assert.Equal(Standing.Moved, await store.Registry.StandingOfAsync("kept", chip.Id, chip.Epoch));
     }
 
     [SkippableFact]

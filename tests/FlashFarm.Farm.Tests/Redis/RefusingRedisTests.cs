@@ -84,7 +84,12 @@ public sealed class RefusingRedisTests(ITestOutputHelper output)
         await large.Lab.ImportAsync(new MemoryStream(Seeded.Bytes(16 << 20)));
         await farm.SaveSnapshotAsync("large", "saved");
         await fleet.Redis.LeaveRoomAsync(4_000_000);
-        var keys = await fleet.Redis.CommandAsync("dbsize");
+
+        // The farm's own keys come and go with its heartbeats.
+        async Task<string> RecordKeysAsync() =>
+            string.Join(' ', (await fleet.Redis.CommandAsync("keys", "flashfarm:{*")).Split('\n').Order(StringComparer.Ordinal));
+        var keys = await RecordKeysAsync();
+        Assert.Equal(3, keys.Split(":head").Length - 1);
 
         var refusals = await Task.WhenAll(
             Sample.RefusedAsync(FarmError.Unavailable, () => farm.RestoreSnapshotAsync("small", "saved")),
@@ -96,6 +101,6 @@ public sealed class RefusingRedisTests(ITestOutputHelper output)
         Assert.Equal((int[])[0, 1], await farm.MarksAsync("small"));
         Assert.Equal(1UL, (await farm.GetAsync("small")).Spec.Seed);
         Assert.Equal("large small", await farm.NamesAsync());
-        await Eventually.TrueAsync(async () => await fleet.Redis.CommandAsync("dbsize") == keys);
+        await Eventually.TrueAsync(async () => await RecordKeysAsync() == keys, $"only these keys are left: {keys}");
     }
 }
