@@ -65,6 +65,16 @@ internal interface IRecords
 
     Task DeleteAsync();
 
+    /// <summary>Deletes records that are trash, unless a restored backup has made them a chip's again.</summary>
+    /// <param name="deletion">The version at which they became trash.</param>
+    /// <param name="isStillTrash">Asks the stored registry.</param>
+    /// <returns>False if they were left alone.</returns>
+    async Task<bool> TryDeleteTrashAsync(long deletion, Func<Task<bool>> isStillTrash)
+    {
+        await DeleteAsync();
+        return true;
+    }
+
     /// <summary>Becomes the only writer. From here on, the store refuses every older epoch.</summary>
     Task<RecordWriter> ClaimAsync(long epoch, ChipSpec spec, CancellationToken cancel);
 

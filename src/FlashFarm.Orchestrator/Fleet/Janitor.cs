@@ -87,6 +87,15 @@ internal sealed class Janitor(Store store, Farm farm, ILogger<Janitor> logger) :
         });
     }
 
+    private async Task<bool> TryDeleteAsync(TrashEntry trash)
+    {
+        var isDeleted = false;
+        Task<bool> IsStillTrashAsync() => farm.Registry.UpdateAsync(edit => edit.State.Find<TrashEntry>(trash.Name) is not null);
+        await WorksAsync(
+            async () => isDeleted = await store.Records(trash.Name).TryDeleteTrashAsync(trash.Made, IsStillTrashAsync));
+        return isDeleted;
+    }
+
     private async Task KeepEmptyingTrashAsync(CancellationToken stop)
     {
         using var timer = new PeriodicTimer(Stalls.Tick);
@@ -101,7 +110,7 @@ internal sealed class Janitor(Store store, Farm farm, ILogger<Janitor> logger) :
             List<TrashEntry> emptied = [];
             foreach (var some in due.Chunk(DeletesAtOnce).TakeWhile(_ => !stop.IsCancellationRequested))
             {
-                var worked = await Task.WhenAll(some.Select(trash => WorksAsync(store.Records(trash.Name).DeleteAsync)));
+                var worked = await Task.WhenAll(some.Select(TryDeleteAsync));
                 emptied.AddRange(some.Where((_, index) => worked[index]));
             }
 

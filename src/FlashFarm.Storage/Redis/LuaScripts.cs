@@ -53,6 +53,9 @@ internal static class LuaScripts
 
         """;
 
+    private const string IfStillTrash =
+        "if redis.call('EXISTS', KEYS[1]) == 1 and redis.call('HGET', KEYS[1], 'trash') ~= ARGV[1] then return 0 end\n";
+
     private const string Stored = "'write', ARGV[2], 'stored', ARGV[1] .. ' ' .. ARGV[2]";
 
     /// <summary>Keys: registry. Arguments: the expected version, then fields and values.</summary>
@@ -81,6 +84,16 @@ internal static class LuaScripts
     /// <summary>Keys: head. Shuts out every writer for good.</summary>
     public const string Close = "if redis.call('EXISTS', KEYS[1]) == 0 then return 3 end\n" + EvenWhenFull
         + "redis.call('HSET', KEYS[1], 'epoch', '9007199254740991') return 1";
+
+    /// <summary>Keys: head. Arguments: the version at which its records became trash.</summary>
+    public const string MarkAsTrash = "if redis.call('EXISTS', KEYS[1]) == 0 then return 3 end\n" + EvenWhenFull
+        + "redis.call('HSET', KEYS[1], 'trash', ARGV[1]) return 1";
+
+    /// <summary>As <see cref="Close"/>, if the head still has the mark of <see cref="MarkAsTrash"/>.</summary>
+    public const string CloseTrash = IfStillTrash + Close;
+
+    /// <summary>Keys: head, then parts. Deletes them all, if the head still has the mark of <see cref="MarkAsTrash"/>.</summary>
+    public const string DeleteTrash = IfStillTrash + "for _, key in ipairs(KEYS) do redis.call('DEL', key) end return 1";
 
     /// <summary>Keys: head. Arguments: the new epoch.</summary>
     public const string Claim = """

@@ -58,9 +58,30 @@ internal sealed class RedisRecords(RedisStore store, string id) : IRecords
     public async Task DeleteAsync()
     {
         // The head goes last, since only it knows the other keys.
-        var head = await store.RunAsync(LuaScripts.Close, [Head], []) == LuaResult.Done ? await TryReadHeadAsync() : null;
-        await DropAsync(head?.Side ?? RedisSide.Parse(id, RedisHead.FirstSide), head?.Spare);
+        await DropAsync(await SidesAsync(await store.RunAsync(LuaScripts.Close, [Head], [])));
         await store.CallAsync(database => database.KeyDeleteAsync(Head));
+    }
+
+    /// <summary>
+    /// A restore before the mark shows in the registry, and a later one takes the mark away. Each step checks the mark, since
+    /// this process may be paused between any two.
+    /// </summary>
+    public async Task<bool> TryDeleteTrashAsync(long deletion, Func<Task<bool>> isStillTrash)
+    {
+        await store.RunAsync(LuaScripts.MarkAsTrash, [Head], [deletion]);
+        var closed = await isStillTrash() ? await store.RunAsync(LuaScripts.CloseTrash, [Head], [deletion]) : LuaResult.Refused;
+        if (closed == LuaResult.Refused)
+            return false;
+        RedisKey[] keys = [Head, .. (await SidesAsync(closed)).SelectMany(side => side?.Keys ?? [])];
+        try
+        {
+            return await store.RunAsync(LuaScripts.DeleteTrash, keys, [deletion]) == LuaResult.Done;
+        }
+        catch (SlotMovingException)
+        {
+            await DeleteAsync();
+            return true;
+        }
     }
 
     public Task DropAsync(params RedisSide?[] sides) => store.CallAsync(database =>
@@ -136,6 +157,12 @@ internal sealed class RedisRecords(RedisStore store, string id) : IRecords
             && int.TryParse(number, CultureInfo.InvariantCulture, out var index)
             ? new RecordKey((RecordKind)kind, index)
             : throw new StoredDataException($"The store holds a record '{field}' that this FlashFarm does not know.");
+
+    private async Task<RedisSide?[]> SidesAsync(LuaResult closed)
+    {
+        var head = closed == LuaResult.Done ? await TryReadHeadAsync() : null;
+        return [head?.Side ?? RedisSide.Parse(id, RedisHead.FirstSide), head?.Spare];
+    }
 
     private async Task<RedisHead> ReadWholeHeadAsync() => await ReadHeadAsync() is { IsStale: false } head
         ? head

@@ -139,6 +139,27 @@ public sealed class GoingBackTests
     }
 
     [SkippableFact]
+    public async Task Trash_that_a_backup_brings_back_just_before_it_is_emptied_stays()
+    {
+        await using var redis = await RedisServer.StartForgetfulAsync();
+        await using var store = await RedisStore.ConnectAsync(redis.Address);
+        var records = store.Records("0123");
+        await records.CreateAsync(Sample.Spec());
+        await redis.CommandAsync("save");
+
+        Assert.False(await records.TryDeleteTrashAsync(7, () => Task.FromResult(false)));
+        Assert.False(await records.TryDeleteTrashAsync(7, async () =>
+        {
+            await redis.GoBackAsync();
+            return true;
+        }));
+
+        await records.VerifyAsync();
+        Assert.True(await records.TryDeleteTrashAsync(7, () => Task.FromResult(true)));
+        Assert.Equal("", await redis.CommandAsync("keys", "flashfarm:{*"));
+    }
+
+    [SkippableFact]
     public async Task Once_a_backup_is_taken_up_its_chips_former_host_is_not_vouched_for()
     {
         await using var redis = await RedisServer.StartForgetfulAsync();
