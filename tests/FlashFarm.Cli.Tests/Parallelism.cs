@@ -4,7 +4,7 @@ using FlashFarm.Cli.Tests.Load;
 using FlashFarm.Cli.Tests.Trials;
 
 // These tests spend much of their time waiting for a browser or a child process.
-[assembly: CollectionBehavior(MaxParallelThreads = 4)]
+[assembly: CollectionBehavior(MaxParallelThreads = 3)]
 [assembly: TestCollectionOrderer("FlashFarm.Cli.Tests.Order", "FlashFarm.Cli.Tests")]
 
 namespace FlashFarm.Cli.Tests;

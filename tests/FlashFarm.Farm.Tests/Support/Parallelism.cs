@@ -1,5 +1,5 @@
 // Many of these tests wait out a lease or a time-out, which would leave a core idle.
-[assembly: CollectionBehavior(MaxParallelThreads = 6)]
+[assembly: CollectionBehavior(MaxParallelThreads = 4)]
 [assembly: TestCollectionOrderer("FlashFarm.Tests.Order", "FlashFarm.Farm.Tests")]
 
 namespace FlashFarm.Tests;
