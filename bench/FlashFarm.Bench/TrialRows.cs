@@ -50,7 +50,7 @@ internal static class TrialRows
         await using var sweep = FlashFarmTool.Start(
         [
             "sweep", "--part=F59L1G81A", $"--points={string.Join(',', Enumerable.Range(1, points).Select(share => $"{share}%"))}",
-            $"--workload={program} write 1000", $"--check={program} want 1000",
+            $"--workload={program} write 1000", $"--check={program} want 1000", "--allow-unconnected",
             $"--junit={folder.PathOf("sweep.xml")}", $"--report={folder.PathOf("sweep.html")}",
         ]);
         var (peak, ending) = (0.0, sweep.WaitForExitAsync(TimeSpan.FromMinutes(10)));
